@@ -1,0 +1,30 @@
+from . import cluster as cluster
+from . import course as course
+from . import datasets as datasets
+from . import detect as detect
+from . import features as features
+from . import io as io
+from . import match as match
+from . import methods as methods
+from . import metrics as metrics
+from . import plots as plots
+from . import preprocess as preprocess
+from . import simulate as simulate
+from . import widgets as widgets
+from .core.layout import Layout as Layout
+from .core.messages import DataWarning as DataWarning
+from .core.recording import Recording as Recording
+from .core.sorting import Sorting as Sorting
+from .core.sorting import load as load
+from .core.spikes import Spikes as Spikes
+from .detect.extraction import detect_spikes as detect_spikes
+from .io.reading import read as read
+from .match.calibration import calibrate as calibrate
+from .match.templates import Templates as Templates
+from .methods.dispatch import sort as sort
+from .metrics.comparison import compare as compare
+from .metrics.quality import unit_table as unit_table
+from .exports.dispatch import export as export
+from .widgets.explorer import explore as explore
+
+__version__: str

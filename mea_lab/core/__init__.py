@@ -1,0 +1,1 @@
+"""The data model: Recording, Layout, Spikes, Sorting and the log of edits."""

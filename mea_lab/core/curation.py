@@ -1,0 +1,98 @@
+"""Edits made by hand: a log that turns a method's labels into the present ones."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from .arrays import Array, seal, whole_numbers
+from .display import counted, shortened
+from .messages import check_choice
+
+UNASSIGNED = -1
+TAGS = ("good", "multi-unit", "noise")
+
+
+@dataclass(frozen=True, eq=False)
+class Edit:
+    """One step of curation.
+
+    Attributes
+    ----------
+    action : {"new_unit", "split", "assign", "merge", "tag"}
+        The method of `Sorting` that made it.
+    spikes : ndarray of int, shape (n,)
+        Indices of the spikes that it moves.
+    units : tuple of int
+        The units merged, or the one that is assigned to or tagged.
+    tag : str or None
+        For "tag".
+    origin : mapping
+        How the spikes were picked, such as a lasso's polygon; plain JSON values. Replaying
+        relies on `spikes` alone, so it never depends on features being computed the same way.
+    """
+
+    action: str
+    spikes: Array = field(default_factory=lambda: np.empty(0, int))
+    units: tuple[int, ...] = ()
+    tag: str | None = None
+    origin: Mapping[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        check_choice("edit", self.action, ("new_unit", "split", "assign", "merge", "tag"))
+        check_choice("tag", self.tag, (*TAGS, None))
+        object.__setattr__(self, "spikes", whole_numbers("Spike indices", self.spikes))
+        object.__setattr__(self, "units", tuple(int(unit) for unit in self.units))
+
+    def __repr__(self) -> str:
+        parts = [counted(len(self.spikes), "spike")] if len(self.spikes) else []
+        parts += [f"unit {unit}" for unit in self.units] + ([self.tag] if self.tag else [])
+        return f"<Edit {self.action}: {', '.join(parts)}>"
+
+
+@dataclass(frozen=True)
+class Curated:
+    """Labels and tags after some edits. Ids below `next_id` are never given out again."""
+
+    labels: Array
+    tags: Mapping[int, str]
+    next_id: int
+
+    @classmethod
+    def start(cls, labels: Array) -> "Curated":
+        """Return the state before any edit."""
+        return cls(labels, {}, int(labels.max(initial=UNASSIGNED)) + 1)
+
+    def after(self, edit: Edit) -> "Curated":
+        """Return the state after one more edit."""
+        self._check(edit)
+        labels, tags, next_id = self.labels.copy(), dict(self.tags), self.next_id
+        if edit.action == "tag":
+            tags.pop(edit.units[0], None)
+            tags |= {edit.units[0]: edit.tag} if edit.tag else {}
+        elif edit.action == "assign":
+            labels[edit.spikes] = edit.units[0]
+        elif edit.action == "split":
+            parents, child = np.unique(labels[edit.spikes], return_inverse=True)
+            labels[edit.spikes] = next_id + child
+            next_id += len(parents)
+        else:
+            moved = np.isin(labels, edit.units) if edit.action == "merge" else edit.spikes
+            labels[moved] = next_id
+            next_id += 1
+        tags = {unit: tag for unit, tag in tags.items() if unit in labels}
+        return Curated(seal(labels), tags, next_id)
+
+    def _check(self, edit: Edit) -> None:
+        for unit in edit.units:
+            is_noise = edit.action == "assign" and unit == UNASSIGNED
+            if not is_noise and (unit < 0 or unit not in self.labels):
+                present = shortened(np.unique(self.labels[self.labels >= 0])) or "none"
+                raise ValueError(f"There is no unit {unit}. The units are: {present}.")
+        if edit.action == "merge" and len(set(edit.units)) < 2:
+            raise ValueError("Merging needs at least two different units.")
+        if edit.action not in ("merge", "tag") and not len(edit.spikes):
+            raise ValueError("No spikes were chosen. Choose at least one.")
+        if np.any((edit.spikes < 0) | (edit.spikes >= len(self.labels))):
+            raise ValueError(f"Spike indices must lie from 0 to {len(self.labels) - 1}.")

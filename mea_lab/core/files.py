@@ -1,0 +1,51 @@
+"""Writing files so that a failure leaves what was there whole."""
+
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+PathLike = str | os.PathLike[str]
+
+
+@contextmanager
+def atomic_path(path: PathLike, *, overwrite: bool = False) -> Iterator[Path]:
+    """Yield a scratch path to write a file or folder to; it becomes `path` only on success.
+
+    Raises
+    ------
+    FileExistsError
+        If `path` exists and `overwrite` is false.
+    """
+    target = Path(path).expanduser()
+    if target.exists() and not overwrite:
+        raise FileExistsError(
+            f"{target} exists already. Choose another name, or pass overwrite=True to replace it."
+        )
+    if not target.parent.is_dir():
+        raise FileNotFoundError(f"The folder {target.parent} does not exist. Create it first.")
+    # Beside the target, because a rename is atomic only within one file system.
+    scratch = Path(tempfile.mkdtemp(prefix=".writing-", dir=target.parent))
+    try:
+        written = scratch / target.name
+        yield written
+        if target.exists() and target.is_dir() != written.is_dir():
+            kind = "folder" if target.is_dir() else "file"
+            raise FileExistsError(f"{target} is a {kind}, and stays. Choose another name.")
+        _move_into_place(written, target)
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+
+
+def _move_into_place(written: Path, target: Path) -> None:
+    if not target.is_dir():
+        written.replace(target)
+        return
+    previous = target.replace(written.with_name(written.name + ".previous"))
+    try:
+        written.replace(target)
+    except BaseException:
+        previous.replace(target)
+        raise

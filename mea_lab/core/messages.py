@@ -1,0 +1,51 @@
+"""Warnings and errors that several parts give in the same words."""
+
+import difflib
+import importlib
+import warnings
+from collections.abc import Iterable
+from types import ModuleType
+
+
+class DataWarning(UserWarning):
+    """Something in the data deserves a look, and the work went on."""
+
+
+def warn(message: str) -> None:
+    """Issue a `DataWarning`."""
+    warnings.warn(message, DataWarning, stacklevel=3)
+
+
+def check_choice(name: str, value: object, allowed: Iterable[object]) -> None:
+    """Raise a ValueError that lists the allowed values, unless `value` is one of them."""
+    allowed = list(allowed)
+    if value in allowed:
+        return
+    close = difflib.get_close_matches(str(value), [str(option) for option in allowed], n=1)
+    guess = f" Did you mean {close[0]!r}?" if close else ""
+    listed = ", ".join(repr(option) for option in allowed)
+    raise ValueError(f"Unknown {name} {value!r}.{guess} Choose one of: {listed}.")
+
+
+def check_positive(name: str, value: float, unit: str = "") -> float:
+    """Return `value` as a float, or raise a ValueError unless it is a finite number above 0."""
+    try:
+        number = float(value)
+    except (TypeError, ValueError):
+        number = float("nan")
+    if not 0 < number < float("inf"):
+        in_unit = f" in {unit}" if unit else ""
+        raise ValueError(f"{name} must be a number above 0{in_unit}, not {value!r}.")
+    return number
+
+
+def import_extra(module: str, extra: str) -> ModuleType:
+    """Import an optional package, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        package = module.partition(".")[0]
+        raise ImportError(
+            f"This needs the package {package}, which could not be imported ({error}). Install "
+            f'it with `pip install {package}`, or `pip install ".[{extra}]"` in mea_lab\'s folder.'
+        ) from error

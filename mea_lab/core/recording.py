@@ -1,0 +1,219 @@
+"""Continuous voltage traces."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arrays import Array, Unchangeable, frozen
+from .display import counted, html_card, shortened
+from .interop import recording_arguments, to_spikeinterface_recording
+from .layout import Layout, checked_channels
+from .messages import check_positive
+from .sources import ArraySource, PartSource, TraceSource
+
+ChannelChoice = str | int | Iterable[str | int]
+
+
+class Recording(Unchangeable):
+    """Voltage traces of one or more electrodes, in memory or read from a file on demand.
+
+    Parameters
+    ----------
+    traces : array_like, shape (n_samples, n_channels) or (n_samples,)
+        Copied, unless it is read-only or a memory map. Readers pass a source in its place.
+    sampling_rate : float
+        In Hz.
+    positions : array_like of shape (n_channels, 2), or Layout, optional
+        In µm. A Layout also supplies the names.
+    channel_names : iterable of str, optional
+        "0", "1", ... by default.
+    start_time : float
+        Seconds of the first sample on the experiment's clock. Spike times use that clock.
+    voltage_unit : str
+        "µV", or "a.u." where the gain is unknown.
+    name : str
+        Shown in views; readers give the file's name.
+    """
+
+    def __init__(
+        self,
+        traces: ArrayLike | TraceSource,
+        sampling_rate: float,
+        positions: ArrayLike | Layout | None = None,
+        channel_names: Iterable[object] | None = None,
+        *,
+        start_time: float = 0.0,
+        voltage_unit: str = "µV",
+        name: str = "",
+    ) -> None:
+        self._source = traces if isinstance(traces, TraceSource) else _array_source(traces)
+        self.n_samples, self.n_channels = map(int, self._source.shape)
+        _check_shape(self.n_samples, self.n_channels)
+        self.sampling_rate = check_positive("sampling_rate", sampling_rate, "Hz")
+        self.positions, self.channel_names = checked_channels(
+            positions, channel_names, self.n_channels
+        )
+        self.start_time = float(start_time)
+        self.voltage_unit = voltage_unit
+        self.name = name
+
+    @classmethod
+    def from_spikeinterface(cls, other: Any) -> Recording:
+        """Wrap a SpikeInterface recording of one segment, without reading it."""
+        return cls(**recording_arguments(other))
+
+    def to_spikeinterface(self) -> Any:
+        """Return a SpikeInterface recording that reads from this one on demand."""
+        return to_spikeinterface_recording(self)
+
+    @property
+    def duration(self) -> float:
+        """Length in seconds."""
+        return self.n_samples / self.sampling_rate
+
+    @property
+    def layout(self) -> Layout | None:
+        """The named positions, or None where they are unknown."""
+        return None if self.positions is None else Layout(self.positions, self.channel_names)
+
+    def traces(
+        self, start: int = 0, stop: int | None = None, channels: ChannelChoice | None = None
+    ) -> Array:
+        """Read samples.
+
+        Parameters
+        ----------
+        start, stop : int
+            Sample numbers, as in a slice.
+        channels : str, int or a list of them, optional
+            Names (str) or indices (int); all by default.
+
+        Returns
+        -------
+        ndarray of float32, shape (n, n_channels)
+            A new array, in `voltage_unit`.
+        """
+        samples = self._view(start, stop, channels)
+        is_new = samples.flags.owndata and samples.flags.writeable
+        return np.array(samples, np.float32, order="C", copy=None if is_new else True)
+
+    def _view(self, start: int, stop: int | None, channels: ChannelChoice | None = None) -> Array:
+        """Like `traces`, but of any type and possibly not a copy."""
+        try:
+            start, stop, _ = slice(start, stop).indices(self.n_samples)
+        except TypeError:
+            raise TypeError(
+                f"start and stop count samples, so they are whole numbers, not {start!r} and "
+                f"{stop!r}. For seconds, use recording.between(start_s, stop_s).traces()."
+            ) from None
+        chosen = slice(None) if channels is None else self.channel_indices(channels)
+        if stop <= start:
+            return np.empty((0, self.n_channels), np.float32)[:, chosen]
+        return self._source.read(start, stop, chosen)
+
+    def channel_indices(self, channels: ChannelChoice) -> Array:
+        """Return the indices, shape (n,), of channels given by name (str) or index (int)."""
+        chosen = (
+            list(channels)
+            if np.iterable(channels) and not isinstance(channels, str)
+            else [channels]
+        )
+        indices = []
+        for channel in chosen:
+            if isinstance(channel, str) and channel in self.channel_names:
+                indices.append(self.channel_names.index(channel))
+            elif isinstance(channel, int | np.integer) and 0 <= channel < self.n_channels:
+                indices.append(int(channel))
+            else:
+                raise ValueError(
+                    f"There is no channel {channel!r}. Give an index from 0 to "
+                    f"{self.n_channels - 1}, or a name as text: {shortened(self.channel_names)}."
+                )
+        return np.array(indices, int)
+
+    def select_channels(self, channels: ChannelChoice) -> Recording:
+        """Return a recording of the channels given by name (str) or index (int)."""
+        chosen = self.channel_indices(channels)
+        return self._replace(
+            traces=PartSource(self._source, 0, self.n_samples, chosen),
+            positions=None if self.positions is None else self.positions[chosen],
+            channel_names=[self.channel_names[index] for index in chosen],
+        )
+
+    def drop_channels(self, channels: ChannelChoice) -> Recording:
+        """Return a recording without the channels given by name (str) or index (int)."""
+        kept = np.setdiff1d(np.arange(self.n_channels), self.channel_indices(channels))
+        return self.select_channels(kept)
+
+    def between(self, start_s: float, stop_s: float) -> Recording:
+        """Return the stretch between two times, in seconds on the recording's own clock."""
+        edges = (np.array([start_s, stop_s]) - self.start_time) * self.sampling_rate
+        start, stop = (int(edge) for edge in np.clip(np.round(edges), 0, self.n_samples))
+        if stop <= start:
+            raise ValueError(
+                f"No samples lie between {start_s:g} and {stop_s:g} s: the recording runs from "
+                f"{self.start_time:g} to {self.start_time + self.duration:g} s."
+            )
+        return self._replace(
+            traces=PartSource(self._source, start, stop, np.arange(self.n_channels)),
+            start_time=self.start_time + start / self.sampling_rate,
+        )
+
+    def with_layout(self, layout: Layout | ArrayLike) -> Recording:
+        """Return the same traces on a Layout, or at positions in µm, in channel order."""
+        names = None if isinstance(layout, Layout) else self.channel_names
+        return self._replace(positions=layout, channel_names=names)
+
+    def _replace(self, **changes: Any) -> Recording:
+        kept = ("sampling_rate", "positions", "channel_names", "start_time", "voltage_unit", "name")
+        arguments = {"traces": self._source} | {key: getattr(self, key) for key in kept}
+        return Recording(**arguments | changes)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Recording{f' {self.name!r}' if self.name else ''}: "
+            f"{counted(self.n_channels, 'channel')}, {self.duration:.4g} s at "
+            f"{self.sampling_rate:g} Hz, in {self.voltage_unit}>"
+        )
+
+    def _repr_html_(self) -> str:
+        layout = self.layout
+        rows = {
+            "channels": f"{self.n_channels}: {shortened(self.channel_names)}",
+            "duration": f"{self.duration:.4g} s ({self.n_samples:,} samples)",
+            "starts at": f"{self.start_time:g} s" if self.start_time else None,
+            "sampling rate": f"{self.sampling_rate:g} Hz",
+            "voltage in": self.voltage_unit,
+            "positions": "not given" if layout is None else f"over {layout._extent()}",
+        }
+        return html_card(f"Recording {self.name}".strip(), rows)
+
+
+def _array_source(traces: ArrayLike) -> ArraySource:
+    samples = np.asarray(traces)
+    if samples.dtype.kind not in "iuf" or samples.ndim not in (1, 2):
+        raise ValueError(
+            f"traces must be numbers of shape (n_samples, n_channels), not {samples.dtype} of "
+            f"shape {samples.shape}. For a file use ml.read(path), for cut-outs ml.Spikes(...)."
+        )
+    if not isinstance(traces, np.memmap):
+        samples = frozen(samples)
+    return ArraySource(samples[:, None] if samples.ndim == 1 else samples[:])
+
+
+def _check_shape(n_samples: int, n_channels: int) -> None:
+    if not n_samples or not n_channels:
+        raise ValueError(
+            f"The recording is empty: {counted(n_samples, 'sample')} of "
+            f"{counted(n_channels, 'channel')}. It needs at least one of each."
+        )
+    if n_channels > n_samples:
+        raise ValueError(
+            f"The traces have {counted(n_samples, 'sample')} of {counted(n_channels, 'channel')}, "
+            "so they are probably channels × samples. Transpose them (traces.T) to "
+            "(n_samples, n_channels)."
+        )

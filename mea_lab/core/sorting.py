@@ -1,0 +1,225 @@
+"""The result of sorting."""
+
+from __future__ import annotations
+
+import copy
+import functools
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._version import __version__
+from .arrays import Array, Unchangeable, seal, whole_numbers
+from .curation import UNASSIGNED, Curated, Edit
+from .display import counted, html_card, shortened
+from .files import PathLike
+from .interop import sorting_arguments, to_spikeinterface_sorting
+from .messages import check_positive
+from .spikes import Spikes, checked_times
+from .storage import plain, read_sorting, write_sorting
+
+
+class Sorting(Unchangeable):
+    """Which unit fired each spike, how that was decided, and what was edited by hand since.
+
+    Editing returns a new Sorting with a longer log, and never gives out a unit id twice.
+
+    Parameters
+    ----------
+    times : array_like of shape (n_spikes,), or None
+        Seconds at each spike's peak; NaN when not given.
+    labels : array_like of int, shape (n_spikes,)
+        The unit of each spike before any edit; -1 is unassigned.
+    sampling_rate : float, optional
+        In Hz. Like `start_time` and `duration`, taken from `spikes` by default.
+    spikes : Spikes, optional
+        The cut-outs, one for each label.
+    start_time, duration : float, optional
+        Of the recording, in seconds.
+    method : str
+        What made the labels.
+    settings : mapping
+        Its options, kept as plain values.
+    notes : iterable of str
+        What it assumed or noticed.
+    models : mapping of int to object
+        What it fitted to each group of electrodes, to look into. Not saved, as that needs pickle.
+    edits : iterable of Edit
+        Applied to `labels` in order.
+    version : str
+        Of the package that made the labels.
+
+    Attributes
+    ----------
+    initial_labels : ndarray, shape (n_spikes,)
+        The labels before any edit.
+    """
+
+    def __init__(
+        self,
+        times: ArrayLike | None,
+        labels: ArrayLike,
+        sampling_rate: float | None = None,
+        *,
+        spikes: Spikes | None = None,
+        start_time: float | None = None,
+        duration: float | None = None,
+        method: str = "given",
+        settings: Mapping[str, Any] | None = None,
+        notes: Iterable[str] = (),
+        models: Mapping[int, Any] | None = None,
+        edits: Iterable[Edit] = (),
+        version: str = __version__,
+    ) -> None:
+        self.initial_labels = _checked_labels(labels, spikes)
+        self.times = checked_times(times, len(self.initial_labels))
+        self.spikes = spikes
+        if spikes is not None:
+            sampling_rate = spikes.sampling_rate if sampling_rate is None else sampling_rate
+            start_time = spikes.start_time if start_time is None else start_time
+            duration = spikes.duration if duration is None else duration
+        self.sampling_rate = (
+            None if sampling_rate is None else check_positive("sampling_rate", sampling_rate, "Hz")
+        )
+        self.start_time = float(start_time or 0.0)
+        last = np.nanmax(self.times, initial=self.start_time)
+        self.duration = float(last - self.start_time if duration is None else duration)
+        self.method = method
+        self._settings = plain(dict(settings or {}))
+        self.notes = tuple(notes)
+        self.models = dict(models or {})
+        self.edits = tuple(edits)
+        self.version = version
+        self._curated = functools.reduce(
+            Curated.after, self.edits, Curated.start(self.initial_labels)
+        )
+
+    @classmethod
+    def from_spikeinterface(cls, other: Any) -> Sorting:
+        """Convert a SpikeInterface sorting; ids that are not numbers become 0, 1, ..."""
+        return cls(**sorting_arguments(other))
+
+    def to_spikeinterface(self) -> Any:
+        """Return the assigned spikes as a SpikeInterface sorting, in samples of the recording."""
+        return to_spikeinterface_sorting(self)
+
+    def save(self, path: PathLike, *, overwrite: bool = False) -> None:
+        """Write everything but `models` to one HDF5 file, which `mea_lab.load` opens."""
+        write_sorting(self._fields(), path, overwrite=overwrite)
+
+    @property
+    def labels(self) -> Array:
+        """The unit of each spike after the edits, shape (n_spikes,); -1 is unassigned."""
+        return self._curated.labels
+
+    @property
+    def unit_ids(self) -> Array:
+        """The units that have spikes, ascending, shape (n_units,)."""
+        return np.flatnonzero(np.bincount(self.labels + 1)[1:])
+
+    @property
+    def tags(self) -> dict[int, str]:
+        """The tag of each unit that has one."""
+        return dict(self._curated.tags)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The options that the method ran with."""
+        return copy.deepcopy(self._settings)
+
+    @property
+    def has_times(self) -> bool:
+        """Whether the times of the spikes are known."""
+        return not np.isnan(self.times).any()
+
+    def train(self, unit: int) -> Array:
+        """Return the spike times of one unit in seconds, ascending, shape (n,)."""
+        return np.sort(self.times[self.labels == unit])
+
+    def new_unit(self, spikes: ArrayLike) -> Sorting:
+        """Return a Sorting in which the spikes, given by indices or a mask, are one new unit."""
+        return self.apply(Edit("new_unit", self._indices(spikes)))
+
+    def split(self, spikes: ArrayLike) -> Sorting:
+        """Return a Sorting in which the spikes leave their units, for one new unit from each."""
+        return self.apply(Edit("split", self._indices(spikes)))
+
+    def assign(self, spikes: ArrayLike, unit: int) -> Sorting:
+        """Return a Sorting in which the spikes belong to `unit`; -1 marks them as noise."""
+        return self.apply(Edit("assign", self._indices(spikes), (unit,)))
+
+    def merge(self, units: Iterable[int]) -> Sorting:
+        """Return a Sorting in which the units are one new unit."""
+        return self.apply(Edit("merge", units=tuple(units)))
+
+    def tag(self, unit: int, tag: str | None) -> Sorting:
+        """Return a Sorting with `unit` tagged "good", "multi-unit" or "noise"; None clears it."""
+        return self.apply(Edit("tag", units=(unit,), tag=tag))
+
+    def apply(self, edit: Edit) -> Sorting:
+        """Return a Sorting with one more edit, such as one from another's `edits`."""
+        edited = copy.copy(self)
+        edited.__dict__.update(_curated=self._curated.after(edit), edits=(*self.edits, edit))
+        return edited
+
+    def undo(self) -> Sorting:
+        """Return the Sorting as it was before its last edit."""
+        if not self.edits:
+            raise ValueError("There is no edit to undo.")
+        return self._replace(edits=self.edits[:-1])
+
+    def _indices(self, spikes: ArrayLike) -> Array:
+        chosen = np.atleast_1d(spikes)
+        if chosen.dtype == bool and chosen.shape != self.labels.shape:
+            raise ValueError(f"The mask has shape {chosen.shape} for {len(self)} spikes.")
+        return seal(np.flatnonzero(chosen) if chosen.dtype == bool else np.unique(chosen))
+
+    def _fields(self) -> dict[str, Any]:
+        names = (
+            "times", "sampling_rate", "spikes", "start_time", "duration", "method", "settings",
+            "notes", "edits", "version",
+        )  # fmt: skip
+        return {"labels": self.initial_labels} | {name: getattr(self, name) for name in names}
+
+    def _replace(self, **changes: Any) -> Sorting:
+        return Sorting(**self._fields() | {"models": self.models} | changes)
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    def _summary(self) -> str:
+        unassigned = int(np.sum(self.labels == UNASSIGNED))
+        text = f"{counted(len(self.unit_ids), 'unit')}, {counted(len(self), 'spike')}"
+        return text + (f" ({unassigned:,} unassigned)" if unassigned else "")
+
+    def __repr__(self) -> str:
+        edits = f", {counted(len(self.edits), 'edit')}" if self.edits else ""
+        notes = "".join(f"\n  {note}" for note in self.notes)
+        return f"<Sorting by {self.method!r}: {self._summary()}{edits}{notes}>"
+
+    def _repr_html_(self) -> str:
+        counts = np.bincount(self.labels + 1)[1:]
+        rows = {
+            "result": self._summary(),
+            "spikes of each unit": shortened(f"{unit}: {counts[unit]:,}" for unit in self.unit_ids),
+            "method": f"{self.method} (mea_lab {self.version})",
+            "edits by hand": len(self.edits) or None,
+            "notes": " ".join(self.notes),
+        }
+        return html_card("Sorting", rows)
+
+
+def load(path: PathLike) -> Sorting:
+    """Open a Sorting that `Sorting.save` wrote, with its cut-outs and its log of edits."""
+    return Sorting(**read_sorting(path))
+
+
+def _checked_labels(labels: ArrayLike, spikes: Spikes | None) -> Array:
+    array = whole_numbers("labels", labels)
+    if array.ndim != 1 or np.any(array < UNASSIGNED):
+        raise ValueError("labels must hold one number a spike: its unit from 0 up, or -1 for none.")
+    if spikes is not None and len(spikes) != len(array):
+        raise ValueError(f"Got {len(array)} labels for {len(spikes)} cut-outs; give one for each.")
+    return array

@@ -1,0 +1,113 @@
+"""The HDF5 files that mea_lab saves. docs/saved-files.md describes them."""
+
+import json
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .arrays import seal
+from .curation import Edit
+from .files import PathLike, atomic_path
+from .spikes import Spikes
+
+SORTING_FORMAT_VERSION = 1
+
+
+def plain(value: Any) -> Any:
+    """Return `value` as JSON can hold it; an object gives its `to_dict()`, or else its repr."""
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [plain(item) for item in value]
+    if value is None or isinstance(value, str | int | float):
+        return value
+    return plain(value.to_dict()) if hasattr(value, "to_dict") else repr(value)
+
+
+@contextmanager
+def create_file(path: PathLike, kind: str, version: int, *, overwrite: bool) -> Iterator[Any]:
+    """Yield a new HDF5 file stamped with its kind and format version, put in place on success."""
+    import h5py
+
+    with atomic_path(path, overwrite=overwrite) as scratch, h5py.File(scratch, "w") as file:
+        file.attrs["format"] = f"mea_lab {kind}"
+        file.attrs["format_version"] = version
+        yield file
+
+
+@contextmanager
+def open_file(path: PathLike, kind: str, newest_version: int) -> Iterator[Any]:
+    """Yield an HDF5 file that `create_file` made, or say what else it is."""
+    import h5py
+
+    path = Path(path).expanduser()
+    if not path.is_file():
+        raise FileNotFoundError(f"There is no file {path}. Check the name and the folder.")
+    wrong = f"{path} is not a {kind} file saved by mea_lab. Open recordings with ml.read(path)."
+    if not h5py.is_hdf5(path):
+        raise ValueError(wrong)
+    try:
+        with h5py.File(path, "r") as file:
+            if str(file.attrs.get("format")) != f"mea_lab {kind}":
+                raise ValueError(wrong)
+            if file.attrs["format_version"] > newest_version:
+                raise ValueError(
+                    f"{path} has format version {file.attrs['format_version']}, and this mea_lab "
+                    f"reads up to {newest_version}. Upgrade mea_lab to open it."
+                )
+            yield file
+    except PermissionError:
+        raise
+    except (OSError, KeyError) as error:
+        raise ValueError(
+            f"{path} is damaged or was not copied whole ({error}). Copy or save it again."
+        ) from error
+
+
+def write_fields(group: Any, fields: Mapping[str, Any]) -> None:
+    """Store arrays as data sets of an HDF5 group, and the other fields as one JSON text."""
+    rest = {}
+    for name, value in fields.items():
+        if isinstance(value, np.ndarray):
+            group[name] = value
+        else:
+            rest[name] = plain(value)
+    group["fields"] = json.dumps(rest)
+
+
+def read_fields(group: Any) -> dict[str, Any]:
+    """Return what `write_fields` stored."""
+    arrays = {
+        name: seal(item[()])
+        for name, item in group.items()
+        if name != "fields" and hasattr(item, "dtype")
+    }
+    return json.loads(group["fields"][()]) | arrays
+
+
+def write_sorting(fields: Mapping[str, Any], path: PathLike, *, overwrite: bool) -> None:
+    """Save the constructor arguments of a Sorting."""
+    fields = dict(fields)
+    spikes, edits = fields.pop("spikes"), fields.pop("edits")
+    with create_file(path, "sorting", SORTING_FORMAT_VERSION, overwrite=overwrite) as file:
+        write_fields(file, fields)
+        if spikes is not None:
+            write_fields(file.create_group("spikes"), spikes._fields())
+        log = file.create_group("edits")
+        for step, edit in enumerate(edits):
+            write_fields(log.create_group(str(step)), vars(edit))
+
+
+def read_sorting(path: PathLike) -> dict[str, Any]:
+    """Return the constructor arguments of a saved Sorting."""
+    with open_file(path, "sorting", SORTING_FORMAT_VERSION) as file:
+        log = file["edits"]
+        return read_fields(file) | {
+            "spikes": Spikes(**read_fields(file["spikes"])) if "spikes" in file else None,
+            "edits": [Edit(**read_fields(log[str(step)])) for step in range(len(log))],
+        }

@@ -1,0 +1,94 @@
+"""Finding spikes in a filtered trace."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..core.arrays import Array
+from ..preprocess.noise import noise_level
+from .energy import energy_peaks, neo_envelope
+from .peaks import SIGNS, Peaks, dominant_sign, local_extremes, one_per_spike
+from .settings import Detection
+
+
+def find_spikes(
+    traces: ArrayLike,
+    sampling_rate: float,
+    threshold: float = Detection.threshold,
+    *,
+    upper_threshold: float | None = None,
+    polarity: str = "auto",
+    dead_time_ms: float = Detection.dead_time_ms,
+    detector: str = "amplitude",
+    noise: ArrayLike | None = None,
+) -> Array:
+    """Return the samples at which spikes peak.
+
+    Parameters
+    ----------
+    traces : array_like, shape (n_samples,) or (n_samples, n_channels)
+        Band-pass filtered. Several channels are one bundle, and a spike counts once.
+    sampling_rate : float
+        In Hz.
+    threshold, upper_threshold, polarity, dead_time_ms, detector
+        See `Detection`.
+    noise : float or array_like of shape (n_channels,), optional
+        The noise level of what the detector looks at; estimated if not given. With 1, thresholds
+        are in the unit of the traces.
+
+    Returns
+    -------
+    ndarray of int, shape (n_spikes,)
+    """
+    settings = Detection(
+        threshold=threshold,
+        upper_threshold=upper_threshold,
+        polarity=polarity,
+        dead_time_ms=dead_time_ms,
+        detector=detector,
+    )
+    samples = np.asarray(traces, np.float32)
+    samples = samples.reshape(len(samples), -1)
+    n_channels = samples.shape[1]
+    levels = detector_noise(samples, sampling_rate, detector) if noise is None else noise
+    levels = np.broadcast_to(levels, n_channels)
+    linked = np.ones((n_channels, n_channels), bool)
+    if polarity == "auto":
+        amplitude_noise = levels if detector == "amplitude" else noise_level(samples)
+        heights = unsigned_peaks(samples, sampling_rate, amplitude_noise, linked, settings).heights
+        sign = dominant_sign(heights, threshold)
+    else:
+        sign = SIGNS[polarity]
+    signs = np.full(n_channels, sign)
+    return spike_peaks(samples, sampling_rate, levels, signs, linked, settings).samples
+
+
+def detector_noise(traces: Array, sampling_rate: float, detector: str) -> Array:
+    """Return what a threshold multiplies on each channel of (n_samples, n_channels)."""
+    if detector == "amplitude":
+        return noise_level(traces)
+    return np.median(neo_envelope(traces, sampling_rate), axis=0)
+
+
+def spike_peaks(
+    traces: Array,
+    sampling_rate: float,
+    noise: Array,
+    signs: Array,
+    linked: Array,
+    settings: Detection,
+) -> Peaks:
+    """Return one peak for each spike between the thresholds; see `peaks` for the arguments."""
+    if settings.detector == "neo":
+        candidates = energy_peaks(traces, sampling_rate, noise, settings.threshold, signs)
+    else:
+        candidates = local_extremes(traces, noise, settings.threshold, signs)
+    peaks = one_per_spike(candidates, linked, settings.dead_time_ms, sampling_rate)
+    return peaks.select(np.abs(peaks.heights) <= (settings.upper_threshold or np.inf))
+
+
+def unsigned_peaks(
+    traces: Array, sampling_rate: float, noise: Array, linked: Array, settings: Detection
+) -> Peaks:
+    """Return each spike's largest peak, whichever its sign: the evidence for a polarity."""
+    candidates = local_extremes(traces, noise, settings.threshold, np.zeros(len(noise), int))
+    return one_per_spike(candidates, linked, settings.dead_time_ms, sampling_rate)

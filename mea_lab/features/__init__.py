@@ -1,0 +1,5 @@
+"""Feature extractors, each a scikit-learn transformer over one row a spike."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

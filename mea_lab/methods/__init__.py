@@ -1,0 +1,5 @@
+"""The sorting methods, one file each, and ``sort``."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,92 @@
+"""`sort`: the one way into every method.
+
+A method is a module of this package with a function ``sort(data, detection, *, option=...)`` that
+returns a Sorting. It may set ``DETECTION`` to the detection options that are its own defaults.
+"""
+
+import dataclasses
+import importlib
+import inspect
+from types import ModuleType
+from typing import Any
+
+from ..core.messages import check_choice
+from ..core.recording import Recording
+from ..core.sorting import Sorting
+from ..core.spikes import Spikes
+from ..detect.settings import Detection
+
+METHODS = ("auto", "pca", "adaptive", "window_slope", "parafac", "wavelet_packets", "eigenmatrix")
+_HOW_TO_RUN = ("n_jobs", "progress")  # they change no result, so a Sorting does not record them
+
+
+def sort(data: Recording | Spikes, method: Any = "auto", **options: Any) -> Sorting:
+    """Sort spikes into units. The same input gives the same result.
+
+    Parameters
+    ----------
+    data : Recording or Spikes
+        Cut-outs get one label each, in their order.
+    method : str or scikit-learn estimator
+        "auto", "pca", "adaptive", "window_slope", "parafac", "wavelet_packets" or "eigenmatrix";
+        or anything whose ``fit_predict`` labels the rows of `Spikes.as_matrix`, such as a Pipeline.
+    **options
+        Those of the method (see `mea_lab.methods.method_options`), such as ``n_units``, which
+        counts for each group of electrodes. For a recording, also those of
+        `mea_lab.detect.Detection`, such as ``threshold``.
+
+    Returns
+    -------
+    Sorting
+    """
+    if not isinstance(data, Recording | Spikes):
+        raise TypeError(
+            f"sort takes a Recording or Spikes, not {type(data).__name__}. Use ml.read(path), "
+            "ml.Recording(traces, sampling_rate) or ml.Spikes(waveforms, sampling_rate)."
+        )
+    if isinstance(method, str):
+        module = _module(method)
+    else:
+        module = importlib.import_module(".custom", __package__)
+        method, options = "custom", options | {"model": method}
+    own = _keyword_defaults(module)
+    detection = dataclasses.asdict(getattr(module, "DETECTION", Detection()))
+    for name in options:
+        check_choice(f"option of {method!r}:", name, own | detection)
+        if isinstance(data, Spikes) and name not in (*own, *_HOW_TO_RUN):
+            raise ValueError(
+                f"{name} is an option for finding spikes in a recording, and these are cut out "
+                "already. Leave it out, or sort the recording."
+            )
+    detection |= {name: value for name, value in options.items() if name not in own}
+    own |= {name: value for name, value in options.items() if name in own}
+    _check_unit_count(own.get("n_units"))
+    sorting = module.sort(data, Detection(**detection), **own)
+    used = detection | own if isinstance(data, Recording) else own
+    settings = {name: value for name, value in used.items() if name not in _HOW_TO_RUN}
+    return sorting._replace(method=method, settings=settings)
+
+
+def method_options(method: str) -> dict[str, Any]:
+    """Return the options that are a method's own, with their defaults."""
+    return _keyword_defaults(_module(method))
+
+
+def default_detection(method: str) -> Detection:
+    """Return the detection options that a method starts from."""
+    return getattr(_module(method), "DETECTION", Detection())
+
+
+def _module(method: str) -> ModuleType:
+    check_choice("method", method, METHODS)
+    return importlib.import_module(f".{method}", __package__)
+
+
+def _keyword_defaults(module: ModuleType) -> dict[str, Any]:
+    parameters = inspect.signature(module.sort).parameters.values()
+    return {p.name: p.default for p in parameters if p.kind is p.KEYWORD_ONLY}
+
+
+def _check_unit_count(n_units: Any) -> None:
+    if n_units is not None and not (hasattr(n_units, "__index__") and n_units >= 1):
+        raise ValueError(f"n_units must be a whole number from 1 up, or None, not {n_units!r}.")

@@ -1,0 +1,5 @@
+"""Filters, references, noise levels and the repair of artefacts."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

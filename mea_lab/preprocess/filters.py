@@ -1,0 +1,175 @@
+"""Zero-phase band-pass filters."""
+
+from typing import overload
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..core.arrays import Array
+from ..core.chunks import widened
+from ..core.compiled import compiled
+from ..core.messages import check_choice, check_positive
+from ..core.recording import Recording
+from ..core.sources import Channels, TraceSource
+
+FAMILIES = ("butterworth", "chebyshev2", "elliptic")
+_RIPPLE_DB, _STOP_DB = 0.1, 40.0
+_SETTLED = 1e-6  # share of a disturbance that may be left after the margin
+
+
+def default_band(sampling_rate: float) -> tuple[float, float]:
+    """Return 300 to 6000 Hz, with the upper edge lowered to fit below the Nyquist limit."""
+    if sampling_rate < 2000:
+        raise ValueError(
+            f"A sampling rate of {sampling_rate:g} Hz is too low for spikes, which last about "
+            "1 ms. Check that the rate is in Hz, not kHz, and that this is the wide-band signal."
+        )
+    return 300.0, min(6000.0, 0.45 * sampling_rate)
+
+
+def design_bandpass(
+    sampling_rate: float,
+    band_hz: tuple[float, float] | None = None,
+    family: str = "butterworth",
+    order: int = 3,
+) -> Array:
+    """Design a band-pass filter.
+
+    Parameters
+    ----------
+    sampling_rate : float
+        In Hz.
+    band_hz : (float, float), optional
+        The band to pass; `default_band` if not given.
+    family : {"butterworth", "chebyshev2", "elliptic"}
+        The elliptic filter ripples by 0.1 dB; it and Chebyshev II stop by 40 dB.
+    order : int
+        Of one pass; filtering forwards and backwards doubles it.
+
+    Returns
+    -------
+    ndarray, shape (order, 6)
+        Second-order sections, as in SciPy.
+    """
+    from scipy import signal
+
+    check_choice("filter", family, FAMILIES)
+    check_positive("The filter order", order)
+    band = _checked_band(default_band(sampling_rate) if band_hz is None else band_hz, sampling_rate)
+    common = {"btype": "bandpass", "output": "sos", "fs": sampling_rate}
+    if family == "butterworth":
+        return signal.butter(order, band, **common)
+    if family == "elliptic":
+        return signal.ellip(order, _RIPPLE_DB, _STOP_DB, band, **common)
+    return signal.cheby2(order, _STOP_DB, _stop_edges(band, sampling_rate, order), **common)
+
+
+@overload
+def bandpass(
+    data: Recording,
+    band_hz: tuple[float, float] | None = ...,
+    *,
+    family: str = ...,
+    order: int = ...,
+) -> Recording: ...
+@overload
+def bandpass(
+    data: ArrayLike,
+    band_hz: tuple[float, float] | None = ...,
+    *,
+    family: str = ...,
+    order: int = ...,
+    sampling_rate: float,
+) -> Array: ...
+def bandpass(
+    data: Recording | ArrayLike,
+    band_hz: tuple[float, float] | None = None,
+    *,
+    family: str = "butterworth",
+    order: int = 3,
+    sampling_rate: float | None = None,
+) -> Recording | Array:
+    """Filter forwards and backwards, so that no spike moves in time.
+
+    Parameters
+    ----------
+    data : Recording, or array_like of shape (n_samples,) or (n_samples, n_channels)
+        A Recording is filtered on demand, whichever part of it is read.
+    band_hz, family, order
+        See `design_bandpass`.
+    sampling_rate : float
+        In Hz, for an array.
+
+    Returns
+    -------
+    Recording, or ndarray of float32 shaped like `data`
+    """
+    if isinstance(data, Recording):
+        sections = design_bandpass(data.sampling_rate, band_hz, family, order)
+        return data._replace(traces=_FilteredSource(data._source, sections))
+    if sampling_rate is None:
+        raise ValueError("To filter an array, give its sampling_rate in Hz.")
+    filtered = bandpass(Recording(data, sampling_rate), band_hz, family=family, order=order)
+    return filtered.traces().reshape(np.shape(data))
+
+
+class _FilteredSource(TraceSource):
+    """Reads a margin on both sides, within which the filter forgets where it started."""
+
+    def __init__(self, raw: TraceSource, sections: Array) -> None:
+        self.raw, self.shape = raw, raw.shape
+        self.sections = sections.astype(np.float32)
+        slowest_pole = max(np.abs(np.roots(section[3:])).max() for section in sections)
+        self.margin = int(np.log(_SETTLED) / np.log(slowest_pole)) + 16
+
+    def read(self, start: int, stop: int, channels: Channels) -> Array:
+        first, last = widened((start, stop), self.margin, self.shape[0])
+        raw = self.raw.read(first, last, channels)
+        before, after = self.margin - (start - first), self.margin - (last - stop)
+        if before or after:  # mirrored about the end sample, so that offset and slope go on
+            widths = ((before, after), (0, 0))
+            raw = np.pad(raw.astype(np.float32), widths, "reflect", reflect_type="odd")
+        # Without its offset the signal keeps its precision in float32.
+        samples = np.subtract(raw, raw[0], dtype=np.float32, order="C")
+        _filter_both_ways(self.sections, samples)
+        return samples[self.margin : self.margin + stop - start]
+
+
+@compiled
+def _filter_both_ways(sections: Array, samples: Array) -> None:
+    """Run the sections over (n_samples, n_channels) in place; channels share SIMD registers."""
+    n_samples, n_channels = samples.shape
+    for backwards in range(2):
+        state1 = np.zeros((len(sections), n_channels), np.float32)
+        state2 = np.zeros((len(sections), n_channels), np.float32)
+        for step in range(n_samples):
+            t = n_samples - 1 - step if backwards else step
+            for s in range(len(sections)):
+                b0, b1, b2 = sections[s, 0], sections[s, 1], sections[s, 2]
+                a1, a2 = sections[s, 4], sections[s, 5]
+                for c in range(n_channels):
+                    x = samples[t, c]
+                    y = b0 * x + state1[s, c]
+                    state1[s, c] = b1 * x - a1 * y + state2[s, c]
+                    state2[s, c] = b2 * x - a2 * y
+                    samples[t, c] = y
+
+
+def _checked_band(band_hz: ArrayLike, sampling_rate: float) -> Array:
+    band, nyquist = np.asarray(band_hz, float), sampling_rate / 2
+    if band.shape != (2,) or not 0 < band[0] < band[1]:
+        raise ValueError(f"band_hz must be (low, high) in Hz with 0 < low < high, not {band_hz}.")
+    if band[1] >= nyquist:
+        raise ValueError(
+            f"The band edge {band[1]:g} Hz is not below the Nyquist limit of {nyquist:g} Hz, half "
+            f"the sampling rate. Choose a lower edge, or leave band_hz out to have it fitted."
+        )
+    return band
+
+
+def _stop_edges(band: Array, sampling_rate: float, order: int) -> Array:
+    """Return the stop-band edges of the Chebyshev II filter that is 3 dB down at `band`."""
+    low, high = np.tan(np.pi * band / sampling_rate)
+    width = (high - low) * np.cosh(np.arccosh(np.sqrt(10 ** (_STOP_DB / 10) - 1)) / order)
+    upper = (width + np.sqrt(width**2 + 4 * low * high)) / 2
+    return np.arctan([low * high / upper, upper]) * sampling_rate / np.pi
