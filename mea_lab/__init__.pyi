@@ -18,13 +18,13 @@ from .core.sorting import Sorting as Sorting
 from .core.sorting import load as load
 from .core.spikes import Spikes as Spikes
 from .detect.extraction import detect_spikes as detect_spikes
+from .exports.dispatch import export as export
 from .io.reading import read as read
 from .match.calibration import calibrate as calibrate
 from .match.templates import Templates as Templates
 from .methods.dispatch import sort as sort
 from .metrics.comparison import compare as compare
 from .metrics.quality import unit_table as unit_table
-from .exports.dispatch import export as export
 from .widgets.explorer import explore as explore
 
 __version__: str
