@@ -1,0 +1,5 @@
+"""Simulated recordings whose spikes are known. The same seed gives the same result."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
