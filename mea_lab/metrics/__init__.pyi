@@ -1,0 +1,10 @@
+from .comparison import Comparison as Comparison
+from .comparison import compare as compare
+from .quality import unit_table as unit_table
+from .scores import DetectionScore as DetectionScore
+from .scores import label_accuracy as label_accuracy
+from .scores import score_detection as score_detection
+from .trains import correlogram as correlogram
+from .trains import intervals_ms as intervals_ms
+from .trains import refractory_violations as refractory_violations
+from .waveforms import mean_waveforms as mean_waveforms

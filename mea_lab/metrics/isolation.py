@@ -1,0 +1,97 @@
+"""How far each unit's waveforms stand from the noise and from other units."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..core.arrays import Array
+from ..core.spikes import Spikes
+from .waveforms import main_group
+
+_SAMPLE_SIZE = 400  # spikes a unit: enough for two digits, and quick after every edit
+_FEWEST = 10  # a spread cannot be told from fewer
+_N_RIVALS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class UnitSample:
+    """Some cut-outs of one unit, spread over the recording, from its main group of electrodes.
+
+    Attributes
+    ----------
+    waveforms : ndarray, shape (n, n_samples, len(channels))
+    channels : tuple of int
+    mean : ndarray, shape (n_samples, len(channels))
+    """
+
+    waveforms: Array
+    channels: tuple[int, ...]
+    mean: Array
+
+    @classmethod
+    def draw(cls, spikes: Spikes, rows: Array) -> "UnitSample":
+        """Take the sample from the cut-outs with the indices `rows`."""
+        group = main_group(spikes.group_index[rows])
+        rows, channels = rows[spikes.group_index[rows] == group], spikes.groups[group]
+        rows = rows[np.linspace(0, len(rows) - 1, min(len(rows), _SAMPLE_SIZE)).astype(int)]
+        waveforms = spikes.waveforms[rows, :, : len(channels)]
+        return cls(waveforms, channels, waveforms.mean(axis=0))
+
+    @cached_property
+    def peak(self) -> tuple[int, float]:
+        """The channel where the mean waveform is largest, and its signed value there."""
+        sample, column = np.unravel_index(np.abs(self.mean).argmax(), self.mean.shape)
+        return self.channels[column], float(self.mean[sample, column])
+
+    def scatter(self, channel: int) -> float:
+        """Return the spread around the mean on a channel, which stands in for its noise level."""
+        column = self.channels.index(channel)
+        if len(self.waveforms) < _FEWEST:
+            return np.nan
+        return _spread(self.waveforms[:, :, column] - self.mean[:, column])
+
+
+def isolation(unit: UnitSample, units: list[UnitSample]) -> float:
+    """Return d′ between a unit and its nearest rival: another unit on its electrodes, or silence.
+
+    Both are projected on the line through their means, and d′ is the distance between them there
+    in standard deviations. One cloud cut in half gives about 2.3.
+    """
+    if len(unit.waveforms) < _FEWEST:
+        return np.nan
+    rivals = [
+        (other, *_shared_columns(unit, other))
+        for other in units
+        if other is not unit
+        and len(other.waveforms) >= _FEWEST
+        # Without both peaks in view, two units would be compared by their faint edges.
+        and unit.peak[0] in other.channels
+        and other.peak[0] in unit.channels
+    ]
+    rivals.sort(key=lambda r: float(np.sum((unit.mean[:, r[1]] - r[0].mean[:, r[2]]) ** 2)))
+    pairs = [(unit.waveforms, unit.waveforms - unit.mean)] + [
+        (unit.waveforms[:, :, mine], other.waveforms[:, :, theirs])
+        for other, mine, theirs in rivals[:_N_RIVALS]
+    ]
+    return min(_d_prime(*pair) for pair in pairs)
+
+
+def _shared_columns(one: UnitSample, other: UnitSample) -> tuple[Array, Array]:
+    return np.intersect1d(one.channels, other.channels, return_indices=True)[1:]
+
+
+def _d_prime(first: Array, second: Array) -> float:
+    # The line comes from even spikes and is tried on odd ones: with hundreds of samples a
+    # waveform, any two small sets look far apart along the line through their own means.
+    line = first[::2].mean(axis=0) - second[::2].mean(axis=0)
+    line /= np.abs(line).max() or 1  # in volts, its square would near float32's smallest
+    one, other = (np.tensordot(side[1::2], line) for side in (first, second))
+    gap = max(float(np.median(one) - np.median(other)), 0.0)
+    spread = np.sqrt((_spread(one) ** 2 + _spread(other) ** 2) / 2)
+    return gap / spread if spread else (np.inf if gap else 0.0)
+
+
+def _spread(values: Array) -> float:
+    """Return the standard deviation, estimated so that a few overlaps do not inflate it."""
+    return float(np.median(np.abs(values - np.median(values))) / 0.6745)

@@ -1,0 +1,80 @@
+"""Statistics of spike trains."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..core.arrays import Array
+from ..core.messages import check_positive
+from .pairing import ROUNDING_S
+
+REFRACTORY_MS = 2.0
+
+
+def intervals_ms(times: ArrayLike) -> Array:
+    """Return the intervals in ms, shape (n - 1,), between spike times in seconds, shape (n,)."""
+    return np.diff(np.sort(known_times("times", times))) * 1000
+
+
+def refractory_violations(times: ArrayLike, *, refractory_ms: float = REFRACTORY_MS) -> float:
+    """Return the share, 0 to 1, of intervals shorter than one neuron can fire; NaN without any.
+
+    Parameters
+    ----------
+    times : array_like, shape (n,)
+        Of one unit, in seconds.
+    refractory_ms : float
+        Shorter intervals count.
+    """
+    limit = check_positive("refractory_ms", refractory_ms, "ms") - 1000 * ROUNDING_S
+    intervals = intervals_ms(times)
+    return float(np.mean(intervals < limit)) if len(intervals) else np.nan
+
+
+def correlogram(
+    times: ArrayLike,
+    others: ArrayLike | None = None,
+    *,
+    window_ms: float = 50.0,
+    bin_ms: float = 1.0,
+) -> tuple[Array, Array]:
+    """Count the spikes of `others` at each lag after the spikes of `times`.
+
+    Parameters
+    ----------
+    times, others : array_like, shape (n,) and (m,)
+        In seconds. Without `others` this is the autocorrelogram, where no spike pairs with itself.
+    window_ms : float
+        Lags reach this far to both sides, rounded to whole bins.
+    bin_ms : float
+        Width of a bin.
+
+    Returns
+    -------
+    counts : ndarray of int, shape (n_bins,)
+    edges_ms : ndarray, shape (n_bins + 1,)
+        As from `numpy.histogram`. One edge is zero.
+    """
+    width = check_positive("bin_ms", bin_ms, "ms")
+    n_side = max(1, round(check_positive("window_ms", window_ms, "ms") / width))
+    edges_ms = np.arange(-n_side, n_side + 1) * width
+    first = np.sort(known_times("times", times))
+    second = first if others is None else np.sort(known_times("others", others))
+    # A lag on an edge falls outwards on both sides, which keeps an autocorrelogram symmetric.
+    lags = edges_ms / 1000 + np.where(edges_ms < 0, ROUNDING_S, -ROUNDING_S)
+    counts = np.diff([np.searchsorted(second, first + lag).sum() for lag in lags])
+    if others is None:
+        counts[n_side] -= len(first)
+    return counts, edges_ms
+
+
+def known_times(name: str, times: ArrayLike) -> Array:
+    """Return `times` as a vector of floats, or raise a ValueError if they are not spike times."""
+    array = np.asarray(times, float)
+    if array.ndim != 1:
+        raise ValueError(f"{name} has shape {array.shape}; give one time in seconds a spike.")
+    if not np.isfinite(array).all():
+        raise ValueError(
+            f"{name} holds NaN or infinity, so the spike times are unknown. Cut-outs get theirs "
+            "from ml.Spikes(waveforms, sampling_rate, times)."
+        )
+    return array
