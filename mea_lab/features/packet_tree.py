@@ -14,6 +14,8 @@ from numpy.typing import ArrayLike
 
 from ..core.arrays import Array
 
+PAPER_RATE = 12_000.0  # Hz; a packet that the paper names has its width in ms at this rate
+
 
 class Packet(NamedTuple):
     """One wavelet packet, the ψ(i, j, k) of Hulata et al. (2002).
@@ -95,9 +97,26 @@ def packet_shapes(packets: Iterable[Packet], n_samples: int, wavelet: str = "coi
                 f"There is no packet {(level, band, position)} in {n_samples} samples: level i "
                 f"has the bands 0 to 2**i - 1 and the positions 0 to {n_samples} / 2**i - 1."
             )
-    levels = [packet.level for packet in packets]
-    impulses = packet_table(np.eye(n_samples), wavelet, max(levels, default=0))
-    return impulses[:, levels, [packet.column(n_samples) for packet in packets]].T
+    filters = _orthogonal(wavelet)
+    shapes = np.zeros((len(packets), n_samples))
+    for shape, (level, band, position) in zip(shapes, packets, strict=True):
+        values = np.eye(1, n_samples >> level, position)[0]
+        for _ in range(level):
+            band, half = divmod(band, 2)
+            values = _lift(values, filters, is_high=half != band % 2)
+        shape[:] = values
+    return shapes
+
+
+def stretched(shapes: Array, centre: float, step: float, offsets: Array) -> Array:
+    """Return waveforms, shape (n, n_samples), as they would be at another sampling rate.
+
+    A new sample lasts `step` old ones; `offsets` are the new samples, counted from the old sample
+    `centre`. The result has shape (n, len(offsets)), and lacks what the new rate cannot hold.
+    """
+    distances = np.arange(shapes.shape[1])[:, None] - centre - step * offsets
+    width = max(1, step)
+    return shapes @ np.sinc(distances / width) * np.sqrt(step) / width
 
 
 def _orthogonal(wavelet: str) -> pywt.Wavelet:
@@ -116,3 +135,10 @@ def _split(bands: Array, filters: pywt.Wavelet) -> tuple[Array, Array]:
     low, _ = pywt.dwt(np.roll(bands, -delay, axis=-1), filters, "periodization")
     _, high = pywt.dwt(np.roll(bands, delay, axis=-1), filters, "periodization")
     return low, high
+
+
+def _lift(values: Array, filters: pywt.Wavelet, *, is_high: bool) -> Array:
+    """Undo `_split` for a band whose other half is zero."""
+    delay = filters.dec_len // 2 - 1
+    low, high = (None, values) if is_high else (values, None)
+    return np.roll(pywt.idwt(low, high, filters, "periodization"), -delay if is_high else delay)
