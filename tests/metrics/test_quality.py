@@ -1,0 +1,92 @@
+import numpy as np
+import pytest
+
+import mea_lab as ml
+
+SHAPE = -np.exp(-0.5 * ((np.arange(40) - 15) / 2) ** 2)
+
+
+def cutouts(heights, seed=0, **options):
+    noise = np.random.default_rng(seed).normal(size=(len(heights), len(SHAPE)))
+    return ml.Spikes(np.outer(heights, SHAPE) + noise, 20_000, **options)
+
+
+def test_figures_of_two_units_on_two_electrodes():
+    labels = np.repeat([0, 3], [200, 100])
+    times = np.arange(300) * 0.01
+    times[1], times[3] = 0.0019, 0.022  # the second interval is 2 ms exactly
+    spikes = cutouts(
+        np.where(labels == 0, 20, -8),
+        times=times,
+        groups=[[0], [1]],
+        group_index=labels == 0,
+        channel_names=["12", "47"],
+        noise_levels=[1, 2],
+        duration=10,
+    )
+    table = ml.unit_table(ml.Sorting(times, labels, spikes=spikes).tag(3, "good"))
+    assert table.index.tolist() == [0, 3]
+    assert table["electrode"].tolist() == ["47", "12"]
+    assert table["count"].tolist() == [200, 100]
+    assert table["rate_hz"].tolist() == [20, 10]
+    assert table["refractory_violations"].tolist() == [1 / 199, 0]
+    assert table["tag"].tolist() == ["", "good"]
+    np.testing.assert_allclose(table["amplitude"], [-20, 8], atol=0.3)
+    np.testing.assert_allclose(table["snr"], [10, 8], atol=0.3)
+
+
+@pytest.mark.parametrize("scale", [1, 1e-6])
+def test_isolation_is_the_distance_between_two_gaussian_clouds(scale):
+    labels = np.repeat([0, 1], 400)
+    spikes = ml.Spikes(scale * cutouts(20 + 3 * labels).waveforms, 20_000)
+    table = ml.unit_table(ml.Sorting(None, labels, spikes=spikes))
+    np.testing.assert_allclose(table["isolation"], 3 * np.linalg.norm(SHAPE), rtol=0.15)
+
+
+def test_a_cloud_cut_in_half_is_poorly_isolated():
+    spikes = cutouts(np.full(800, 20))
+    halves = ml.Sorting(None, spikes.waveforms[:, 15, 0] < -20, spikes=spikes)
+    assert ml.unit_table(halves)["isolation"].between(1.8, 2.8).all()
+
+
+def test_few_spikes_drawn_at_random_do_not_look_isolated():
+    sorting = ml.Sorting(None, np.arange(40) < 20, spikes=cutouts(np.full(40, 20)))
+    assert (ml.unit_table(sorting)["isolation"] < 1.5).all()
+
+
+def test_the_same_shape_on_another_electrode_is_no_rival():
+    labels = np.repeat([0, 1], 100)
+    spikes = cutouts(np.full(200, 10), groups=[[0], [1]], group_index=labels)
+    assert (ml.unit_table(ml.Sorting(None, labels, spikes=spikes))["isolation"] > 10).all()
+
+
+def test_cutouts_alone_give_an_snr_and_no_rate():
+    sorting = ml.Sorting(None, np.zeros(300, int), spikes=cutouts(np.full(300, 12)))
+    row = ml.unit_table(sorting).loc[0]
+    assert row["snr"] == pytest.approx(12, rel=0.05)
+    assert np.isnan(row["rate_hz"])
+    assert np.isnan(row["refractory_violations"])
+
+
+def test_times_alone_give_a_rate_and_no_snr():
+    row = ml.unit_table(ml.Sorting([1, 2, 4], [0, 0, -1])).loc[0]
+    assert (row["electrode"], row["count"], row["rate_hz"]) == ("", 2, 0.5)
+    assert np.isnan(row["snr"])
+
+
+@pytest.mark.filterwarnings("error")
+def test_no_unit_one_spike_and_identical_spikes():
+    assert ml.unit_table(ml.Sorting([], [])).shape == (0, 8)
+    same = ml.Spikes(np.tile(SHAPE, (21, 1)), 20_000)
+    table = ml.unit_table(ml.Sorting(None, np.arange(21) == 0, spikes=same))
+    assert table["count"].tolist() == [20, 1]
+    assert np.isnan(table.loc[1, "isolation"])
+
+
+def test_mean_waveforms_put_each_cutout_on_its_own_channels():
+    waveforms = np.array([[[1, 2]], [[4, 6]], [[5, 0]], [[9, 9]]])
+    spikes = ml.Spikes(waveforms, 1000, groups=[[0, 1], [1, 2], [3]], group_index=[0, 1, 2, 0])
+    means = ml.metrics.mean_waveforms(ml.Sorting(None, [2, 2, 5, -1], spikes=spikes))
+    assert means[:, 0].tolist() == [[1, 3, 6, 0], [0, 0, 0, 5]]
+    with pytest.raises(ValueError, match="no waveforms"):
+        ml.metrics.mean_waveforms(ml.Sorting([1], [0]))
