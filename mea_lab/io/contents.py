@@ -1,0 +1,92 @@
+"""What a reader found in a file. `ml.read` completes it with what the user knows."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.arrays import Array, seal
+from ..core.sources import TraceSource
+from .limits import check_loadable
+
+_MICROVOLTS = {
+    "v": 1e6, "volt": 1e6, "mv": 1e3, "millivolt": 1e3, "uv": 1.0, "microvolt": 1.0, "nv": 1e-3,
+}  # fmt: skip
+
+
+@dataclass(frozen=True, kw_only=True)
+class Contents:
+    """What traces and cut-outs have in common; None is what the file does not say.
+
+    Attributes
+    ----------
+    sampling_rate : float
+        In Hz.
+    rate_tolerance : float
+        The share by which a rate that was worked out from rounded times may be off.
+    gain_uv, offset : float or ndarray of shape (n_channels,)
+        µV = (stored value - offset) * gain_uv.
+    names : sequence of str
+    positions : ndarray, shape (n_channels, 2)
+        In µm.
+    is_mea : bool
+        Whether names such as "23" or "B7" are known to be places on a standard array.
+    start_time : float
+        In seconds.
+    """
+
+    sampling_rate: float | None = None
+    rate_tolerance: float = 1e-6
+    gain_uv: float | Array | None = None
+    offset: float | Array | None = None
+    names: Sequence[str] | None = None
+    positions: Array | None = None
+    is_mea: bool = False
+    start_time: float = 0.0
+
+
+@dataclass(frozen=True)
+class Traces(Contents):
+    """Continuous samples, as they are stored."""
+
+    source: TraceSource
+
+
+@dataclass(frozen=True)
+class Cutouts(Contents):
+    """Waveforms, shape (n_spikes, n_samples, width), and the arguments of `Spikes` for them."""
+
+    waveforms: Array
+    times: Array | None = None
+    groups: Sequence[Sequence[int]] | None = None
+    group_index: Array | None = None
+    peak_index: int | None = None
+    duration: float | None = None
+
+
+def microvolts_per(unit: str) -> float | None:
+    """Return how many µV one `unit` is, or None if it is no unit of voltage."""
+    plain = unit.strip().replace("µ", "u").replace("μ", "u").lower()
+    return _MICROVOLTS.get(plain.replace("volts", "volt"))
+
+
+def merged_cutouts(waveforms: Sequence[Array], times: Sequence[Array]) -> dict[str, Array]:
+    """Return `waveforms`, `times` and `group_index` of several groups, in the order of time.
+
+    Each group has waveforms of shape (n_spikes, n_samples, width), and a time for each.
+    """
+    lengths = sorted({group.shape[1] for group in waveforms})
+    if len(lengths) > 1:
+        raise ValueError(
+            f"Its cut-outs differ in length ({lengths} samples). Export electrodes with the same "
+            "window together."
+        )
+    all_times = np.concatenate(times)
+    group_index = np.repeat(np.arange(len(times)), [len(group) for group in times])
+    order = np.argsort(all_times, kind="stable")
+    shape = (len(order), lengths[0], max(group.shape[2] for group in waveforms))
+    check_loadable(shape, 4)
+    merged, places = np.zeros(shape, np.float32), np.argsort(order)
+    for index, group in enumerate(waveforms):
+        merged[places[group_index == index], :, : group.shape[2]] = group
+    return {"waveforms": seal(merged), "times": all_times[order], "group_index": group_index[order]}

@@ -1,0 +1,84 @@
+"""Telling from the values that a file is being read the wrong way.
+
+All of it rests on one fact: a voltage is much like the one that the same electrode had a sample
+earlier, and less like any other.
+"""
+
+import numpy as np
+
+from ..core.arrays import Array
+
+_MAX_SUGGESTED_CHANNELS = 512
+_MIN_VALUES = 2000
+_CLEARLY_SMOOTHER = 0.8
+
+
+def doubt_about(values: Array, n_channels: int) -> str | None:
+    """Return a sentence if interleaved `values` belie their type or the number of channels."""
+    if len(values) < max(_MIN_VALUES, 10 * n_channels):
+        return None
+    return _doubt_about_type(values, n_channels) or _doubt_about_channels(values, n_channels)
+
+
+def looks_like_cutouts(rows: Array) -> bool:
+    """Return whether each row is a waveform with a common peak, unrelated to the row before."""
+    if min(rows.shape) < 16 or not np.isfinite(rows).all():
+        return False
+    rows = rows.astype(float)
+    mean = rows.mean(axis=0)
+    rest = rows - mean
+    along, down = (np.abs(np.diff(rest, axis=axis)).mean() for axis in (1, 0))
+    return bool(along < 0.7 * down and down > 0.7 * rest.std() and np.ptp(mean) > 2 * rest.std())
+
+
+def _roughness(values: Array, lag: int) -> float:
+    return float(np.abs(values[lag:] - values[:-lag]).mean())
+
+
+def _doubt_about_type(values: Array, n_channels: int) -> str | None:
+    kind, size = values.dtype.kind, values.dtype.itemsize
+    if kind == "f":
+        with np.errstate(invalid="ignore"):
+            sizes = np.abs(values.astype(float))
+        is_absurd = (sizes > 1e15) | ((sizes > 0) & (sizes < 1e-25))
+        if is_absurd.mean() > 0.05:
+            return (
+                'Its values are absurdly large or small, so dtype is probably wrong: try "int16".'
+            )
+        return None
+    other_sign = np.dtype(f"{values.dtype.byteorder}{'u' if kind == 'i' else 'i'}{size}")
+    as_given = _roughness(values.astype(float), n_channels)
+    for other in (other_sign, values.dtype.newbyteorder()):
+        if _roughness(values.view(other).astype(float), n_channels) < 0.1 * as_given:
+            name = other.name if other.isnative else other.str
+            return f'Its values leap across their whole range, and do not as dtype="{name}".'
+    return None
+
+
+def _doubt_about_channels(values: Array, n_channels: int) -> str | None:
+    with np.errstate(invalid="ignore", over="ignore"):
+        values = np.nan_to_num(values.astype(np.float32), posinf=0, neginf=0)
+        lags = range(1, min(_MAX_SUGGESTED_CHANNELS, len(values) // 20) + 1)
+        roughness = np.array([_roughness(values, lag) for lag in lags])
+        as_given = _roughness(values, n_channels)
+    # Multiples of the true count can be just as smooth, so take the first that is near the best.
+    likely = 1 + int(np.argmax(roughness <= 1.05 * roughness.min()))
+    if not roughness[likely - 1] < _CLEARLY_SMOOTHER * as_given:
+        return None
+    if likely % n_channels == 0 and likely > 1 and not _repeats_every(roughness, likely):
+        return None
+    if likely == 1 and not _is_one_channel(values, n_channels):
+        return None
+    return f"Its values look like those of n_channels={likely}: check n_channels and dtype."
+
+
+def _repeats_every(roughness: Array, lag: int) -> bool:
+    """Tell the sharp dip of interleaving from the broad one of an oscillation."""
+    return lag < len(roughness) and roughness[lag - 1] < 0.9 * roughness[[lag - 2, lag]].min()
+
+
+def _is_one_channel(values: Array, n_channels: int) -> bool:
+    """Tell one channel from several that share a signal, and so step only between samples."""
+    steps = np.abs(np.diff(values))
+    by_channel = steps[: len(steps) // n_channels * n_channels].reshape(-1, n_channels).mean(axis=0)
+    return bool(by_channel[-1] < 1.2 * np.median(by_channel[:-1]))

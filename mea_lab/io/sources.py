@@ -1,0 +1,145 @@
+"""Samples that stay in their file until they are asked for.
+
+Files are read, never mapped: mapped pages count against the memory limit of a container.
+"""
+
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from ..core.arrays import Array
+from ..core.messages import warn
+from ..core.sources import Channels, TraceSource
+
+_BLOCK_BYTES = 500_000  # stays in the processor's cache while channels are picked from it
+
+
+class FlatSource(TraceSource):
+    """A matrix of plain numbers that begins `header_bytes` into a file.
+
+    It is `interleaved` if all channels of one sample lie together, and otherwise holds one whole
+    channel after another.
+    """
+
+    def __init__(
+        self,
+        path: Path,
+        dtype: DTypeLike,
+        shape: tuple[int, int],
+        header_bytes: int = 0,
+        *,
+        interleaved: bool = True,
+    ) -> None:
+        self.path, self.dtype, self.shape = path, np.dtype(dtype), shape
+        self.header_bytes, self.interleaved = header_bytes, interleaved
+
+    def read(self, start: int, stop: int, channels: Channels) -> Array:
+        """Return the stored values."""
+        n_samples, n_channels = self.shape
+        chosen = np.arange(n_channels)[channels]
+        with self.path.open("rb") as file:
+            if not self.interleaved:
+                rows = np.empty((len(chosen), stop - start), self.dtype)
+                for row, channel in zip(rows, chosen.tolist(), strict=True):
+                    self._fill(file, channel * n_samples + start, row)
+                return rows.T
+            samples = np.empty((stop - start, len(chosen)), self.dtype)
+            if isinstance(channels, slice):
+                return self._fill(file, start * n_channels, samples)
+            step = max(1, _BLOCK_BYTES // (n_channels * self.dtype.itemsize))
+            block = np.empty((min(step, len(samples)), n_channels), self.dtype)
+            for first in range(0, len(samples), step):
+                part = self._fill(file, (start + first) * n_channels, block[: len(samples) - first])
+                samples[first : first + step] = part[:, chosen]
+            return samples
+
+    def _fill(self, file: BinaryIO, first_value: int, values: Array) -> Array:
+        file.seek(self.header_bytes + first_value * self.dtype.itemsize)
+        if file.readinto(values.reshape(-1).view(np.uint8)) < values.nbytes:  # type: ignore[attr-defined]
+            raise OSError(f"{self.path} has become shorter since it was opened. Read it again.")
+        return values
+
+
+class Hdf5Source(TraceSource):
+    """A vector or matrix in an HDF5 file, or some `channels` and a `span` of samples of one."""
+
+    def __init__(
+        self,
+        dataset: Any,
+        *,
+        channels_first: bool,
+        channels: Array | None = None,
+        span: tuple[int, int] | None = None,
+    ) -> None:
+        self.path, self.dataset = Path(dataset.file.filename), dataset.name
+        self.channels_first = channels_first and dataset.ndim == 2
+        n_samples, n_stored = (*dataset.shape, 1)[:2][:: -1 if self.channels_first else 1]
+        self.channels = np.arange(n_stored) if channels is None else channels
+        self.first, last = span or (0, n_samples)
+        self.shape = (last - self.first, len(self.channels))
+
+    def read(self, start: int, stop: int, channels: Channels) -> Array:
+        """Return the stored values."""
+        import h5py
+
+        chosen = self.channels[channels]
+        if not len(chosen):
+            return np.empty((stop - start, 0), np.float32)
+        # One block from the lowest to the highest channel: HDF5 is slow at picking single rows.
+        across = slice(chosen.min(), chosen.max() + 1)
+        along = slice(self.first + start, self.first + stop)
+        with h5py.File(self.path, "r") as file:
+            dataset = file[self.dataset]
+            if self.channels_first:
+                block = dataset[across, along].T
+            else:
+                block = dataset[along, across] if dataset.ndim == 2 else dataset[along][:, None]
+        in_order = np.array_equal(chosen, np.arange(across.start, across.stop))
+        return block if in_order else block[:, chosen - across.start]
+
+
+class ScaledSource(TraceSource):
+    """(stored - offset) * gain, with one gain and offset for all channels or one for each."""
+
+    def __init__(self, stored: TraceSource, gain: float | Array, offset: float | Array) -> None:
+        self.stored, self.shape = stored, stored.shape
+        self.gain, self.offset = _one_if_equal(gain), _one_if_equal(offset)
+
+    def read(self, start: int, stop: int, channels: Channels) -> Array:
+        """Return the scaled values as float32."""
+        stored = self.stored.read(start, stop, channels)
+        gain, offset = (each[channels] if each.ndim else each for each in (self.gain, self.offset))
+        samples = np.empty(stored.shape, np.float32)
+        # Wide types lose their offset before they are rounded to float32, not after.
+        exact = np.result_type(stored.dtype, np.float32) if offset.any() else np.dtype(np.float32)
+        np.subtract(stored, offset.astype(exact), out=samples, dtype=exact)
+        samples *= gain.astype(np.float32)
+        return samples
+
+
+def _one_if_equal(values: float | Array) -> Array:
+    array = np.asarray(values, float)
+    return np.asarray(array.flat[0]) if np.all(array == array.flat[0]) else array
+
+
+def whole_samples(
+    n_bytes: int, sample_bytes: int, n_promised: int | None, allow_truncated: bool
+) -> int:
+    """Return how many samples of all channels `n_bytes` hold, and object if some are cut off."""
+    n_present, n_left_over = divmod(max(0, n_bytes), sample_bytes)
+    if n_promised is not None and n_present >= n_promised:
+        return n_promised
+    if n_promised is None and not n_left_over:
+        return n_present
+    end = (
+        "in the middle of a sample" if n_promised is None else f"before its {n_promised:,} samples"
+    )
+    if not allow_truncated:
+        raise ValueError(
+            f"It ends {end}, so it is truncated. Copy it again, or pass allow_truncated=True to "
+            f"read the {n_present:,} that are whole."
+        )
+    warn(f"The file is truncated: it ends {end}. The {n_present:,} that are whole were read.")
+    return n_present
