@@ -1,0 +1,148 @@
+"""When units fire: rasters, interval histograms and correlograms."""
+
+from typing import Any
+
+import numpy as np
+from bokeh.models import FixedTicker, LayoutDOM, Range1d
+from numpy.typing import ArrayLike
+
+from ..core.arrays import Array
+from ..core.messages import check_choice
+from ..core.sorting import Sorting
+from ..metrics.trains import REFRACTORY_MS, correlogram, intervals_ms, refractory_violations
+from .charts import add_marks, side_by_side
+from .style import GREY, Figure, figure, say_empty, unit_color, unit_name
+
+_MOST_TICKS = 60_000
+_MOST_CORRELATED = 5
+_NO_TIMES = "These spikes have no times"
+
+
+def raster(
+    sorting: Sorting, *, units: ArrayLike | None = None, title: str = "", **options: Any
+) -> Figure:
+    """Draw a tick for each spike, in one row for each unit.
+
+    Parameters
+    ----------
+    sorting : Sorting
+        Of very many spikes, those too close to be seen apart are drawn as one.
+    units : array_like of int, optional
+        From the top row down; all by default.
+    title : str
+    **options
+        Those of `figure`.
+    """
+    chosen = _chosen(sorting, units)
+    height = int(np.clip(100 + 22 * len(chosen), 160, 480))
+    if not chosen or not sorting.has_times:
+        return say_empty(figure(title, **{"height": height} | options), _why_empty(sorting))
+    rows = Range1d(len(chosen) - 0.4, -0.6)
+    plot = figure(title, "time (s)", "unit", **{"height": height, "y_range": rows} | options)
+    for row, unit in enumerate(chosen):
+        times = _distinguishable(sorting.train(unit), _MOST_TICKS // len(chosen) + 1)
+        look = {"color": unit_color(unit), "line_width": 1}
+        plot.segment("t", row - 0.4, "t", row + 0.4, source={"t": times}, **look)
+    plot.yaxis.ticker = FixedTicker(ticks=list(range(0, len(chosen), 1 + len(chosen) // 30)))
+    plot.yaxis.major_label_overrides = {row: str(unit) for row, unit in enumerate(chosen)}
+    plot.ygrid.visible = False
+    return plot
+
+
+def interval_histogram(
+    sorting: Sorting, unit: int, *, max_ms: float = 50.0, title: str | None = None, **options: Any
+) -> Figure:
+    """Draw the intervals between a unit's spikes; a dashed line marks the refractory period.
+
+    Parameters
+    ----------
+    sorting : Sorting
+    unit : int
+    max_ms : float
+        The longest interval shown.
+    title : str, optional
+        By default the unit and its share of intervals that are too short.
+    **options
+        Those of `figure`.
+    """
+    train = sorting.train(unit)
+    plot = figure(unit_name(unit) if title is None else title, "interval (ms)", "count", **options)
+    if not sorting.has_times or len(train) < 2:
+        return say_empty(plot, "Too few spikes" if sorting.has_times else _NO_TIMES)
+    if title is None:
+        plot.title.text += f": {100 * refractory_violations(train):.1f} % < {REFRACTORY_MS:g} ms"
+    _draw_counts(plot, *np.histogram(intervals_ms(train), 50, (0, max_ms)), unit_color(unit))
+    add_marks(plot, REFRACTORY_MS, "height")
+    return plot
+
+
+def correlograms(
+    sorting: Sorting,
+    units: ArrayLike | None = None,
+    *,
+    window_ms: float = 25.0,
+    height: int = 480,
+) -> LayoutDOM:
+    """Draw a grid: each unit's autocorrelogram in its colour, and cross-correlograms in grey.
+
+    The panel "0 → 1" counts the spikes of unit 1 at each lag after a spike of unit 0.
+
+    Parameters
+    ----------
+    sorting : Sorting
+    units : array_like of int, optional
+        At most the first five are drawn.
+    window_ms : float
+        Lags reach this far to both sides.
+    height : int
+        The most that the grid may take, in pixels.
+    """
+    trains = {unit: sorting.train(unit) for unit in _chosen(sorting, units)[:_MOST_CORRELATED]}
+    if not trains or not sorting.has_times:
+        return side_by_side(say_empty(figure(height=min(height, 200)), _why_empty(sorting)))
+    panels, last = [], list(trains)[-1]
+    for first in trains:
+        for column, second in enumerate(trains):
+            is_own, is_bottom = first == second, first == last
+            plot = figure(
+                unit_name(first) if is_own else f"{first} → {second}",
+                "lag (ms)" if is_bottom else "",
+                "" if column else "count",
+                height=min(200, (height - 20) // len(trains)) + 20 * is_bottom,
+                tools="",
+                toolbar_location=None,
+                min_border_left=55 if not column else 35,
+            )
+            plot.title.text_font_size = "11px"
+            plot.axis.ticker.desired_num_ticks = 3
+            others = None if is_own else trains[second]
+            counts = correlogram(trains[first], others, window_ms=window_ms, bin_ms=window_ms / 25)
+            _draw_counts(plot, *counts, unit_color(first) if is_own else GREY)
+            panels.append(plot)
+    return side_by_side(*panels, columns=len(trains))
+
+
+def _chosen(sorting: Sorting, units: ArrayLike | None) -> list[int]:
+    known = sorting.unit_ids.tolist()
+    chosen = known if units is None else np.atleast_1d(units).tolist()
+    for unit in chosen:
+        check_choice("unit", unit, known)
+    return chosen
+
+
+def _why_empty(sorting: Sorting) -> str:
+    return "No units" if sorting.has_times else _NO_TIMES
+
+
+def _distinguishable(train: Array, limit: int) -> Array:
+    """Keep the first spike in each of `limit` stretches, so that bursts and pauses remain."""
+    if len(train) <= limit:
+        return train
+    return train[np.unique(np.searchsorted(train, np.linspace(train[0], train[-1], limit)))]
+
+
+def _draw_counts(plot: Figure, counts: Array, edges: Array, color: str) -> None:
+    plot.quad(edges[:-1], edges[1:], counts, 0, color=color, line_color=None)
+    plot.y_range = Range1d(0, 1.05 * max(1, counts.max()))
+    for axis in plot.yaxis:
+        axis.ticker.min_interval = 1
