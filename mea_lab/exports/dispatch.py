@@ -1,0 +1,142 @@
+"""`export`: the one way into every format.
+
+A format is a module of this package with a function ``write(sorting, path, recording)``, which
+may assume that `path` is free. It may also have ``check(path)``, to refuse before work starts.
+"""
+
+import importlib
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from types import ModuleType
+
+from ..core.files import PathLike, atomic_path
+from ..core.messages import check_choice
+from ..core.recording import Recording
+from ..core.sorting import Sorting
+
+
+@dataclass(frozen=True)
+class Format:
+    """What a format holds, its suffix ("" for a folder), and how a file of it is usually named."""
+
+    description: str
+    suffix: str
+    pattern: str = "{}"
+
+    def file_name(self, stem: str) -> str:
+        """Return the usual name for the result of a recording called `stem`."""
+        return self.pattern.format(stem) + self.suffix
+
+
+FORMATS = {
+    "hdf5": Format("everything, for mea_lab.load", ".h5", "{}_sorting"),
+    "spikes_csv": Format("a table with one row a spike", ".csv", "{}_spikes"),
+    "units_csv": Format("a table with one row a unit", ".csv", "{}_units"),
+    "wave_clus": Format("a Wave_clus result, for MATLAB", ".mat", "times_{}"),
+    "phy": Format("a folder for phy", "", "{}_phy"),
+    "nwb": Format("an NWB file with a table of units", ".nwb", "{}_units"),
+    "html": Format("a report that opens offline", ".html", "{}_report"),
+}
+_ENDINGS = {
+    "units.csv": "units_csv", ".csv": "spikes_csv", ".h5": "hdf5", ".hdf5": "hdf5",
+    ".mat": "wave_clus", ".nwb": "nwb", ".html": "html", ".htm": "html", ".phy": "phy",
+    "_phy": "phy",
+}  # fmt: skip
+
+
+def export(
+    sorting: Sorting,
+    path: PathLike,
+    format: str | None = None,
+    *,
+    recording: Recording | None = None,
+    overwrite: bool = False,
+) -> Path:
+    """Write a sorting for another tool. If that fails, what was at `path` stays whole.
+
+    Parameters
+    ----------
+    sorting : Sorting
+    path : str or Path
+        A file, or a folder for phy.
+    format : {"hdf5", "spikes_csv", "units_csv", "wave_clus", "phy", "nwb", "html"}, optional
+        By default it follows from the end of the name: .h5, .csv, units.csv, .mat, _phy, .nwb
+        or .html.
+    recording : Recording, optional
+        The one that was sorted. phy gets a copy of its traces, and the report shows a stretch.
+    overwrite : bool
+        Replace what is there. A folder is replaced only if it is a phy export in which nothing
+        was curated or added.
+
+    Returns
+    -------
+    Path
+        What was written.
+    """
+    if not isinstance(sorting, Sorting):
+        raise TypeError(
+            f"export takes a Sorting, not {type(sorting).__name__}. Sort first with ml.sort; an "
+            "explorer's result is its .sorting."
+        )
+    target = Path(path).expanduser()
+    format = format or format_of(target)
+    if format is None:
+        raise ValueError(
+            f"The name {target.name!r} does not tell the format. End it with "
+            f"{', '.join(_ENDINGS)}, or pass format= with one of: {', '.join(FORMATS)}."
+        )
+    check_target(target, format, overwrite=overwrite)
+    if recording is not None:
+        _check_belong_together(sorting, recording)
+    with atomic_path(target, overwrite=overwrite) as scratch:
+        _module(format).write(sorting, scratch, recording)
+        check_target(target, format, overwrite=overwrite)  # phy may have saved there meanwhile
+    return target
+
+
+def format_of(path: Path) -> str | None:
+    """Return the format that the end of a name asks for, if any."""
+    name = f"_{path.name.lower()}"
+    return next((format for ending, format in _ENDINGS.items() if name.endswith(ending)), None)
+
+
+def check_target(path: Path, format: str, *, overwrite: bool) -> None:
+    """Raise whatever would keep any sorting from being written to `path`."""
+    module = _module(format)
+    if path.exists() and path.is_dir() != (not FORMATS[format].suffix):
+        kind = "folder" if path.is_dir() else "file"
+        raise FileExistsError(f"{path} is a {kind}, and stays. Choose another name.")
+    if hasattr(module, "check"):
+        module.check(path)
+    if path.exists() and not overwrite:
+        raise FileExistsError(
+            f"{path} exists already. Choose another name, or pass overwrite=True to replace it."
+        )
+    if not path.parent.is_dir():
+        raise FileNotFoundError(f"The folder {path.parent} does not exist. Create it first.")
+    if not os.access(path.parent, os.W_OK):
+        raise PermissionError(f"The folder {path.parent} is read-only. Choose another.")
+
+
+def _module(format: str) -> ModuleType:
+    check_choice("format", format, FORMATS)
+    return importlib.import_module(f".{format}", __package__)
+
+
+def _check_belong_together(sorting: Sorting, recording: Recording) -> None:
+    if not isinstance(recording, Recording):
+        raise TypeError(f"recording must be a Recording, not {type(recording).__name__}.")
+    margin = 1 / recording.sampling_rate
+    seconds = sorting.times - recording.start_time
+    if sorting.sampling_rate not in (None, recording.sampling_rate):
+        difference = f"its sampling rate is not {sorting.sampling_rate:g} Hz"
+    elif sorting.spikes is not None and sorting.spikes.channel_names != recording.channel_names:
+        difference = "it has other channels"
+    elif ((seconds < -margin) | (seconds > recording.duration + margin)).any():
+        difference = "some spikes lie outside it"
+    else:
+        return
+    raise ValueError(
+        f"This is not the recording that was sorted: {difference}. Pass that one, or none."
+    )
