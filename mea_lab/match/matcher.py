@@ -1,0 +1,118 @@
+"""Goh's template matcher: from event matrices to the neurons that made them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.arrays import Array
+from ..core.display import counted
+from ..core.messages import check_positive
+from .detector import Detector, in_noise_levels
+from .events import check_event_options
+from .misfit import BLANK, Rules, match_all, predict, squared_error
+from .templates import Templates
+
+# Noise alone peaks about this high within an event window, and a template's 0 means only "too
+# faint to answer". Below this, amplitudes therefore say nothing.
+_NOISE_FLOOR = 2.5
+
+
+@dataclass(frozen=True, repr=False)
+class Matches:
+    """The spikes that were found, event after event, and within one in the order of the steps.
+
+    Attributes
+    ----------
+    times : ndarray, shape (n_spikes,)
+        Seconds at each spike's peak.
+    labels : ndarray of int, shape (n_spikes,)
+    event_index : ndarray of int, shape (n_spikes,)
+        The event of each spike. An event that the blank template won at once has none.
+    residuals : list of ndarray, or None
+        On request, for each event, shape (n_steps + 1, n_channels, 2): its matrix before the first
+        step, less what spikes of earlier events explain, and after every step. Lags stay the same.
+    errors : list of ndarray, or None
+        With them, shape (n_steps + 1,): the mean squared error, in squared noise levels.
+    """
+
+    times: Array
+    labels: Array
+    event_index: Array
+    residuals: list[Array] | None = None
+    errors: list[Array] | None = None
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    def __repr__(self) -> str:
+        events = counted(len(np.unique(self.event_index)), "event")
+        return f"<Matches: {counted(len(self), 'spike')} in {events}>"
+
+
+class Matcher:
+    """Matches templates, as `detector` sees them, to events that come in order of time."""
+
+    def __init__(
+        self,
+        templates: Templates,
+        detector: Detector,
+        window_ms: float,
+        silent: str,
+        lag_scale_ms: float,
+    ) -> None:
+        check_event_options(window_ms, silent)
+        self.templates, self.detector, self.silent = templates, detector, silent
+        self.rules = Rules(
+            float(window_ms),
+            check_positive("lag_scale_ms", lag_scale_ms, "ms"),
+            float(detector.prepared.settings.dead_time_ms),
+            _NOISE_FLOOR if silent == "measured" else 0.0,
+        )
+        self._scaled_templates = self._scaled(templates.matrices)
+
+    def nothing_fired(self) -> Array:
+        """Return the memory that `match` starts from."""
+        return np.full(len(self.templates), -np.inf)
+
+    def match(self, times: Array, matrices: Array, fired: Array | None = None) -> Matches:
+        """Match events at `times` in seconds; `fired` carries the memory from call to call."""
+        fired = self.nothing_fired() if fired is None else fired
+        events = self._scaled(matrices)
+        rows = match_all(1000 * times, events, self._scaled_templates, fired, self.rules)
+        event_index, neurons, ms = rows[rows[:, 1] != BLANK].T
+        neurons = neurons.astype(int)
+        peaks = (ms + self.templates._peak_offsets_ms[neurons]) / 1000
+        return Matches(peaks, self.templates.unit_ids[neurons], event_index.astype(int))
+
+    def neurons(self, labels: Array) -> Array:
+        """Return the index of each label's template."""
+        order = np.argsort(self.templates.unit_ids)
+        return order[np.searchsorted(self.templates.unit_ids, labels, sorter=order)]
+
+    def steps(
+        self, times: Array, matrices: Array, matches: Matches
+    ) -> tuple[list[Array], list[Array]]:
+        """Replay the matches, and return each event's residuals and errors."""
+        neurons, fired = self.neurons(matches.labels), self.nothing_fired()
+        spike_ms = 1000 * matches.times - self.templates._peak_offsets_ms[neurons]
+        edges = np.searchsorted(matches.event_index, np.arange(len(times) + 1))
+        residuals, errors = [], []
+        for index, event in enumerate(self._scaled(matrices)):
+            steps = [self._left_of(event, times[index], fired)]
+            for spike in range(edges[index], edges[index + 1]):
+                fired[neurons[spike]] = spike_ms[spike]
+                steps.append(self._left_of(event, times[index], fired))
+            residuals.append(np.array([residual for residual, _ in steps], np.float32))
+            errors.append(np.array([error for _, error in steps]))
+        return residuals, errors
+
+    def _left_of(self, event: Array, time: float, fired: Array) -> tuple[Array, float]:
+        there, top = predict(event, 1000 * time, self._scaled_templates, fired, self.rules).T
+        rows = zip(event[:, 0], there, top, strict=True)
+        error = sum(squared_error(*row, self.rules.floor) for row in rows) / len(event)
+        return np.column_stack([(event[:, 0] - there) * self.detector.noise, event[:, 1]]), error
+
+    def _scaled(self, matrices: Array) -> Array:
+        scaled = np.array(matrices, float, order="C")
+        scaled[..., 0] = in_noise_levels(scaled[..., 0], self.detector.noise)
+        return scaled

@@ -1,0 +1,95 @@
+"""Goh, "Spike Sorting": match calibrated templates of amplitude and lag to events on an array."""
+
+from functools import partial
+
+import numpy as np
+
+from ..core.arrays import Array
+from ..core.chunks import Span
+from ..core.curation import UNASSIGNED
+from ..core.recording import Recording
+from ..core.sorting import Sorting
+from ..core.spikes import Spikes
+from ..detect.peaks import SIDE_LOBE_MS
+from ..detect.settings import Detection
+from ..match.adaptation import adapt
+from ..match.detector import CHAPTER, in_noise_levels, within_span
+from ..match.events import EVENT_WINDOW_MS, events_in
+from ..match.matcher import Matcher
+from ..match.results import cut_around, sorting_of
+from ..match.template_checks import LAG_SCALE_MS
+from ..match.templates import Templates
+from ..match.toolbox import over_chunks
+
+DETECTION = CHAPTER
+
+
+def sort(
+    data: Recording | Spikes,
+    detection: Detection,
+    *,
+    templates: Templates | None = None,
+    event_window_ms: float = EVENT_WINDOW_MS,
+    lag_scale_ms: float = LAG_SCALE_MS,
+    silent: str = "measured",
+    pooling_um: float | str = "auto",
+) -> Sorting:
+    """Sort by eigenmatrix templates; call it as ``ml.sort(data, "eigenmatrix", templates=...)``.
+
+    Label i is neuron i, and -1 an event that no template explains. ``models[0]`` of the result
+    holds the templates as they were matched.
+
+    Parameters
+    ----------
+    templates : Templates
+        From `mea_lab.calibrate` or `mea_lab.Templates.from_sorting`.
+    event_window_ms : float
+        Peaks this near a higher one belong to its event.
+    lag_scale_ms : float
+        Weighs lags against amplitudes; larger values make lags matter less.
+    silent : {"measured", "zero"}
+        What an event holds for an electrode that detected nothing; the chapter has zeros.
+    pooling_um : float or "auto"
+        The radius over which neighbouring electrodes are averaged; the chapter has 0. "auto" is
+        that of the templates, or more if this recording is noisier.
+    """
+    if not isinstance(data, Recording):
+        raise TypeError(
+            "The eigenmatrix method compares all electrodes at one moment, so it needs the "
+            'recording, not cut-outs. Sort the recording, or use another method such as "auto".'
+        )
+    detector, templates, notes = adapt(data, templates, detection, pooling_um)
+    matcher = Matcher(templates, detector, event_window_ms, silent, lag_scale_ms)
+    found = over_chunks(detector, partial(_sort_chunk, matcher), "Matching")
+    return sorting_of(detector.prepared, *found, notes=notes)._replace(models={0: templates})
+
+
+def _sort_chunk(matcher: Matcher, span: Span) -> tuple[Array, Array, Array, Array]:
+    """Return the samples, labels, largest electrodes and cut-outs of one chunk's spikes."""
+    detector, window_ms = matcher.detector, matcher.rules.window_ms
+    rate = detector.sampling_rate
+    first, traces = detector.read(span, 4 * window_ms + max(detector.prepared.settings.window_ms))
+    centres, matrices, _ = events_in(traces, detector, window_ms, matcher.silent, first)
+    matches = matcher.match(centres / rate, matrices)
+
+    is_own = within_span(first + centres, span)
+    matched = is_own[matches.event_index]
+    homes = matcher.templates.amplitudes.argmax(axis=1)[matcher.neurons(matches.labels)]
+    # Side lobes and far electrodes of a matched spike make events too, but are no spikes.
+    strays = is_own & _far_from(centres / rate, matches.times, SIDE_LOBE_MS / 1000)
+    stray_homes = in_noise_levels(matrices[strays, :, 0], detector.noise).argmax(axis=1)
+
+    samples = np.concatenate([matches.times[matched] * rate, centres[strays]])
+    labels = np.concatenate([matches.labels[matched], np.full(strays.sum(), UNASSIGNED)])
+    channels = np.concatenate([homes[matched], stray_homes])
+    return (
+        first + samples,
+        labels,
+        channels,
+        cut_around(detector.prepared, traces, samples, channels),
+    )
+
+
+def _far_from(times: Array, others: Array, reach: float) -> Array:
+    others = np.sort(others)
+    return np.searchsorted(others, times - reach) == np.searchsorted(others, times + reach)
