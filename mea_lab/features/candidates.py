@@ -65,7 +65,7 @@ class CandidateFeatures(TransformerMixin, BaseEstimator):
 
     def fit(self, X: ArrayLike, y: None = None) -> Self:
         """Fit every family to X, shape (n_spikes, n_channels * n_samples)."""
-        rows = validate_data(self, X, dtype=[np.float64, np.float32])
+        rows = validate_data(self, X, dtype=[np.float64, np.float32], ensure_min_samples=2)
         rows = self._cropped(rows[:: -(-len(rows) // _MAX_FITTED)])
         families = [self.families] if isinstance(self.families, str) else self.families
         self.extractors_, self.columns_ = {}, {}

@@ -83,12 +83,10 @@ def rate_features(features: ArrayLike, waveforms: ArrayLike | None = None) -> li
     values = check_array(features, dtype=np.float64)
     standard, centres, scales = standardise(values)
     explained = _explained_variance(standard, values if waveforms is None else waveforms)
-    counts = _histograms(standard)
-    kernel_bins = max(1.0, _SMOOTHING * len(values) ** -0.2 / _BIN)
-    smoothed = gaussian_filter1d(counts, kernel_bins, axis=1, mode="constant")
+    counts, smoothed, error = _histograms(standard)
     ratings = []
     for j, (centre, scale) in enumerate(zip(centres, scales, strict=True)):
-        weights, means, widths = _fit_mixture(smoothed[j], _maxima(smoothed[j], kernel_bins))
+        weights, means, widths = _fit_mixture(smoothed[j], _maxima(smoothed[j], error))
         used = slice(*np.flatnonzero(smoothed[j])[[0, -1]] + [0, 1])
         area = len(values) * _BIN * scale
         ratings.append(
@@ -120,6 +118,14 @@ def mixture_rating(weights: Array, means: Array, widths: Array) -> float:
     return float(np.delete(each, main).min())
 
 
+def valley_depth(values: Array, at: float) -> float:
+    """Return by how many standard errors the smoothed histogram rises on both sides of `at`."""
+    standard, centre, scale = standardise(values[:, None])
+    _, smoothed, error = _histograms(standard)
+    roots, cut = np.sqrt(smoothed[0]), np.abs(_GRID - (at - centre) / scale).argmin()
+    return float((min(roots[: cut + 1].max(), roots[cut:].max()) - roots[cut]) / error)
+
+
 def standardise(values: Array) -> tuple[Array, Array, Array]:
     """Return columns of mean 0 and deviation 1, their means and scales; constant ones become 0."""
     centres, scales = values.mean(axis=0), values.std(axis=0)
@@ -134,19 +140,23 @@ def _explained_variance(standard: Array, data: ArrayLike) -> Array:
     return np.sum(covariances**2, axis=1) / (columns.var(axis=0).sum() or 1.0)
 
 
-def _histograms(standard: Array) -> Array:
-    """Count all columns at once, shape (n_features, n_bins); values off the grid are left out."""
-    n_features, n_bins = standard.shape[1], len(_GRID) + 2
+def _histograms(standard: Array) -> tuple[Array, Array, float]:
+    """Return counts and smoothed counts, each (n_features, n_bins), and their standard error.
+
+    The error is that of the difference between the roots of two smoothed counts.
+    """
+    n_features, n_bins = standard.shape[1], len(_GRID) + 2  # two bins take what is off the grid
     bins = np.clip((standard - _GRID[0]) / _BIN + 1.5, 0, n_bins - 1).astype(np.intp)
-    counts = np.bincount((bins + n_bins * np.arange(n_features)).ravel(), None, n_features * n_bins)
-    return counts.reshape(n_features, n_bins)[:, 1:-1].astype(float)
+    flat = np.bincount((bins + n_bins * np.arange(n_features)).ravel(), None, n_features * n_bins)
+    counts = flat.reshape(n_features, n_bins)[:, 1:-1].astype(float)
+    kernel = max(1.0, _SMOOTHING * len(standard) ** -0.2 / _BIN)
+    # The root of a count has variance 1/4 at any height, and smoothing divides it by 2√π × kernel.
+    error = np.sqrt(2 * 0.25 / (2 * np.sqrt(np.pi) * kernel))
+    return counts, gaussian_filter1d(counts, kernel, axis=1, mode="constant"), error
 
 
-def _maxima(smoothed: Array, kernel_bins: float) -> Array:
+def _maxima(smoothed: Array, error: float) -> Array:
     """Return the bins of the maxima that chance does not explain."""
-    # The root of a count has variance 1/4 at any height; smoothing divides that by 2√π × its
-    # width, and comparing a maximum with a valley doubles it.
-    error = np.sqrt(0.5 / (2 * np.sqrt(np.pi) * kernel_bins))
     peaks, _ = find_peaks(np.sqrt(smoothed), prominence=_SIGNIFICANCE * error)
     if len(peaks) > 1:
         counts = _nearest(peaks) @ smoothed

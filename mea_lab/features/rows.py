@@ -22,3 +22,13 @@ def names_by_electrode(names: Sequence[str], n_channels: int) -> Array:
     if n_channels > 1:
         names = [f"{name}, electrode {c + 1}" for c in range(n_channels) for name in names]
     return np.asarray(names, dtype=object)
+
+
+def check_samples(rows: Array, n_channels: int, minimum: int, purpose: str) -> None:
+    """Raise a ValueError if the rows hold fewer than `minimum` samples of each electrode."""
+    n_samples = by_electrode(rows, n_channels).shape[2]
+    if n_samples < minimum:
+        raise ValueError(
+            f"{purpose} needs {minimum} values of each electrode, and gets {n_samples} "
+            f"(n_features={rows.shape[1]}). Use longer cut-outs: for a recording, raise window_ms."
+        )

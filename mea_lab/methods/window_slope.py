@@ -1,0 +1,89 @@
+"""Second-order difference, window slopes, then k-means: Dai and Luo."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+from sklearn.cluster import KMeans
+from sklearn.pipeline import Pipeline
+
+from ..cluster.restarts import RestartedKMeans
+from ..core.arrays import Array
+from ..core.chunks import to_samples
+from ..core.messages import check_positive
+from ..core.recording import Recording
+from ..core.sorting import Sorting
+from ..core.spikes import Spikes
+from ..detect.settings import Detection
+from ..features.difference import Difference
+from ..features.slope import WindowSlope
+from .groupwise import sort_groups
+
+
+def sort(
+    data: Recording | Spikes,
+    detection: Detection,
+    *,
+    n_units: int | None = None,
+    order: int = 2,
+    slope_window_ms: float | None = 0.17,
+    start_spikes: Sequence[int] | None = None,
+) -> Sorting:
+    """Sort by window slopes of the curvature; call it as ``ml.sort(data, "window_slope")``.
+
+    Parameters
+    ----------
+    n_units : int, optional
+        For each group of electrodes; chosen by silhouettes if not given.
+    order : int
+        Of the difference; 0 leaves that step out.
+    slope_window_ms : float or None
+        The paper's σ, rounded to whole samples; None leaves that step out.
+    start_spikes : sequence of int, optional
+        For the cut-outs of one group of electrodes: the index of one example of each unit, from
+        which k-means starts, as in the paper.
+    """
+    if slope_window_ms is not None:
+        check_positive("slope_window_ms", slope_window_ms, "ms")
+    if start_spikes is not None:
+        _check_start(start_spikes, data, n_units)
+    fit = partial(_fit, n_units, order, slope_window_ms, start_spikes)
+    return sort_groups(data, detection, fit)
+
+
+def _fit(
+    n_units: int | None,
+    order: int,
+    window_ms: float | None,
+    start_spikes: Sequence[int] | None,
+    spikes: Spikes,
+) -> tuple[Array, Pipeline]:
+    rows, n_channels = spikes.as_matrix(), spikes.waveforms.shape[2]
+    steps = [("difference", Difference(order, n_channels=n_channels))]
+    if window_ms is not None:
+        width = max(1, to_samples(window_ms, spikes.sampling_rate))
+        peak = spikes.peak_index - order // 2  # where the difference is centred on the peak
+        steps.append(("slope", WindowSlope(width, edge=peak, n_channels=n_channels)))
+    features = Pipeline(steps)
+    if start_spikes is None:
+        clusters = RestartedKMeans(n_units)
+    else:
+        centres = features.fit_transform(rows[np.asarray(start_spikes)])
+        clusters = KMeans(len(centres), init=centres, n_init=1)
+    model = Pipeline([("features", features), ("clusters", clusters)])
+    return model.fit_predict(rows), model
+
+
+def _check_start(start: Sequence[int], data: Recording | Spikes, n_units: int | None) -> None:
+    if not isinstance(data, Spikes) or len(np.unique(data.group_index)) > 1:
+        raise ValueError(
+            "start_spikes points at the cut-outs of one group of electrodes. Sort "
+            "ml.detect_spikes(recording).in_group(g), or leave it out."
+        )
+    rows = np.asarray(start)
+    valid = rows.ndim == 1 and rows.dtype.kind in "iu" and np.isin(rows, range(len(data))).all()
+    if not valid or len(set(start)) != (n_units or len(start)) or len(set(start)) < len(start):
+        raise ValueError(
+            f"start_spikes must list one index from 0 to {len(data) - 1} for each unit, all "
+            f"different, not {start!r}."
+        )
