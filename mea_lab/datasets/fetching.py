@@ -60,7 +60,7 @@ def fetch(name: str) -> list[Path]:
     folder, subject = _data_folder(), f"The data set {name!r}"
     lacking = _lacking(FILES[name], folder)
     if lacking and os.environ.get("MEA_LAB_DATA"):
-        cause = "it is not in the folder that MEA_LAB_DATA names, and with that set nothing is downloaded"
+        cause = "it is not in the folder MEA_LAB_DATA, and while that is set nothing is downloaded"
         raise _unavailable(subject, cause, lacking, folder)
     _download(subject, lacking, folder)
     return [folder / file for file in FILES[name]]

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,11 @@ from ..core.layout import Layout
 from ..core.messages import check_positive
 from ..core.recording import Recording
 from ..core.spikes import Spikes
+from .choices import refuse_unused
 from .contents import Contents, Cutouts, Traces
 from .limits import check_channel_count
 from .sources import ScaledSource
 
-_USUAL_PITCH_UM = 200.0
 _NEARLY_WHOLE_ARRAY = 50  # so many valid labels are no coincidence
 
 
@@ -61,7 +62,6 @@ def completed(
         times=found.times,
         groups=found.groups,
         group_index=found.group_index,
-        peak_index=found.peak_index,
         duration=found.duration,
         **shared,
     )
@@ -104,26 +104,23 @@ def _count_channels(found: Traces | Cutouts) -> int:
 
 
 def _distinct(names: Sequence[str]) -> list[str]:
-    """Number the channels that have no name, and tell apart those that share one."""
+    """Give channels without a name their number, and tell apart those that share one."""
     names = [name or str(index) for index, name in enumerate(names)]
     counts = Counter(names)
     return [name if counts[name] == 1 else f"{name} ({index})" for index, name in enumerate(names)]
 
 
 def _positions(found: Contents, names: list[str] | None, pitch_um: float | None) -> Array | None:
-    if pitch_um is not None:
-        if found.positions is not None or names is None:
-            has = "no electrode labels" if found.positions is None else "positions of its own"
-            raise ValueError(
-                f"pitch_um spaces the electrodes of a 60MEA or 120MEA, but it has {has}. Leave "
-                "that out, and use recording.with_layout(...)."
-            )
-        return Layout.from_names(names, pitch_um).positions
+    pitch = found.pitch_um if pitch_um is None else check_positive("pitch_um", pitch_um, "µm")
+    if found.grid is not None:
+        return found.grid * pitch
     if found.positions is not None or names is None:
+        has = "no electrode labels" if found.positions is None else "positions of its own"
+        refuse_unused(f"It has {has}", pitch_um=pitch_um)
         return found.positions
+    if pitch_um is not None:
+        return Layout.from_names(names, pitch).positions
     if found.is_mea or len(names) >= _NEARLY_WHOLE_ARRAY or ("Ref" in names and len(names) > 1):
-        try:
-            return Layout.from_names(names, _USUAL_PITCH_UM).positions
-        except ValueError:
-            pass  # another kind of array
+        with suppress(ValueError):  # another kind of array
+            return Layout.from_names(names, pitch).positions
     return None

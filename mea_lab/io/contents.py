@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -29,6 +30,10 @@ class Contents:
     names : sequence of str
     positions : ndarray, shape (n_channels, 2)
         In µm.
+    grid : ndarray, shape (n_channels, 2)
+        Column and row, where the file gives those in place of positions.
+    pitch_um : float
+        Between the places of `grid` or of a standard array, unless the user knows better.
     is_mea : bool
         Whether names such as "23" or "B7" are known to be places on a standard array.
     start_time : float
@@ -41,6 +46,8 @@ class Contents:
     offset: float | Array | None = None
     names: Sequence[str] | None = None
     positions: Array | None = None
+    grid: Array | None = None
+    pitch_um: float = 200.0
     is_mea: bool = False
     start_time: float = 0.0
 
@@ -60,7 +67,6 @@ class Cutouts(Contents):
     times: Array | None = None
     groups: Sequence[Sequence[int]] | None = None
     group_index: Array | None = None
-    peak_index: int | None = None
     duration: float | None = None
 
 
@@ -70,7 +76,7 @@ def microvolts_per(unit: str) -> float | None:
     return _MICROVOLTS.get(plain.replace("volts", "volt"))
 
 
-def merged_cutouts(waveforms: Sequence[Array], times: Sequence[Array]) -> dict[str, Array]:
+def merged_cutouts(waveforms: Sequence[Array], times: Sequence[Array]) -> dict[str, Any]:
     """Return `waveforms`, `times` and `group_index` of several groups, in the order of time.
 
     Each group has waveforms of shape (n_spikes, n_samples, width), and a time for each.

@@ -11,7 +11,6 @@ import numpy as np
 from ..core.arrays import Array
 from .contents import Cutouts, Traces
 from .limits import check_loadable
-from .sources import Hdf5Source
 from .variables import Variable, interpret
 
 _NUMBER_BYTES = {"double": 8, "single": 4} | {
@@ -112,15 +111,5 @@ def _walk_hdf5(name: str, item: Any, depth: int) -> Iterator[tuple[str, Variable
         for index, reference in enumerate(item[()].ravel(), 1):
             yield from _walk_hdf5(f"{name}{{{index}}}", item.file[reference], depth + 1)
     elif kind in _NUMBER_BYTES and item.dtype.kind in "iuf":
-
-        def load() -> Array:
-            check_loadable(item.shape, item.dtype.itemsize)
-            return np.asarray(item[()]).T
-
         # MATLAB stores column after column, so HDF5 sees every array transposed.
-        yield (
-            name,
-            Variable(
-                item.shape[::-1], load, lambda first: Hdf5Source(item, channels_first=not first)
-            ),
-        )
+        yield name, Variable.in_hdf5(item, transposed=True)

@@ -29,18 +29,18 @@ def read(
             'in ml.read(path, sampling_rate=25000, n_channels=60, dtype="int16").'
         )
     check_channel_count(n_channels)
-    sample_type = _sample_type(dtype)
+    stored = sample_type(dtype)
     n_bytes = path.stat().st_size - header_bytes
     if n_bytes <= 0:
         raise ValueError(f"Nothing follows a header of {header_bytes:,} bytes. Check header_bytes.")
 
-    n_values = n_bytes // sample_type.itemsize
+    n_values = n_bytes // stored.itemsize
     n_inspected = min(n_values, max(_INSPECTED_VALUES, 20 * n_channels))
     first = (n_values - n_inspected) // 2 // n_channels * n_channels
-    values = FlatSource(path, sample_type, (n_values, 1), header_bytes)
+    values = FlatSource(path, stored, (n_values, 1), header_bytes)
     doubt = doubt_about(values.read(first, first + n_inspected, slice(None))[:, 0], n_channels)
 
-    sample_bytes = n_channels * sample_type.itemsize
+    sample_bytes = n_channels * stored.itemsize
     if n_bytes % sample_bytes and not allow_truncated:
         advice = doubt or (
             "Either n_channels, dtype or header_bytes is wrong, or the file is truncated: then "
@@ -48,22 +48,23 @@ def read(
         )
         raise ValueError(
             f"Its {n_bytes:,} bytes do not divide into samples of n_channels={n_channels} and "
-            f"dtype {sample_type.name}. {advice}"
+            f"dtype {stored.name}. {advice}"
         )
     if doubt:
-        warn(f"{path.name} was read with n_channels={n_channels} as {sample_type.name}. {doubt}")
+        warn(f"{path.name} was read with n_channels={n_channels} as {stored.name}. {doubt}")
     n_samples = whole_samples(n_bytes, sample_bytes, None, allow_truncated)
-    return Traces(FlatSource(path, sample_type, (n_samples, n_channels), header_bytes))
+    return Traces(FlatSource(path, stored, (n_samples, n_channels), header_bytes))
 
 
-def _sample_type(dtype: DTypeLike) -> np.dtype:
+def sample_type(dtype: DTypeLike) -> np.dtype:
+    """Return the type of number that the option `dtype` names."""
     try:
-        sample_type = np.dtype(dtype)
+        stored = np.dtype(dtype)
     except (TypeError, ValueError, SyntaxError):
-        sample_type = np.dtype(object)
-    if sample_type.kind not in "iuf":
+        stored = np.dtype(object)
+    if stored.kind not in "iuf":
         raise ValueError(
             f'dtype must be a type of number, such as "int16", "uint16", "float32", or ">i2" for '
             f"big-endian int16, not {dtype!r}."
         )
-    return sample_type
+    return stored

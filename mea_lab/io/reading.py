@@ -47,7 +47,7 @@ def read(
     Parameters
     ----------
     path : str or Path
-        A file, or the folder of an Open Ephys or Neuralynx recording.
+        A file, or the folder of an Open Ephys, Intan or Neuralynx recording.
     sampling_rate : float, optional
         In Hz. It is never guessed.
     n_channels : int, optional
@@ -60,7 +60,8 @@ def read(
         µV = (stored value - offset) * gain_uv, so `gain_uv=1e6` reads volts. Where neither the
         file nor the caller gives a gain, the result's `voltage_unit` is "a.u.".
     pitch_um : float, optional
-        Between electrodes that are labelled as on a 60MEA or 120MEA; 200 by default.
+        Between electrodes that are labelled as on a 60MEA or 120MEA (200 by default), or those
+        of a 3Brain chip (42).
     cutouts : bool, optional
         True asks for cut-outs and False for traces. By default, traces if the file has any.
     stream : int or str, optional
@@ -105,9 +106,10 @@ def read(
     given = {name: value for name, value in options.items() if value is not None}
     with problems_named(path):
         if format is None:
-            format = find_format(path, described=dtype is not None)
+            format = find_format(path, has_dtype=dtype is not None)
         check_choice("format", format, FORMATS)
-        found = FORMATS[format].read(path, **_options_for(FORMATS[format], given, n_channels))
+        general = {"sampling_rate": sampling_rate, "n_channels": n_channels}
+        found = FORMATS[format].read(path, **_options_for(FORMATS[format], given, general))
         return completed(
             found,
             path.name,
@@ -119,7 +121,8 @@ def read(
         )
 
 
-def _options_for(format: Format, given: dict[str, Any], n_channels: int | None) -> dict[str, Any]:
+def _options_for(format: Format, given: dict[str, Any], general: dict[str, Any]) -> dict[str, Any]:
+    """Return a reader's options: all those `given`, and the `general` ones that it asks for."""
     used = inspect.signature(format.read).parameters
     if "cutouts" not in used and given.get("cutouts") is False:  # it has only traces anyway
         del given["cutouts"]
@@ -129,7 +132,7 @@ def _options_for(format: Format, given: dict[str, Any], n_channels: int | None) 
             f"Its format is {format.title}, which has no use for {' or '.join(unused)}. Leave "
             "that out, or name another format with format=."
         )
-    return given | ({"n_channels": n_channels} if "n_channels" in used else {})
+    return given | {name: value for name, value in general.items() if name in used}
 
 
 def _check_numbers(n_channels: Any, header_bytes: Any, gain_uv: Any, offset: Any) -> None:

@@ -12,8 +12,10 @@ from numpy.typing import DTypeLike
 from ..core.arrays import Array
 from ..core.messages import warn
 from ..core.sources import Channels, TraceSource
+from .limits import check_channel_count
 
 _BLOCK_BYTES = 500_000  # stays in the processor's cache while channels are picked from it
+_HDF5_BLOCK_VALUES = 2_000_000
 
 
 class FlatSource(TraceSource):
@@ -63,22 +65,17 @@ class FlatSource(TraceSource):
 
 
 class Hdf5Source(TraceSource):
-    """A vector or matrix in an HDF5 file, or some `channels` and a `span` of samples of one."""
+    """A vector or matrix in an HDF5 file, or some `channels` of one."""
 
     def __init__(
-        self,
-        dataset: Any,
-        *,
-        channels_first: bool,
-        channels: Array | None = None,
-        span: tuple[int, int] | None = None,
+        self, dataset: Any, *, channels_first: bool, channels: Array | None = None
     ) -> None:
         self.path, self.dataset = Path(dataset.file.filename), dataset.name
         self.channels_first = channels_first and dataset.ndim == 2
         n_samples, n_stored = (*dataset.shape, 1)[:2][:: -1 if self.channels_first else 1]
+        check_channel_count(n_stored if channels is None else len(channels))
         self.channels = np.arange(n_stored) if channels is None else channels
-        self.first, last = span or (0, n_samples)
-        self.shape = (last - self.first, len(self.channels))
+        self.shape = (n_samples, len(self.channels))
 
     def read(self, start: int, stop: int, channels: Channels) -> Array:
         """Return the stored values."""
@@ -87,17 +84,44 @@ class Hdf5Source(TraceSource):
         chosen = self.channels[channels]
         if not len(chosen):
             return np.empty((stop - start, 0), np.float32)
-        # One block from the lowest to the highest channel: HDF5 is slow at picking single rows.
-        across = slice(chosen.min(), chosen.max() + 1)
-        along = slice(self.first + start, self.first + stop)
+        # Blocks from the lowest to the highest channel: HDF5 is slow at picking single rows.
+        across = slice(int(chosen.min()), int(chosen.max()) + 1)
         with h5py.File(self.path, "r") as file:
             dataset = file[self.dataset]
-            if self.channels_first:
-                block = dataset[across, along].T
-            else:
-                block = dataset[along, across] if dataset.ndim == 2 else dataset[along][:, None]
-        in_order = np.array_equal(chosen, np.arange(across.start, across.stop))
-        return block if in_order else block[:, chosen - across.start]
+            if np.array_equal(chosen, np.arange(across.start, across.stop)):
+                return self._block(dataset, slice(start, stop), across)
+            step = max(1, _HDF5_BLOCK_VALUES // (across.stop - across.start))
+            spans = (slice(first, min(first + step, stop)) for first in range(start, stop, step))
+            return np.concatenate(
+                [self._block(dataset, span, across)[:, chosen - across.start] for span in spans]
+            )
+
+    def _block(self, dataset: Any, along: slice, across: slice) -> Array:
+        if self.channels_first:
+            return dataset[across, along].T
+        return dataset[along, across] if dataset.ndim == 2 else dataset[along][:, None]
+
+
+class GappedSource(TraceSource):
+    """Stretches of another source with NaN between them.
+
+    Stretch i is `lengths[i]` samples from `firsts[i]` of that source, and begins at `starts[i]`.
+    """
+
+    def __init__(self, stored: TraceSource, starts: Array, firsts: Array, lengths: Array) -> None:
+        self.stored, self.starts, self.ends = stored, starts, starts + lengths
+        self.shifts = firsts - starts
+        self.shape = (int(self.ends[-1]), stored.shape[1])
+
+    def read(self, start: int, stop: int, channels: Channels) -> Array:
+        """Return the stored values as float32."""
+        n_chosen = np.arange(self.shape[1])[channels].size
+        samples = np.full((stop - start, n_chosen), np.nan, np.float32)
+        begins, ends = np.maximum(self.starts, start), np.minimum(self.ends, stop)
+        for begin, end, shift in np.column_stack([begins, ends, self.shifts])[begins < ends]:
+            stretch = self.stored.read(begin + shift, end + shift, channels)
+            samples[begin - start : end - start] = stretch
+        return samples
 
 
 class ScaledSource(TraceSource):

@@ -14,6 +14,7 @@ from ..core.sources import ArraySource, TraceSource
 from .contents import Cutouts, Traces
 from .limits import check_loadable
 from .plausibility import looks_like_cutouts
+from .sources import Hdf5Source
 
 _TRACE_NAMES = ("data", "traces")
 _CUTOUT_NAMES = ("spikes", "waveforms")
@@ -42,6 +43,20 @@ class Variable:
     def of(cls, array: Array) -> "Variable":
         """Wrap an array that is in memory already."""
         return cls(array.shape, lambda: array)
+
+    @classmethod
+    def in_hdf5(cls, dataset: Any, *, transposed: bool = False) -> "Variable":
+        """Wrap a data set of an open HDF5 file, or its transpose."""
+
+        def load() -> Array:
+            check_loadable(dataset.shape, dataset.dtype.itemsize)
+            array = np.asarray(dataset[()])
+            return array.T if transposed else array
+
+        def open_source(channels_first: bool) -> TraceSource:
+            return Hdf5Source(dataset, channels_first=channels_first != transposed)
+
+        return cls(dataset.shape[:: -1 if transposed else 1], load, open_source)
 
     @property
     def size(self) -> int:
@@ -94,7 +109,8 @@ def interpret_array(array: Variable, transpose: bool, cutouts: bool | None) -> T
         remedy = "Leave out" if transpose else "Pass"
         raise ValueError(
             f"Its array has {shape[0]:,} rows and {shape[1]:,} columns, so it is probably "
-            f"channels × samples. {remedy} transpose=True, or pass cutouts=True if each row is a spike."
+            f"channels × samples. {remedy} transpose=True, or pass cutouts=True if each "
+            "row is a spike."
         )
     source = array.source(transpose)
     if (
@@ -127,18 +143,6 @@ def stored_rate(variables: Mapping[str, Variable]) -> float | None:
         warn(f"The file gives several sampling rates ({listed}), so none of them is used.")
         return None
     return next(iter(nearest.values()), None)
-
-
-def numeric_datasets(file: Any) -> dict[str, Any]:
-    """Return every data set of numbers in an open HDF5 file, by its path."""
-    found = {}
-
-    def note(name: str, item: Any) -> None:
-        if hasattr(item, "dtype") and item.dtype.kind in "iuf" and item.shape is not None:
-            found[name] = item
-
-    file.visititems(note)
-    return found
 
 
 def _choose(variables: Mapping[str, Variable], cutouts: bool | None) -> str:
