@@ -1,0 +1,246 @@
+"""What all views share: drawing only while shown, a busy sign, and errors in plain words."""
+
+import logging
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import panel as pn
+import param
+from bokeh import models
+from bokeh.document import Document
+
+from ..core.messages import DataWarning
+from . import notebook, parts
+
+_EXPECTED = (ValueError, TypeError, OSError, ImportError)  # their messages are written for users
+
+
+class View(pn.viewable.Viewer):
+    """Base of the components.
+
+    A subclass keeps its state in parameters and makes its figures in `_build`. They exist only
+    while the view is shown, so a view that nobody looks at costs nothing.
+    """
+
+    def __init__(self, **params: Any) -> None:
+        unknown = set(params) - set(self.param)
+        if unknown:
+            known = ", ".join(sorted(set(self.param) - {"name"}))
+            kind = type(self).__name__
+            raise TypeError(f"{kind} has no option {min(unknown)!r}. It has: {known}.")
+        super().__init__(**params)
+        self._card: models.Column | None = None
+        self._status: models.Div | None = None
+        self._watchers: list[param.parameterized.Watcher] = []
+        self._children: list[View] = []
+        self._parent: View | None = None
+        self._own_names: set[str] | None = None
+
+    def ipywidget(self) -> Any:
+        """Return the view as an ipywidget, for a ``VBox`` or any other box."""
+        from jupyter_bokeh.widgets import BokehModel
+
+        widget = BokehModel(self._new_card(), combine_events=True)
+        widget.layout.width = "100%"
+        notebook.showing(widget.close)
+        return widget
+
+    def __panel__(self) -> pn.pane.Bokeh:
+        card = self._new_card()
+        return pn.pane.Bokeh(card, autodispatch=False, sizing_mode="stretch_width", margin=0)
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}>"
+
+    def _build(self) -> models.LayoutDOM:
+        """Return new figures and controls, kept up to date through `_draw_on`."""
+        raise NotImplementedError
+
+    def _holds_work(self) -> bool:
+        """Whether forgetting the view would lose something that was done by hand."""
+        return False
+
+    # Showing and hiding
+
+    def _new_card(self) -> models.Column:
+        self._hide()
+        status = parts.Text(name="status", min_height=18)
+        self._card = card = parts.column(styles=parts.CARD, name="card")
+
+        def release() -> None:
+            if self._card is card:
+                self._hide()
+            if not self._holds_work():
+                notebook.forget_result(self)
+
+        notebook.showing(release)
+        card.children = [self._mount(status), status]
+        return card
+
+    def _mount(self, status: models.Div | None) -> models.LayoutDOM:
+        self._status = status
+        names = set(vars(self))
+        layout = parts.column()
+        with self._working():
+            layout = self._build()
+        self._own_names = set(vars(self)) - names
+        return layout
+
+    def _embed(self, child: "View") -> models.LayoutDOM:
+        """Return another view's layout as a part of this one, sharing the status line."""
+        child._hide()
+        child._parent = self
+        self._children.append(child)
+        return child._mount(self._status)
+
+    def _hide(self) -> None:
+        """Stop drawing, and drop the figures: all attributes that `_build` has set."""
+        for child in list(self._children):
+            child._hide()
+        for watcher in self._watchers:
+            watcher.inst.param.unwatch(watcher)
+        for name in self._own_names or ():
+            delattr(self, name)
+        if self._parent is not None:
+            self._parent._children.remove(self)
+        if self._card is not None:
+            with notebook.batched(self._card.document):
+                self._card.children = [parts.Text("This view is now shown in another cell.")]
+        self._card = self._status = self._parent = self._own_names = None
+        self._watchers = []
+
+    # Reacting
+
+    def _draw_on(
+        self,
+        owner: param.Parameterized,
+        names: Iterable[str],
+        draw: Callable[[], None],
+        *,
+        busy: str = "",
+        now: bool = True,
+    ) -> None:
+        """Call `draw` now, and while the view is shown whenever one of the parameters changes."""
+
+        def redraw(*_: Any) -> None:
+            if any(watcher is own for own in self._watchers):  # an earlier one may have hidden us
+                with self._working(busy):
+                    draw()
+
+        watcher = owner.param.watch(redraw, list(names))
+        self._watchers.append(watcher)
+        if now:
+            redraw()
+
+    def _guarded(self, action: Callable[[Any], None], *, busy: str = "") -> Callable[[Any], None]:
+        """Return a callback for a gesture, which takes the event."""
+
+        def respond(event: Any) -> None:
+            if self._status is not None:
+                with notebook.batched(self._document):
+                    self._say("")
+                    with self._working(busy):
+                        action(event)
+
+        return respond
+
+    def _on_change(
+        self, model: models.Model, name: str, action: Callable[[Any], None], *, busy: str = ""
+    ) -> None:
+        """Call `action` with the new value of a Bokeh property."""
+        respond = self._guarded(action, busy=busy)
+        model.on_change(name, lambda attr, old, new: respond(new))
+
+    @contextmanager
+    def _working(self, busy: str = "") -> Iterator[None]:
+        """Show that the view is busy, and then whatever went wrong."""
+        status = self._status
+        with notebook.batched(self._document), warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", DataWarning)
+            if busy and status is not None:
+                with notebook.at_once(self._document):
+                    self._say(f"{busy}…", kind="busy")
+            try:
+                yield
+            except _EXPECTED as error:
+                self._say(str(error), kind="error")
+            except Exception as error:
+                logging.getLogger("mea_lab").debug("A view failed.", exc_info=True)
+                self._say(f"That did not work ({type(error).__name__}: {error}).", kind="error")
+            else:
+                notes = [str(note.message) for note in caught if note.category is DataWarning]
+                if notes or (busy and status is not None and "busy" in status.css_classes):
+                    self._say(" ".join(dict.fromkeys(notes)))
+
+    def _say(self, text: str, *, kind: str = "note") -> None:
+        """Write the status line; `kind` is "note", "busy" or "error"."""
+        if self._status is not None:
+            colour = {"note": parts.FAINT, "busy": parts.ACCENT, "error": parts.ALARM}[kind]
+            self._status.update(text=text, css_classes=[kind], styles={"color": colour})
+
+    @property
+    def _document(self) -> Document | None:
+        return None if self._status is None else self._status.document
+
+    # Controls
+
+    def _control(
+        self,
+        name: str,
+        owner: param.Parameterized | None = None,
+        *,
+        busy: str = "",
+        on_release: bool = False,
+        **options: Any,
+    ) -> Any:
+        """Return a control that shows and sets a parameter; `options` go to the Bokeh widget."""
+        owner = self if owner is None else owner
+        widget, holder = parts.for_parameter(owner.param[name], **options)
+        self._bind(widget, holder, owner, name, busy=busy, on_release=on_release)
+        return widget
+
+    def _bind(
+        self,
+        widget: models.Widget,
+        holder: str,
+        owner: Any,
+        name: str,
+        *,
+        busy: str = "",
+        on_release: bool = False,
+    ) -> None:
+        """Keep a widget's property `holder` and a parameter equal."""
+
+        def show() -> None:
+            setattr(widget, holder, getattr(owner, name))
+
+        def take(value: Any) -> None:
+            try:
+                setattr(owner, name, round(value, 9) if isinstance(value, float) else value)
+            finally:
+                show()
+
+        respond = self._guarded(take, busy=busy)
+
+        def changed(attr: str, old: Any, new: Any) -> None:
+            if new == getattr(widget, attr) and new != getattr(owner, name):  # else an echo
+                respond(new)
+
+        self._draw_on(owner, [name], show)
+        widget.on_change("value_throttled" if on_release else holder, changed)
+
+    def _button(
+        self,
+        label: str,
+        action: Callable[[], Any],
+        help_text: str,
+        *,
+        busy: str = "",
+        **options: Any,
+    ) -> models.Button:
+        """Return a button that calls `action`."""
+        button = parts.control(models.Button, help_text, label=label, name=label, **options)
+        button.on_event("button_click", self._guarded(lambda _: action(), busy=busy))
+        return button

@@ -1,0 +1,118 @@
+"""The controls and layouts that all views are made of, and their one look."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import param
+from bokeh import models
+from bokeh.models import InlineStyleSheet, LayoutDOM
+
+INK, FAINT, LINE, WASH, ACCENT, ALARM = (
+    "#1f2933", "#616e7c", "#d9dee4", "#f5f7fa", "#0b63a8", "#b3261e",
+)  # fmt: skip
+
+# Figures are drawn on white, so a view is a white card under a dark theme too.
+CARD = {
+    "background": "white",
+    "color": INK,
+    "color-scheme": "light",
+    "border": f"1px solid {LINE}",
+    "border-radius": "6px",
+    "padding": "6px 8px 2px",
+    "box-sizing": "border-box",
+}
+
+_CONTROL_CSS = f"""
+:host {{ font-size: 12px; min-width: 0; }}
+label, .bk-slider-title {{ color: {FAINT}; white-space: nowrap; }}
+.bk-slider-value {{ color: {INK}; }}
+.bk-input {{ min-height: 26px; height: 26px; padding: 0 8px; font-size: 12px; color: {INK}; }}
+.bk-btn {{ padding: 4px 9px; font-size: 12px; min-height: 26px; }}
+.bk-btn-primary {{ background-color: {ACCENT}; border-color: {ACCENT}; }}
+.bk-btn[disabled] {{ opacity: 0.45; }}
+.bk-btn-default.bk-active {{
+  background-color: {ACCENT}; border-color: {ACCENT}; color: white; box-shadow: none;
+}}
+.noUi-connect {{ background: {ACCENT}; }}
+.noUi-target.noUi-horizontal {{ height: 6px; margin: 9px 7px 10px; width: auto; }}
+.noUi-horizontal .noUi-handle {{ width: 14px; height: 14px; top: -5px; border-radius: 7px; }}
+"""
+_TEXT_CSS = """
+:host { font-size: 12px; min-width: 0; overflow-wrap: anywhere; }
+:host(.busy) > div::before {
+  content: ""; display: inline-block; width: 9px; height: 9px; margin: 0 6px -2px 0;
+  border: 2px solid; border-right-color: transparent; border-radius: 50%;
+  animation: turn 0.8s linear infinite;
+}
+@keyframes turn { to { transform: rotate(1turn); } }
+"""
+
+
+def column(*children: LayoutDOM, **options: Any) -> models.Column:
+    """Stack parts, over the full width unless `width` is given."""
+    return models.Column(children=list(children), **_stretching(options))
+
+
+def row(*children: LayoutDOM, **options: Any) -> models.Row:
+    """Put parts side by side; controls that do not fit go to a further line."""
+    styles = {"align-items": "flex-end", "min-width": "0"}
+    if all(isinstance(child, models.Widget) for child in children):
+        styles["flex-wrap"] = "wrap"
+    else:
+        styles["align-items"] = "flex-start"
+    return models.Row(children=list(children), **_stretching({"styles": styles} | options))
+
+
+def plot(figure: LayoutDOM, **options: Any) -> LayoutDOM:
+    """Return a figure that shares the width of its row, unless `width` is given."""
+    figure.update(**_stretching(options))
+    return figure
+
+
+def Text(text: str = "", *, colour: str = FAINT, **options: Any) -> models.Div:
+    """Return a line whose `text` is never taken for HTML or TeX."""
+    return models.Div(
+        text=text,
+        render_as_text=True,
+        disable_math=True,
+        stylesheets=[InlineStyleSheet(css=_TEXT_CSS)],
+        **_stretching({"margin": (3, 5), "styles": {"color": colour}} | options),
+    )
+
+
+def control(kind: type[models.Widget], help_text: str, **options: Any) -> Any:
+    """Return a Bokeh widget in the common look, whose help appears under the pointer."""
+    return kind(
+        html_attributes={"title": " ".join(help_text.split())},
+        stylesheets=[InlineStyleSheet(css=_CONTROL_CSS)],
+        **{"margin": (3, 4)} | options,
+    )
+
+
+def for_parameter(parameter: param.Parameter, **options: Any) -> tuple[Any, str]:
+    """Return the control that suits a parameter, and the property that holds its value."""
+    options = {"name": parameter.label} | options
+    help_text = options.pop("help_text", parameter.doc)
+    if isinstance(parameter, param.Boolean):
+        return control(models.Checkbox, help_text, label=parameter.label, **options), "active"
+    options = {"title": parameter.label} | options
+    if isinstance(parameter, param.Selector) or "options" in options:
+        choices = options.pop("options", None) or parameter.get_range()
+        named = choices if isinstance(choices, Mapping) else {str(c): c for c in choices}
+        options = {"options": [(value, name) for name, value in named.items()]} | options
+        return control(models.Select, help_text, **{"width": 120} | options), "value"
+    if isinstance(parameter, param.String):
+        return control(models.TextInput, help_text, **{"width": 200} | options), "value"
+    start, end = parameter.get_soft_bounds()
+    if end is None or parameter.allow_None:
+        limits = {"low": start, "high": end, "step": parameter.step or 1, "width": 90}
+        mode = "int" if isinstance(parameter, param.Integer) else "float"
+        return control(models.Spinner, help_text, mode=mode, **limits | options), "value"
+    limits = {"start": start, "end": end, "step": parameter.step or 1, "width": 170}
+    return control(models.Slider, help_text, value=start, **limits | options), "value"
+
+
+def _stretching(options: dict[str, Any]) -> dict[str, Any]:
+    if "width" in options:
+        return {"width_policy": "fixed", "sizing_mode": None} | options
+    return {"sizing_mode": "stretch_width"} | options
