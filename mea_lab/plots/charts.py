@@ -41,7 +41,7 @@ def lines(
     for (name, values), color, marker in zip(curves.items(), cycle(PALETTE), cycle(_MARKERS)):
         if values.shape != x.shape:
             raise ValueError(f"Got y values of shape {values.shape} for {len(x)} x values.")
-        drawn = [plot.line(x, values, color=color, line_width=2 if len(x) < 1000 else 1)]
+        drawn = [plot.line(x, values, color=color, line_width=2 if len(x) < 500 else 1.3)]
         if len(x) <= _MOST_MARKED_POINTS:
             drawn.append(plot.scatter(x, values, color=color, marker=marker, size=7))
         entries.append((name, drawn))
@@ -69,6 +69,8 @@ def bars(
     plot = figure(title, y_label=y_label, x_range=FactorRange(*factors), **options)
     width, entries = 0.8 / len(groups), []
     for index, ((name, values), color) in enumerate(zip(groups.items(), cycle(PALETTE))):
+        if values.shape != (len(factors),):
+            raise ValueError(f"Got heights of shape {values.shape} for {len(factors)} names.")
         x = dodge("name", (index + 0.5) * width - 0.4, range=plot.x_range)
         source = {"name": factors, "height": values}
         entries.append((name, [plot.vbar(x, 0.9 * width, "height", source=source, color=color)]))
