@@ -12,7 +12,7 @@ from ..features.packet_tree import PAPER_RATE, Packet, packet_shapes, stretched
 from .peaks import Peaks, local_extremes
 
 _REACH_MS = 1.5  # holds all but a millionth of the packet's energy
-_PEAK_SEARCH_MS = 0.17  # half the packet's width
+_PEAK_SEARCH_MS = 0.25  # half the distance at which the paper tells two spikes apart
 
 
 def packet_trace(traces: ArrayLike, sampling_rate: float) -> Array:

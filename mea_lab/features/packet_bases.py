@@ -55,7 +55,8 @@ def discriminant_basis(class_shares: ArrayLike) -> list[Block]:
     Parameters
     ----------
     class_shares : array_like, shape (n_classes, n_levels + 1, n_samples)
-        The `energy_shares` of each of two or more classes.
+        The `energy_shares` of each of two or more classes. An axis of electrodes may follow the
+        first; their differences add up.
 
     Returns
     -------
@@ -63,21 +64,26 @@ def discriminant_basis(class_shares: ArrayLike) -> list[Block]:
         From low to high frequencies.
     """
     shares = np.asarray(class_shares, float)
-    if shares.ndim != 3 or len(shares) < 2:
+    if shares.ndim < 3 or len(shares) < 2:
         raise ValueError(
             f"class_shares has shape {shares.shape}; give one table of energy shares for each of "
             "at least two classes. For one class use best_basis."
         )
-    bases = [cheapest_basis(-discrimination(*pair)) for pair in combinations(shares, 2)]
-    votes = np.zeros(shares.shape[1:])
+    bases = [cheapest_basis(-discrimination(pair)) for pair in combinations(shares, 2)]
+    votes = np.zeros(shares.shape[-2:])
     for (level, band), count in Counter(block for basis in bases for block in basis).items():
         votes[level].reshape(2**level, -1)[band] = count
     return cheapest_basis(-votes)
 
 
-def discrimination(first: Array, second: Array) -> Array:
-    """Return each packet's term of Eq. 6 for two classes' energy shares, shaped like them."""
-    return (first - second) * np.log((first + _TINY) / (second + _TINY))
+def discrimination(class_shares: ArrayLike) -> Array:
+    """Return each packet's term of Eq. 6, summed over all pairs of classes.
+
+    `class_shares` are as for `discriminant_basis`; the result has shape (n_levels + 1, n_samples).
+    """
+    shares = np.asarray(class_shares, float)
+    terms = [(p - q) * np.log((p + _TINY) / (q + _TINY)) for p, q in combinations(shares, 2)]
+    return np.reshape(terms, (-1, *shares.shape[-2:])).sum(axis=0)
 
 
 def cheapest_basis(costs: Array) -> list[Block]:

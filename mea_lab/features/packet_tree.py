@@ -54,7 +54,7 @@ def packet_table(signals: ArrayLike, wavelet: str = "coif3", n_levels: int | Non
     Parameters
     ----------
     signals : array_like, shape (..., n_samples)
-        Taken as periodic. Pad them to a power of two for the whole tree.
+        Taken as periodic. For the whole tree, `pad_for_packets` first.
     wavelet : str
         Any orthogonal wavelet of PyWavelets, such as "haar", "db4" or "coif3".
     n_levels : int, optional
@@ -83,6 +83,19 @@ def packet_table(signals: ArrayLike, wavelet: str = "coif3", n_levels: int | Non
         bands = halves.reshape(*leading, 2**level, n_samples >> level)
         rows.append(bands.reshape(*leading, n_samples))
     return np.stack(rows, axis=-2)
+
+
+def pad_for_packets(waveforms: ArrayLike, peak_index: int) -> Array:
+    """Pad waveforms, shape (..., n_samples), with zeros to a power of two, the peak in the middle.
+
+    The result is the shortest that holds them, with sample `peak_index` at half its length.
+    """
+    signals = np.asarray(waveforms, float)
+    after = signals.shape[-1] - peak_index
+    if peak_index < 0 or after < 1:
+        raise ValueError(f"peak_index must be 0 to {signals.shape[-1] - 1}, not {peak_index}.")
+    half = 2 ** int(max(peak_index, after) - 1).bit_length()
+    return np.pad(signals, [(0, 0)] * (signals.ndim - 1) + [(half - peak_index, half - after)])
 
 
 def packet_shapes(packets: Iterable[Packet], n_samples: int, wavelet: str = "coif3") -> Array:
