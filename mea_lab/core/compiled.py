@@ -16,6 +16,7 @@ _OPTIONS: dict[str, Any] = {
     "nogil": True,
     "fastmath": {"reassoc", "contract", "nsz"},
     "error_model": "numpy",
+    "no_cfunc_wrapper": True,
 }
 
 
@@ -25,3 +26,8 @@ def compiled(function: Function) -> Function:
         return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:  # no folder to cache in, as on a read-only system
         return cast(Function, numba.njit(**_OPTIONS)(function))
+
+
+def compiled_part(function: Function) -> Function:
+    """Like `compiled`, for a function that only compiled ones call; it compiles in less time."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))

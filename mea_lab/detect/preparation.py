@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.arrays import Array, seal
-from ..core.chunks import to_samples
+from ..core.chunks import Span, to_samples, widened
 from ..core.display import counted, shortened
 from ..core.messages import warn
 from ..core.recording import Recording
@@ -52,6 +52,22 @@ class Prepared:
     def is_blanked(self, samples: Array) -> Array:
         """Return which samples are too near an artefact to be a spike."""
         return within(samples, self.blanked, to_samples(_RINGING_MS, self.filtered.sampling_rate))
+
+    def in_noise_levels(self, span: Span, channels: Array | None = None) -> Array:
+        """Return filtered samples over their noise level, (n, n_channels), as a new array.
+
+        They are 0 where blanked, on channels left out, and beyond the recording's ends.
+        """
+        noise = self.noise if channels is None else self.noise[channels]
+        first, last = widened(span, 0, self.filtered.n_samples)
+        samples = np.zeros((span[1] - span[0], len(noise)), np.float32)
+        inside = samples[first - span[0] : last - span[0]]
+        scale = np.divide(1, noise, out=np.zeros_like(noise), where=noise > 0)
+        np.multiply(self.filtered._view(first, last, channels), scale, out=inside)
+        inside[:, noise == 0] = 0  # they may hold NaN
+        if len(self.blanked):
+            inside[self.is_blanked(np.arange(first, last))] = 0
+        return samples
 
     def as_spikes(
         self, waveforms: Array, samples: Array, groups: Sequence[Sequence[int]], group_index: Array

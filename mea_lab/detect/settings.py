@@ -10,7 +10,7 @@ from ..core.messages import check_choice, check_positive
 from ..preprocess.filters import FAMILIES
 
 POLARITIES = ("auto", "negative", "positive", "both")
-DETECTORS = ("amplitude", "neo")
+DETECTORS = ("amplitude", "neo", "packets")
 GROUPINGS = ("auto", "bundle", "separate")
 
 
@@ -37,8 +37,8 @@ class Detection:
         Of one of the two passes.
     reference : {None, "median"}
         Subtracted after filtering.
-    detector : {"amplitude", "neo"}
-        What is compared with the threshold.
+    detector : {"amplitude", "neo", "packets"}
+        What is compared with the threshold: the trace, its `neo_envelope` or its `packet_trace`.
     threshold : float
         In noise levels.
     upper_threshold : float, optional

@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from ..core.arrays import Array
 from ..preprocess.noise import noise_level
 from .energy import energy_peaks, neo_envelope
+from .packets import packet_peaks, packet_trace
 from .peaks import SIGNS, Peaks, dominant_sign, local_extremes, one_per_spike
 from .settings import Detection
 
@@ -66,6 +67,8 @@ def detector_noise(traces: Array, sampling_rate: float, detector: str) -> Array:
     """Return what a threshold multiplies on each channel of (n_samples, n_channels)."""
     if detector == "amplitude":
         return noise_level(traces)
+    if detector == "packets":
+        return noise_level(packet_trace(traces, sampling_rate))
     return np.median(neo_envelope(traces, sampling_rate), axis=0)
 
 
@@ -78,10 +81,11 @@ def spike_peaks(
     settings: Detection,
 ) -> Peaks:
     """Return one peak for each spike between the thresholds; see `peaks` for the arguments."""
-    if settings.detector == "neo":
-        candidates = energy_peaks(traces, sampling_rate, noise, settings.threshold, signs)
-    else:
+    if settings.detector == "amplitude":
         candidates = local_extremes(traces, noise, settings.threshold, signs)
+    else:
+        find = energy_peaks if settings.detector == "neo" else packet_peaks
+        candidates = find(traces, sampling_rate, noise, settings.threshold, signs)
     peaks = one_per_spike(candidates, linked, settings.dead_time_ms, sampling_rate)
     return peaks.select(np.abs(peaks.heights) <= (settings.upper_threshold or np.inf))
 

@@ -1,0 +1,14 @@
+from .calibration import calibrate as calibrate
+from .events import Events as Events
+from .matcher import EventMatches as EventMatches
+from .online import OnlineMatcher as OnlineMatcher
+from .pairs import PairMatches as PairMatches
+from .pairs import match_pairs as match_pairs
+from .pursuit import match_waveforms as match_waveforms
+from .rivals import sort_by_ica as sort_by_ica
+from .rivals import sort_by_waveforms as sort_by_waveforms
+from .templates import Templates as Templates
+from .toolbox import Detections as Detections
+from .toolbox import detect_peaks as detect_peaks
+from .toolbox import event_matrices as event_matrices
+from .toolbox import match_events as match_events

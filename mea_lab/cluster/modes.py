@@ -1,0 +1,94 @@
+"""The modes of a cloud of points that is measured in noise levels."""
+
+import numpy as np
+
+from ..core.arrays import Array
+from .valleys import deepest_valley, two_clouds
+
+SIGNIFICANCE = 3.0
+_POINTS_PER_PIECE, _MAX_PIECES = 40, 10
+
+
+def find_modes(points: Array, significance: float = SIGNIFICANCE) -> list[Array]:
+    """Return the indices of each mode of `points`, shape (n, n_features)."""
+    points = points.astype(float)
+    count = min(max(len(points) // _POINTS_PER_PIECE, 3), _MAX_PIECES)
+    modes = _join(points, kmeans_pieces(points, count), significance)
+    if len(modes) > 1:
+        return modes
+    # Small pieces can be joined across a valley that they are too few to show.
+    halves = kmeans_pieces(points, 2)
+    side = None
+    if len(halves) == 2:
+        side = parted(points[halves[0]], points[halves[1]], significance, are_whole=True)
+    both = np.concatenate(halves)
+    return modes if side is None else [both[~side], both[side]]
+
+
+def kmeans_pieces(points: Array, count: int) -> list[Array]:
+    """Return the indices of up to `count` rough k-means clusters, in well under a millisecond."""
+    lengths = np.einsum("ij,ij->i", points, points)
+    seeds, nearest = [], np.full(len(points), np.inf)
+    chances = np.ones(len(points))
+    for draw in (0.5 + 0.618034 * np.arange(count)) % 1:  # k-means++, with evenly spread draws
+        cumulative = chances.cumsum()
+        seeds.append(seed := min(cumulative.searchsorted(draw * cumulative[-1]), len(points) - 1))
+        nearest = np.minimum(nearest, lengths - 2 * (points @ points[seed]) + lengths[seed])
+        chances = nearest
+    centres = points[seeds]
+    for _ in range(6):
+        members = (nearest_centre(points, centres) == np.arange(count)[:, None]).astype(
+            points.dtype
+        )
+        centres = members @ points / np.maximum(members.sum(axis=1), 1)[:, None]
+    return [row.nonzero()[0] for row in members if row.any()]
+
+
+def nearest_centre(points: Array, centres: Array) -> Array:
+    """Return the index of the nearest row of `centres` for each row of `points`."""
+    return (points @ centres.T - 0.5 * np.einsum("ij,ij->i", centres, centres)).argmax(axis=1)
+
+
+def parted(
+    first: Array, second: Array, significance: float = SIGNIFICANCE, *, are_whole: bool = False
+) -> Array | None:
+    """Test two sets of points along the axis that tells them apart best.
+
+    Returns None if they are one mode; otherwise, for the points of both in turn, whether each lies
+    on the second's side. `are_whole` says that no other set holds part of their modes.
+    """
+    both = np.concatenate([first, second])
+    n, n_features = both.shape
+    centres = first.sum(axis=0) / len(first), second.sum(axis=0) / len(second)
+    within = np.concatenate([first - centres[0], second - centres[1]])
+    scatter = within.T @ within
+    scatter.flat[:: n_features + 1] += 10 * n_features  # some noise, so few points fake no gap
+    axis = np.linalg.solve(scatter, centres[1] - centres[0])
+    axis /= np.sqrt(axis @ axis) + 1e-30
+    values = both @ axis
+    spread = np.partition(np.abs(within @ axis), n // 2)[n // 2] / 0.6745
+    score, valley = deepest_valley(values, max(1.0, spread))
+    cut = valley if score >= significance else two_clouds(values) if are_whole else None
+    return None if cut is None else values > cut
+
+
+def _join(points: Array, pieces: list[Array], significance: float) -> list[Array]:
+    """Take the closest untested pair again and again; join it, or move its border to the valley."""
+    centres = np.array([points[piece].sum(axis=0) / len(piece) for piece in pieces])
+    alive = np.ones(len(pieces), bool)
+    untested = ~np.eye(len(pieces), dtype=bool)
+    while untested.any():
+        distances = np.square(centres[:, None] - centres).sum(axis=2)
+        a, b = divmod(int(np.where(untested, distances, np.inf).argmin()), len(pieces))
+        is_b = parted(points[pieces[a]], points[pieces[b]], significance)
+        both = np.concatenate([pieces[a], pieces[b]])
+        if is_b is None:
+            pieces[a], alive[b] = both, False
+            untested[a] = untested[:, a] = alive
+            untested[b] = untested[:, b] = untested[a, a] = False
+        else:
+            pieces[a], pieces[b] = both[~is_b], both[is_b]
+            untested[a, b] = untested[b, a] = False
+            centres[b] = points[pieces[b]].sum(axis=0) / len(pieces[b])
+        centres[a] = points[pieces[a]].sum(axis=0) / len(pieces[a])
+    return [piece for piece, kept in zip(pieces, alive, strict=True) if kept]

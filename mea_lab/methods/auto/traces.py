@@ -1,0 +1,96 @@
+""" "auto" on a recording: learn templates on a sample of it, then match all of it in chunks."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from ...core.arrays import Array
+from ...core.chunks import Span, chunk_spans, sample_spans
+from ...core.parallel import run_tasks
+from ...core.recording import Recording
+from ...core.sorting import Sorting
+from ...detect.alignment import window_samples
+from ...detect.peaks import Peaks
+from ...detect.preparation import Prepared, prepare
+from ...detect.settings import Detection
+from ...detect.sharing import sharing_electrodes
+from ...detect.threshold import unsigned_peaks
+from ...match.bank import Template, make_bank
+from ...match.learning import TEMPLATE_MS, TemplateLearner
+from .matching import match_recording
+
+_SAMPLE_VALUES = 100_000_000  # 400 MB, if every electrode were learnt from at the same moment
+_SAMPLE_S = (30.0, 300.0)
+_PIECE_S = 2.0
+_BATCH_CHANNELS = 16  # filtered together, which fills the processor's vector registers
+
+
+def sort_traces(recording: Recording, detection: Detection, n_units: int | None) -> Sorting:
+    """Find which electrodes share neurons, learn their templates, and match them."""
+    prepared = prepare(recording, detection)
+    if recording.positions is not None and detection.grouping == "auto":
+        prepared = replace(prepared, linked=prepared.linked | _shared(prepared))
+    learnt = run_tasks(
+        partial(_learn, prepared, n_units),
+        _batches(prepared.linked),
+        "Learning",
+        n_jobs=detection.n_jobs,
+        progress=detection.progress,
+    )
+    templates = [template for batch in learnt for template in batch]
+    return match_recording(prepared, templates)
+
+
+def _shared(prepared: Prepared) -> Array:
+    """Return the electrodes that peak together in 20 s of the recording."""
+    recording, settings = prepared.filtered, prepared.settings
+    if prepared.linked.all():
+        return prepared.linked
+    spans = sample_spans(recording, 20, 1.0)
+    pieces = run_tasks(
+        partial(_peaks, prepared),
+        spans,
+        "Grouping",
+        n_jobs=settings.n_jobs,
+        progress=settings.progress,
+    )
+    samples, channels, _ = map(np.concatenate, zip(*pieces, strict=True))
+    return sharing_electrodes(samples / recording.sampling_rate, channels, recording.n_channels)
+
+
+def _peaks(prepared: Prepared, span: Span) -> Peaks:
+    recording = prepared.filtered
+    apart = np.eye(recording.n_channels, dtype=bool)
+    peaks = unsigned_peaks(
+        recording._view(*span), recording.sampling_rate, prepared.noise, apart, prepared.settings
+    )
+    peaks = peaks._replace(samples=peaks.samples + span[0])
+    return peaks.select(~prepared.is_blanked(peaks.samples))
+
+
+def _batches(linked: Array) -> list[Array]:
+    """Pack the electrodes in use into batches, keeping together those that share neurons."""
+    count, component = connected_components(linked)
+    batches: list[list[int]] = []
+    for index in range(count):
+        channels = np.flatnonzero((component == index) & linked.diagonal()).tolist()
+        if not batches or len(batches[-1]) + len(channels) > _BATCH_CHANNELS:
+            batches.append([])
+        batches[-1] += channels
+    return [np.array(sorted(batch)) for batch in batches if batch]
+
+
+def _learn(prepared: Prepared, n_units: int | None, channels: Array) -> list[Template]:
+    recording, rate = prepared.filtered, prepared.filtered.sampling_rate
+    seconds = np.clip(_SAMPLE_VALUES / recording.n_channels / rate, *_SAMPLE_S)
+    spans = sample_spans(recording, int(seconds / _PIECE_S), _PIECE_S)
+    sample = np.empty((sum(stop - start for start, stop in spans), len(channels)), np.float32)
+    filled = 0
+    for span in spans:
+        sample[filled : filled + span[1] - span[0]] = prepared.in_noise_levels(span, channels)
+        filled += span[1] - span[0]
+    linked = prepared.linked[np.ix_(channels, channels)]
+    templates = TemplateLearner(sample, rate, linked, prepared.settings, n_units).learn()
+    return [replace(template, channels=channels[template.channels]) for template in templates]
