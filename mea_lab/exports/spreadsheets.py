@@ -11,7 +11,9 @@ from ..core.sorting import Sorting
 _FORMULA_START = re.compile(r"(^|[;\t\r\n])(?=[\s\"]*[=+\-@])")
 
 
-def write_csv(table: pd.DataFrame, path: Path, sorting: Sorting) -> None:
+def write_csv(
+    table: pd.DataFrame, path: Path, sorting: Sorting, float_format: str | None = None
+) -> None:
     """Write a table with its index, and with the unit of its amplitudes in their heading."""
     names = table["electrode"]
     safe = {name: _FORMULA_START.sub(r"\1'", name) for name in names.unique()}
@@ -19,4 +21,5 @@ def write_csv(table: pd.DataFrame, path: Path, sorting: Sorting) -> None:
     table = table.assign(electrode=names.map(safe))
     table = table.rename(columns={"amplitude": "amplitude_uv"} if in_microvolts else {})
     # Excel needs the byte order mark for anything beyond ASCII; simple parsers trip over it.
-    table.to_csv(path, encoding="ascii" if "".join(safe).isascii() else "utf-8-sig")
+    encoding = "ascii" if "".join(safe).isascii() else "utf-8-sig"
+    table.to_csv(path, encoding=encoding, float_format=float_format)

@@ -10,4 +10,4 @@ from .spreadsheets import write_csv
 
 def write(sorting: Sorting, path: Path, recording: Recording | None) -> None:
     """Write the unit table."""
-    write_csv(unit_table(sorting), path, sorting)
+    write_csv(unit_table(sorting), path, sorting, "%.6g")

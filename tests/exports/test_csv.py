@@ -42,4 +42,4 @@ def test_a_label_stays_text_and_a_number_a_number(tmp_path, name, label, cell):
     spikes = ml.Spikes([[0, -5, 0]], 1000, channel_names=[label], voltage_unit="a.u.")
     with ml.export(ml.Sorting(None, [0], spikes=spikes), tmp_path / name).open() as file:
         (row,) = csv.DictReader(file)
-    assert (row["electrode"], row["amplitude"], row["unit"]) == (cell, "-5.0", "0")
+    assert (row["electrode"], float(row["amplitude"]), row["unit"]) == (cell, -5, "0")
