@@ -9,12 +9,19 @@ from scipy.special import ndtr
 from ..core.messages import warn
 from ..core.recording import Recording
 from ..core.storage import plain
-from ..detect.peaks import SIGNS
-from ..detect.preparation import prepare
+from ..detect.preparation import Prepared, prepare
 from ..detect.settings import Detection
-from .detector import CHAPTER, Detector, checked_settings, in_noise_levels
+from .detector import (
+    CHAPTER,
+    FAINT_HEIGHT,
+    LOW_THRESHOLD,
+    POLARITY_OF,
+    Detector,
+    checked_settings,
+    in_noise_levels,
+)
 from .pooling import CLEARANCE, choose_radius, pooling_radii
-from .template_checks import describe_faults, electrode_mismatch
+from .template_checks import electrode_mismatch
 from .templates import Templates
 
 _OTHER_GAIN = 10.0  # noise levels that differ by this factor suggest another unit of voltage
@@ -22,49 +29,41 @@ _HEADROOM = 2.5  # the upper threshold leaves room for an overlap of the largest
 
 
 def adapt(
-    recording: Recording, templates: Templates, settings: Detection, pooling_um: Any = "auto"
-) -> tuple[Detector, Templates, list[str]]:
-    """Return a detector that measures as the calibration did, the templates it sees, and notes."""
+    recording: Recording,
+    templates: Templates | None,
+    settings: Detection,
+    pooling_um: Any,
+    threshold: Any,
+) -> tuple[Detector, Templates]:
+    """Return a detector that measures as the calibration did, and the templates as it sees them.
+
+    `pooling_um` and `threshold` are numbers or "auto". What was decided is in the detector's notes.
+    """
     templates = on_electrodes_of(recording, templates)
     if recording.positions is None and templates.positions is not None:
         recording = recording.with_layout(templates.positions)
+    if threshold != "auto":
+        settings = replace(settings, threshold=threshold)
     settings, notes = _as_calibrated(settings, templates)
     prepared = prepare(recording, checked_settings(settings, recording.sampling_rate))
     if not prepared.noise.any():
-        raise ValueError(
-            "Every electrode is flat, clipped or excluded, so there is nothing to match."
-        )
+        raise ValueError("Every electrode is flat, clipped or excluded: there is nothing to match.")
 
-    detector = Detector.of(prepared, templates.pooling_um)
-    _check_gain(detector, templates)
-    wider = [
-        radius for radius in pooling_radii(recording.positions) if radius > templates.pooling_um
-    ]
-    tried, faintest = {}, {}
-    for radius in [templates.pooling_um, *wider] if pooling_um == "auto" else [pooling_um]:
-        detector = detector if radius == detector.pooling_um else Detector.of(prepared, radius)
-        tried[radius] = detector, seen_by(detector, templates)
-        heights = tried[radius][1]._heights()
-        faintest[radius] = heights[heights > 0].min(initial=np.inf)
-        if faintest[radius] >= settings.threshold + CLEARANCE:
-            break
-    detector, templates = tried[choose_radius(faintest, settings.threshold)]
-
+    detector, templates = _pool_enough(prepared, templates, pooling_um)
     if detector.pooling_um:
-        notes.append(
-            f"Electrodes were pooled over {detector.pooling_um:g} µm, so that faint spikes reach "
-            "the threshold; pooling_um=0 turns that off."
-        )
+        notes.append(f"Electrodes were pooled over {detector.pooling_um:g} µm, for faint spikes.")
+    changes = {}
+    if threshold == "auto" and _faintest(templates) < FAINT_HEIGHT:
+        changes["threshold"] = LOW_THRESHOLD
+        notes.append(f"The threshold was lowered to {LOW_THRESHOLD:g}, for the faintest template.")
     ceiling = _HEADROOM * float(templates._heights().max())
-    if settings.upper_threshold == CHAPTER.upper_threshold and ceiling > settings.upper_threshold:  # type: ignore[operator]
-        raised = replace(prepared.settings, upper_threshold=ceiling)
-        detector = replace(detector, prepared=replace(prepared, settings=raised))
-        notes.append(f"The upper threshold was raised to {ceiling:.0f} for the largest template.")
-    return (
-        detector,
-        templates,
-        prepared.notes + notes + describe_faults(templates, settings.threshold),
+    if ceiling > (settings.upper_threshold or np.inf) == CHAPTER.upper_threshold:
+        changes["upper_threshold"] = ceiling
+        notes.append(f"The upper threshold was raised to {ceiling:.0f}, for the largest template.")
+    prepared = replace(
+        prepared, settings=replace(prepared.settings, **changes), notes=prepared.notes + notes
     )
+    return replace(detector, prepared=prepared), templates
 
 
 def seen_by(detector: Detector, templates: Templates) -> Templates:
@@ -73,7 +72,7 @@ def seen_by(detector: Detector, templates: Templates) -> Templates:
     Where the last two are not the calibration's, an electrode's share of answers is the chance that
     its mean peak, with Gaussian noise on top, crosses the threshold.
     """
-    polarity = "negative" if detector.sign == SIGNS["negative"] else "positive"
+    polarity = POLARITY_OF[detector.sign]
     seen = templates._replace(
         noise_levels=detector.noise, polarity=polarity, pooling_um=detector.pooling_um
     )
@@ -83,23 +82,26 @@ def seen_by(detector: Detector, templates: Templates) -> Templates:
     return seen._replace(answered=ndtr(heights - detector.prepared.settings.threshold))
 
 
-def on_electrodes_of(recording: Recording, templates: Templates) -> Templates:
-    """Return the templates in the recording's order of channels, or say what does not fit."""
+def on_electrodes_of(recording: Recording, templates: Templates | None) -> Templates:
+    """Return the templates on the recording's channels, or say what does not fit.
+
+    The recording may hold the templates' electrodes in another order, or only some of them.
+    """
     if not isinstance(templates, Templates):
         raise TypeError(
             f"Matching needs Templates, not {type(templates).__name__}. Pass templates= from "
             "ml.calibrate(recordings, stimulus_times), ml.Templates.from_sorting(sorting, "
             "recording) or ml.Templates.load(path)."
         )
-    if set(recording.channel_names) <= set(templates.channel_names) and (
-        templates.channel_names != tuple(map(str, range(len(templates.channel_names))))
-    ):
-        order = [templates.channel_names.index(name) for name in recording.channel_names]
+    names = recording.channel_names
+    only_numbered = names == tuple(map(str, range(len(names))))  # such names identify nothing
+    if set(names) <= set(templates.channel_names) and not only_numbered:
+        order = [templates.channel_names.index(name) for name in names]
         templates = templates._replace(
             waveforms=templates.waveforms[:, :, order],
             answered=templates.answered[:, order],
             noise_levels=templates.noise_levels[order],
-            channel_names=recording.channel_names,
+            channel_names=names,
             positions=None if templates.positions is None else templates.positions[order],
         )
     if mismatch := electrode_mismatch(templates, recording):
@@ -107,26 +109,48 @@ def on_electrodes_of(recording: Recording, templates: Templates) -> Templates:
             f"The templates do not fit this recording's layout: {mismatch} in the recording. "
             "Calibrate on the array that was recorded, or mend its layout with with_layout."
         )
-    return (
-        templates._replace(positions=recording.positions)
-        if templates.positions is None
-        else templates
-    )
+    if templates.positions is None:
+        return templates._replace(positions=recording.positions)
+    return templates
+
+
+def _pool_enough(
+    prepared: Prepared, templates: Templates, pooling_um: Any
+) -> tuple[Detector, Templates]:
+    calibrated, threshold = templates.pooling_um, prepared.settings.threshold
+    wider = [radius for radius in pooling_radii(templates.positions) if radius > calibrated]
+    tried, faintest = {}, {}
+    for radius in [calibrated, *wider] if pooling_um == "auto" else [pooling_um]:
+        detector = Detector.of(prepared, radius)
+        if radius == calibrated:
+            _check_gain(detector, templates)
+        tried[radius] = detector, seen_by(detector, templates)
+        faintest[radius] = _faintest(tried[radius][1])
+        if faintest[radius] >= threshold + CLEARANCE:
+            break
+    return tried[choose_radius(faintest, threshold)]
+
+
+def _faintest(templates: Templates) -> float:
+    heights = templates._heights()
+    return float(heights[heights > 0].min(initial=np.inf))
 
 
 def _as_calibrated(settings: Detection, templates: Templates) -> tuple[Detection, list[str]]:
     """Take the calibration's filter and polarity, where the settings are still the defaults."""
-    taken = {"polarity": templates.polarity} if settings.polarity == "auto" else {}
-    default = checked_settings(CHAPTER, templates.sampling_rate)
+    taken: dict[str, Any] = {"polarity": templates.polarity} if settings.polarity == "auto" else {}
     notes = []
     for name, calibrated in templates.filtering.items():
         given = plain(getattr(settings, name))
-        if given not in (calibrated, plain(getattr(CHAPTER, name))):
+        if given == calibrated:
+            continue
+        if given == plain(getattr(CHAPTER, name)):
+            taken[name] = calibrated
+        else:
             notes.append(f"The templates were made with {name}={calibrated!r}, not {given!r}.")
             warn(f"{notes[-1]} Amplitudes will not agree; leave {name} out to use theirs.")
-        elif calibrated not in (given, plain(getattr(default, name))):
-            taken[name] = calibrated
-            notes.append(f"Used {name}={calibrated!r}, as the templates did.")
+    if used := [f"{name}={taken[name]!r}" for name in templates.filtering if name in taken]:
+        notes.append(f"Filtered as the templates were: {', '.join(used)}.")
     return replace(settings, **taken), notes
 
 
@@ -135,6 +159,6 @@ def _check_gain(detector: Detector, templates: Templates) -> None:
     ratio = np.median(detector.noise[both] / templates.noise_levels[both]) if both.any() else 1
     if not 1 / _OTHER_GAIN < ratio < _OTHER_GAIN:
         warn(
-            f"The recording's noise is {ratio:.3g} times the calibration's. If their gains or units "
-            "differ, no template will fit: scale the traces alike, or calibrate again."
+            f"The recording's noise is {ratio:.3g} times the calibration's. If their gains or "
+            "units differ, no template will fit: scale the traces alike, or calibrate again."
         )

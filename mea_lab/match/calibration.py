@@ -16,7 +16,7 @@ from ..core.parallel import with_progress
 from ..core.recording import Recording
 from ..detect.peaks import SIGNS
 from ..detect.preparation import Prepared, prepare
-from .detector import Detector, chapter_settings
+from .detector import FAINT_HEIGHT, LOW_THRESHOLD, Detector, chapter_settings
 from .pooling import CLEARANCE, choose_radius, pooling_radii
 from .responses import response_at
 from .template_checks import describe_faults, electrode_mismatch
@@ -26,7 +26,7 @@ from .unit_templates import measured_fields
 _EARLY_MS = 2.0  # a peak may come this long before the time that was noted for its stimulus
 _LOCKED_MS = 4.0  # answers are those peaks that crowd into a stretch this long
 _JITTER_MS = 5.0  # and an answer may be this far from the usual latency
-_CHANCE = 1e-5  # of so large a crowd among spontaneous spikes, for each electrode and stretch
+_CHANCE = 1e-6  # of so large a crowd among spontaneous spikes, for each electrode and stretch
 
 
 class _Answers(NamedTuple):
@@ -44,6 +44,7 @@ def calibrate(
     share: float = SHARE,
     max_latency_ms: float = 30.0,
     pooling_um: float | str = "auto",
+    threshold: float | str = "auto",
     **options: Any,
 ) -> Templates:
     """Make eigenmatrix templates from recordings in which one neuron at a time was stimulated.
@@ -61,6 +62,8 @@ def calibrate(
     pooling_um : float or "auto"
         The radius over which neighbouring electrodes are averaged. "auto" is 0, as in the chapter,
         unless a neuron is too faint for the threshold and pooling helps.
+    threshold : float or "auto"
+        In noise levels. "auto" is the chapter's 5, or 4 if a neuron is still faint after pooling.
     **options
         Those of `mea_lab.detect.Detection`, by default the chapter's without the upper threshold.
         ``blank="stimuli"`` bridges an artefact at every stimulus.
@@ -79,8 +82,16 @@ def calibrate(
     checked_share(share)
     check_positive("max_latency_ms", max_latency_ms, "ms")
     stimuli = _checked_stimuli(recordings, stimulus_times)
+    options |= {} if threshold == "auto" else {"threshold": threshold}
     prepared = [_prepare(*pair, options) for pair in zip(recordings, stimuli, strict=True)]
     answers = _clearest_answers(prepared, stimuli, max_latency_ms, pooling_um)
+    if threshold == "auto" and _heights(answers).min() < FAINT_HEIGHT:
+        lower = [
+            replace(p, settings=replace(p.settings, threshold=LOW_THRESHOLD)) for p in prepared
+        ]
+        again = _clearest_answers(lower, stimuli, max_latency_ms, pooling_um)
+        if np.any((_heights(again) > 0) & (_heights(answers) < FAINT_HEIGHT)):
+            answers = again
     if not any(each.height for each in answers):
         raise ValueError(
             f"No neuron answered its stimuli (neurons 0 to {len(answers) - 1} were tried): no "
@@ -94,7 +105,7 @@ def calibrate(
     noise = np.median([each.detector.noise for each in answers], axis=0)
     fields = measured_fields(responses, replace(answers[0].detector, noise=noise))
     templates = Templates(**fields, share=share)
-    for message in describe_faults(templates, prepared[0].settings.threshold):
+    for message in describe_faults(templates, answers[0].detector.prepared.settings.threshold):
         warn(message)
     return templates
 

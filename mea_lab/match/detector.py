@@ -27,6 +27,10 @@ CHAPTER = Detection(
     upper_threshold=50.0,
     dead_time_ms=1.5,
 )
+# A neuron below FAINT_HEIGHT noise levels loses spikes to the chapter's threshold, so "auto" lowers
+# it. The blank template wins against the noise that this lets through.
+FAINT_HEIGHT, LOW_THRESHOLD = 7.0, 4.0
+POLARITY_OF = {sign: name for name, sign in SIGNS.items()}
 FILTER_OPTIONS = ("filter", "filter_order", "band_hz", "reference")
 
 
@@ -98,11 +102,15 @@ class Detector:
         """Of the recording, in Hz."""
         return self.prepared.filtered.sampling_rate
 
+    def margin(self, extra_ms: float) -> int:
+        """Return how many samples around a peak decide whether it is detected, and some more."""
+        reach_ms = 2 * max(SIDE_LOBE_MS, self.prepared.settings.dead_time_ms) + extra_ms
+        return to_samples(reach_ms, self.sampling_rate)
+
     def read(self, span: Span, margin_ms: float = 0.0) -> tuple[int, Array]:
         """Return the first sample and the filtered traces of a span, with the margins it needs."""
         recording = self.prepared.filtered
-        reach_ms = 2 * max(SIDE_LOBE_MS, self.prepared.settings.dead_time_ms) + margin_ms
-        first, last = widened(span, to_samples(reach_ms, self.sampling_rate), recording.n_samples)
+        first, last = widened(span, self.margin(margin_ms), recording.n_samples)
         traces = recording.traces(first, last)
         traces[:, self.prepared.noise == 0] = 0  # an electrode that is left out may hold NaN
         return first, traces

@@ -18,7 +18,7 @@ _NOISE_FLOOR = 2.5
 
 
 @dataclass(frozen=True, repr=False)
-class Matches:
+class EventMatches:
     """The spikes that were found, event after event, and within one in the order of the steps.
 
     Attributes
@@ -46,11 +46,11 @@ class Matches:
 
     def __repr__(self) -> str:
         events = counted(len(np.unique(self.event_index)), "event")
-        return f"<Matches: {counted(len(self), 'spike')} in {events}>"
+        return f"<EventMatches: {counted(len(self), 'spike')} in {events}>"
 
 
 class Matcher:
-    """Matches templates, as `detector` sees them, to events that come in order of time."""
+    """EventMatches templates, as `detector` sees them, to events that come in order of time."""
 
     def __init__(
         self,
@@ -74,7 +74,7 @@ class Matcher:
         """Return the memory that `match` starts from."""
         return np.full(len(self.templates), -np.inf)
 
-    def match(self, times: Array, matrices: Array, fired: Array | None = None) -> Matches:
+    def match(self, times: Array, matrices: Array, fired: Array | None = None) -> EventMatches:
         """Match events at `times` in seconds; `fired` carries the memory from call to call."""
         fired = self.nothing_fired() if fired is None else fired
         events = self._scaled(matrices)
@@ -82,7 +82,7 @@ class Matcher:
         event_index, neurons, ms = rows[rows[:, 1] != BLANK].T
         neurons = neurons.astype(int)
         peaks = (ms + self.templates._peak_offsets_ms[neurons]) / 1000
-        return Matches(peaks, self.templates.unit_ids[neurons], event_index.astype(int))
+        return EventMatches(peaks, self.templates.unit_ids[neurons], event_index.astype(int))
 
     def neurons(self, labels: Array) -> Array:
         """Return the index of each label's template."""
@@ -90,7 +90,7 @@ class Matcher:
         return order[np.searchsorted(self.templates.unit_ids, labels, sorter=order)]
 
     def steps(
-        self, times: Array, matrices: Array, matches: Matches
+        self, times: Array, matrices: Array, matches: EventMatches
     ) -> tuple[list[Array], list[Array]]:
         """Replay the matches, and return each event's residuals and errors."""
         neurons, fired = self.neurons(matches.labels), self.nothing_fired()

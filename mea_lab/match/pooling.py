@@ -44,7 +44,7 @@ def pooled(samples: Array, weights: Array | None) -> Array:
 
 
 def choose_radius(faintest: dict[float, float], threshold: float) -> float:
-    """Return the least pooling that helps, from the faintest peak in noise levels at each radius."""
+    """Return the least pooling that helps, given the faintest peak's height at each radius."""
     least = min(faintest)
     if faintest[least] >= threshold + CLEARANCE:
         return least

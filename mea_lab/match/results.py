@@ -1,5 +1,7 @@
 """From matched spikes to a Sorting with cut-outs, like that of any other method."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..core.arrays import Array
@@ -25,18 +27,20 @@ def sorting_of(
     channels: Array,
     waveforms: Array,
     *,
-    notes: list[str],
+    notes: Sequence[str] = (),
 ) -> Sorting:
     """Return the spikes of a recording in order of time, with a hint if few found a neuron."""
     groups, group_of = neighbourhoods(prepared.linked)
     order = np.argsort(samples, kind="stable")
     order = order[(samples[order] >= 0) & (samples[order] <= prepared.filtered.n_samples - 1)]
     spikes = prepared.as_spikes(waveforms[order], samples[order], groups, group_of[channels[order]])
+    notes = [*prepared.notes, *notes]
     n_matched = int(np.sum(labels != UNASSIGNED))
-    if 2 * n_matched <= len(labels):
-        hint = (
-            f"Only {n_matched:,} of {counted(len(labels), 'event')} matched a neuron. The others are "
-            "noise, or from neurons that have no template or have changed since."
+    if not len(labels):
+        notes.append("No spike crossed the threshold. Look at the trace, or try a lower one.")
+    elif 2 * n_matched < len(labels):
+        notes.append(
+            f"Only {n_matched:,} of {counted(len(labels), 'event')} matched a neuron. The others "
+            "are noise, or from neurons that have no template or have changed since."
         )
-        notes = [*notes, hint]
     return Sorting(spikes.times, labels[order], spikes=spikes, notes=notes)

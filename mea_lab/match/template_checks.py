@@ -1,6 +1,9 @@
 """What can be wrong with templates, in words that name the neuron or the mismatch."""
 
+from __future__ import annotations
+
 from itertools import combinations
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -8,7 +11,9 @@ from ..core.arrays import Array
 from ..core.display import counted, shortened
 from ..core.recording import Recording
 from .detector import in_noise_levels
-from .templates import Templates
+
+if TYPE_CHECKING:
+    from .templates import Templates
 
 LAG_SCALE_MS = 0.25
 _APART = 2.5  # noise levels between two templates; any nearer, over a tenth of spikes are swapped
@@ -16,7 +21,7 @@ _FAINT = 1.0  # noise levels above the threshold; any lower, an electrode misses
 _SAME_PLACE_UM = 1.0
 
 
-def describe_faults(templates: Templates, threshold: float) -> list[str]:
+def describe_faults(templates: Templates, threshold: float = 0.0) -> list[str]:
     """Return a message for the neurons that are blank, for the faint, and for those too alike."""
     heights, ids = templates._heights(), templates.unit_ids
     messages = []
@@ -26,7 +31,7 @@ def describe_faults(templates: Templates, threshold: float) -> list[str]:
             "blank template gets no spikes. Check the stimulus times and the cell, or calibrate "
             "with a lower threshold or a longer max_latency_ms."
         )
-    if (is_faint := (heights > 0) & (heights < threshold + _FAINT)).any():
+    if (is_faint := (heights > 0) & (heights < threshold + _FAINT) & (threshold > 0)).any():
         sizes = shortened(f"{height:.1f}" for height in heights[is_faint])
         messages.append(
             f"{_neurons(ids[is_faint])} reached only {sizes} noise levels, so a threshold of "
@@ -34,7 +39,7 @@ def describe_faults(templates: Templates, threshold: float) -> list[str]:
         )
     if pairs := [f"{ids[a]} and {ids[b]}" for a, b in alike_pairs(templates)]:
         messages.append(
-            f"The templates of neurons {shortened(pairs)} cannot be told apart: their amplitudes "
+            f"The templates of neurons {shortened(pairs).replace(',', ';')} cannot be told apart: their amplitudes "
             "and lags differ by less than the noise, so their spikes will be mixed up. If one cell "
             "answered both stimuli, keep one; if their shapes differ, use match.sort_by_waveforms."
         )

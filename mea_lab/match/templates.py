@@ -12,7 +12,7 @@ from ..core.arrays import Array, Unchangeable, frozen, seal, whole_numbers
 from ..core.display import counted, html_card, shortened
 from ..core.files import PathLike
 from ..core.layout import Layout, checked_channels
-from ..core.messages import check_choice, check_positive
+from ..core.messages import check_choice, check_positive, warn
 from ..core.recording import Recording
 from ..core.sorting import Sorting
 from ..core.storage import create_file, open_file, plain, read_fields, write_fields
@@ -21,6 +21,7 @@ from .detector import in_noise_levels
 from .events import measure_peaks
 from .pooling import pooled, pooling_weights
 from .responses import around_peak
+from .template_checks import describe_faults
 from .unit_templates import unit_template_fields
 
 TEMPLATES_FORMAT_VERSION = 1
@@ -102,7 +103,7 @@ class Templates(Unchangeable):
             positions, channel_names, len(self.noise_levels)
         )
         self.voltage_unit = voltage_unit
-        self._measured, self._peak_offsets_ms = self._measure()
+        self._measured, self._peak_offsets_ms, self._peak_ms = self._measure()
         kept = self.answered > self.share
         kept[np.arange(len(self)), self._measured[..., 0].argmax(axis=1)] = True
         self.matrices = seal(np.where(kept[..., None], self._measured, 0))
@@ -130,7 +131,10 @@ class Templates(Unchangeable):
         **options
             With a recording, those of `mea_lab.detect.Detection`; the chapter's by default.
         """
-        return cls(**unit_template_fields(sorting, recording, options), share=share)
+        templates = cls(**unit_template_fields(sorting, recording, options), share=share)
+        for message in describe_faults(templates):
+            warn(message)
+        return templates
 
     @classmethod
     def load(cls, path: PathLike) -> Templates:
@@ -144,7 +148,7 @@ class Templates(Unchangeable):
             write_fields(file, self._fields())
 
     def to_dict(self) -> dict[str, Any]:
-        """Return the matrices and how they were made, as the plain values that a Sorting records."""
+        """Return the matrices and how they were made, as plain values for a Sorting's record."""
         names = ("unit_ids", "channel_names", "share", "polarity", "pooling_um", "filtering")
         matrices = {"amplitudes": self.amplitudes, "lags_ms": self.lags_ms}
         return plain({name: getattr(self, name) for name in names} | matrices)
@@ -202,19 +206,23 @@ class Templates(Unchangeable):
         """Return each neuron's largest amplitude in noise levels; 0 if it never answered."""
         return in_noise_levels(self.amplitudes, self.noise_levels).max(axis=1)
 
-    def _measure(self) -> tuple[Array, Array]:
-        """Return the matrices of all electrodes, and the ms from a lag of 0 to the spike's peak."""
+    def _measure(self) -> tuple[Array, Array, Array]:
+        """Return the matrices of all electrodes, and each spike's peak in ms.
+
+        The peak is counted once from a lag of 0, and once from `peak_index`.
+        """
         live, neurons = self.noise_levels > 0, np.arange(len(self))
         weights = pooling_weights(self.positions, live, self.pooling_um)
-        near = self.waveforms[:, around_peak(self.peak_index, self.sampling_rate)] * live
-        upright = SIGNS[self.polarity] * pooled(near, weights)
+        near = around_peak(self.peak_index, self.sampling_rate)
+        upright = SIGNS[self.polarity] * pooled(self.waveforms[:, near] * live, weights)
         (amplitudes, places), (others, other_places) = map(measure_peaks, (upright, -upright))
         largest = neurons, amplitudes.argmax(axis=1)
         ms = 1000 / self.sampling_rate
         lags_ms = ms * (places - places[largest][:, None])
         is_flipped = others[largest] > _OTHER_LOBE * amplitudes[largest]
         offsets_ms = ms * (other_places - places)[largest] * is_flipped
-        return np.stack([amplitudes, lags_ms], axis=2, dtype=np.float32), offsets_ms
+        peaks_ms = ms * (near.start + places[largest] - self.peak_index) + offsets_ms
+        return np.stack([amplitudes, lags_ms], axis=2, dtype=np.float32), offsets_ms, peaks_ms
 
     def _check_shapes(self) -> None:
         shape = self.waveforms.shape

@@ -1,6 +1,6 @@
 """The modules of Goh's toolbox, one call each: detect peaks, make event matrices, match them.
 
-``mea_lab.sort(recording, "eigenmatrix", templates=...)`` does the same in one pass over the samples.
+``mea_lab.sort(recording, "eigenmatrix", templates=...)`` does the same in a single pass.
 """
 
 from dataclasses import dataclass, replace
@@ -20,7 +20,7 @@ from ..detect.preparation import prepare
 from .adaptation import adapt, on_electrodes_of, seen_by
 from .detector import Detector, chapter_settings, within_span
 from .events import EVENT_WINDOW_MS, Events, check_event_options, events_in
-from .matcher import Matcher, Matches
+from .matcher import EventMatches, Matcher
 from .template_checks import LAG_SCALE_MS
 from .templates import Templates
 
@@ -78,6 +78,7 @@ def detect_peaks(
     templates: Templates | None = None,
     *,
     pooling_um: float | str = "auto",
+    threshold: float | str = "auto",
     **options: Any,
 ) -> Detections:
     """Filter a recording and find the peaks beyond a threshold on each electrode.
@@ -87,18 +88,19 @@ def detect_peaks(
     recording : Recording
     templates : Templates, optional
         Those that will be matched, so that filter, polarity and pooling suit them.
-    pooling_um : float or "auto"
-        As for `mea_lab.calibrate`; without templates, "auto" is 0.
+    pooling_um, threshold : float or "auto"
+        As for `mea_lab.calibrate`; without templates, "auto" is the chapter's 0 and 5.
     **options
         Those of `mea_lab.detect.Detection`. The defaults are the chapter's: an elliptic filter of
         order 2 from 300 to 3000 Hz, thresholds of 5 and 50 noise levels, a dead time of 1.5 ms.
     """
+    options |= {} if threshold == "auto" else {"threshold": threshold}
     settings = chapter_settings(recording, options)
     if templates is None:
-        radius = 0.0 if pooling_um == "auto" else float(pooling_um)
+        radius: Any = 0.0 if pooling_um == "auto" else pooling_um
         detector = Detector.of(prepare(recording, settings), radius)
     else:
-        detector = adapt(recording, templates, settings, pooling_um)[0]
+        detector = adapt(recording, templates, settings, pooling_um, threshold)[0]
     samples, channels, heights = over_chunks(detector, detector.peaks_in, "Detecting")
     times = recording.start_time + samples / recording.sampling_rate
     return Detections(times, channels, heights * detector.noise[channels], detector)
@@ -133,7 +135,7 @@ def match_events(
     *,
     lag_scale_ms: float = LAG_SCALE_MS,
     keep_residuals: bool = False,
-) -> Matches:
+) -> EventMatches:
     """Take the best template away from each event, again and again, until the blank one wins.
 
     Parameters

@@ -14,10 +14,8 @@ from ..detect.alignment import window_samples
 from ..detect.peaks import SIGNS
 from ..detect.preparation import prepare
 from ..preprocess.noise import noise_level
-from .detector import CHAPTER, FILTER_OPTIONS, Detector, chapter_settings
+from .detector import CHAPTER, FILTER_OPTIONS, POLARITY_OF, Detector, chapter_settings
 from .responses import WINDOW_MS, Response, response_at, response_of_cutouts, snapshots_at
-
-POLARITY_OF = {sign: name for name, sign in SIGNS.items()}
 
 
 def unit_template_fields(
@@ -57,8 +55,8 @@ def _from_recording(
     trains = [samples[(samples >= 0) & (samples < recording.n_samples)] for samples in trains]
     if not any(map(len, trains)):
         raise ValueError(
-            f"No spike of the sorting lies in the recording, which runs from {recording.start_time:g}"
-            f" to {recording.start_time + recording.duration:g} s. Give the one that was sorted."
+            f"No spike of the sorting lies in the recording's {recording.duration:g} s from "
+            f"{recording.start_time:g} s on. Give the recording that was sorted."
         )
     settings = chapter_settings(recording, options)
     detector = Detector.of(prepare(recording, settings), sign=SIGNS.get(settings.polarity, -1))
@@ -74,13 +72,12 @@ def _from_cutouts(sorting: Sorting, units: list[int], spikes: Spikes) -> dict[st
     noise = _noise_of(spikes)
     limits = CHAPTER.threshold * noise
     responses = [response_of_cutouts(spikes, rows, limits, sign) for rows in members]
-    settings = sorting.settings
+    # Matching takes the filter of its templates, whatever its own settings say.
+    settings = sorting.settings.get("templates", {}).get("filtering") or sorting.settings
     return _common_fields(responses, spikes, sign) | {
         "noise_levels": noise,
         "peak_index": spikes.peak_index,
-        "filtering": settings["templates"]["filtering"]
-        if sorting.method == "eigenmatrix"
-        else {name: settings[name] for name in FILTER_OPTIONS if name in settings},
+        "filtering": {name: settings[name] for name in FILTER_OPTIONS if name in settings},
     }
 
 
@@ -96,7 +93,7 @@ def _common_fields(
 
 
 def _sign_of_most(means: Sequence[Array]) -> int:
-    """Return the sign of the larger lobe, with a vote for each unit as clear as its lobes differ."""
+    """Return the sign of the larger lobe; a unit's vote weighs as much as its lobes differ."""
     votes = [(mean.max() + mean.min()) / np.ptp(mean) for mean in means if np.ptp(mean) > 0]
     return 1 if sum(votes) > 0 else -1
 

@@ -17,7 +17,7 @@ from ..match.detector import CHAPTER, in_noise_levels, within_span
 from ..match.events import EVENT_WINDOW_MS, events_in
 from ..match.matcher import Matcher
 from ..match.results import cut_around, sorting_of
-from ..match.template_checks import LAG_SCALE_MS
+from ..match.template_checks import LAG_SCALE_MS, describe_faults
 from ..match.templates import Templates
 from ..match.toolbox import over_chunks
 
@@ -33,6 +33,7 @@ def sort(
     lag_scale_ms: float = LAG_SCALE_MS,
     silent: str = "measured",
     pooling_um: float | str = "auto",
+    threshold: float | str = "auto",
 ) -> Sorting:
     """Sort by eigenmatrix templates; call it as ``ml.sort(data, "eigenmatrix", templates=...)``.
 
@@ -52,16 +53,19 @@ def sort(
     pooling_um : float or "auto"
         The radius over which neighbouring electrodes are averaged; the chapter has 0. "auto" is
         that of the templates, or more if this recording is noisier.
+    threshold : float or "auto"
+        In noise levels. "auto" is the chapter's 5, or 4 if a template is still faint after pooling.
     """
     if not isinstance(data, Recording):
         raise TypeError(
             "The eigenmatrix method compares all electrodes at one moment, so it needs the "
             'recording, not cut-outs. Sort the recording, or use another method such as "auto".'
         )
-    detector, templates, notes = adapt(data, templates, detection, pooling_um)
+    detector, templates = adapt(data, templates, detection, pooling_um, threshold)
     matcher = Matcher(templates, detector, event_window_ms, silent, lag_scale_ms)
     found = over_chunks(detector, partial(_sort_chunk, matcher), "Matching")
-    return sorting_of(detector.prepared, *found, notes=notes)._replace(models={0: templates})
+    faults = describe_faults(templates, detector.prepared.settings.threshold)
+    return sorting_of(detector.prepared, *found, notes=faults)._replace(models={0: templates})
 
 
 def _sort_chunk(matcher: Matcher, span: Span) -> tuple[Array, Array, Array, Array]:
