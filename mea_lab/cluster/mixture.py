@@ -32,7 +32,7 @@ class RemnantMixture(ClusterMixin, BaseEstimator):
         Use t-distributions, whose tails are heavier the smaller this is. Gaussians by default.
     min_probability : float
         A point that belongs to the clusters with less than this probability, and else to the
-        background, is in the remnant: its label is -1.
+        background, is in the remnant: its label is -1. From 0 to 0.5.
     random_state : int
         Of the k-means that starts EM.
 
@@ -64,8 +64,8 @@ class RemnantMixture(ClusterMixin, BaseEstimator):
         points = validate_data(self, X, dtype=np.float64)
         if self.degrees_of_freedom is not None:
             check_positive("degrees_of_freedom", self.degrees_of_freedom)
-        if not 0 <= self.min_probability < 1:
-            raise ValueError(f"min_probability must lie in [0, 1), not {self.min_probability!r}.")
+        if not 0 <= self.min_probability <= 0.5:
+            raise ValueError(f"min_probability must be 0 to 0.5, not {self.min_probability!r}.")
         scales = np.where(np.ptp(points, axis=0) > 0, points.std(axis=0), 1.0)
         self._log_background = -np.log(np.maximum(np.ptp(points, axis=0), scales)).sum()
         if start is None:

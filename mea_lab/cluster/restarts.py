@@ -27,7 +27,8 @@ class RestartedKMeans(ClusterMixin, BaseEstimator):
     Parameters
     ----------
     n_clusters : int, optional
-        Lowered to the number of distinct points; chosen by `SilhouetteKMeans` if not given.
+        Lowered to the number of distinct points; if not given, `SilhouetteKMeans` chooses it on
+        three principal components.
     n_init : int
         Starts.
     random_state : int
@@ -66,7 +67,10 @@ class RestartedKMeans(ClusterMixin, BaseEstimator):
         return pairwise_distances_argmin(points, self.cluster_centers_)
 
     def _best_count(self, sample: Array) -> int:
-        return len(SilhouetteKMeans(random_state=self.random_state).fit(sample).cluster_centers_)
+        # Silhouettes shrink with every dimension that holds only noise.
+        centred = sample - sample.mean(axis=0)
+        leading = centred @ np.linalg.svd(centred, full_matrices=False)[2][:3].T
+        return len(SilhouetteKMeans(random_state=self.random_state).fit(leading).cluster_centers_)
 
 
 def _trimmed_cost(distances: Array) -> float:

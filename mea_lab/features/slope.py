@@ -26,6 +26,11 @@ class WindowSlope(TransformerMixin, BaseEstimator):
         A sample at which two windows meet; the others follow from it.
     n_channels : int
         Electrodes side by side in each row. No window reaches from one into the next.
+
+    Attributes
+    ----------
+    windows_ : list of (int, int)
+        The first and last sample of each window.
     """
 
     def __init__(self, width: int = 4, *, edge: int = 0, n_channels: int = 1) -> None:
@@ -34,10 +39,13 @@ class WindowSlope(TransformerMixin, BaseEstimator):
         self.n_channels = n_channels
 
     def fit(self, X: ArrayLike, y: None = None) -> Self:
-        """Check X, shape (n_spikes, n_channels * n_samples); there is nothing to learn."""
+        """Lay the windows over the rows of X, shape (n_spikes, n_channels * n_samples)."""
         if not (hasattr(self.width, "__index__") and self.width >= 1):
             raise ValueError(f"width must be a whole number of samples from 1, not {self.width!r}.")
         check_samples(validate_data(self, X), self.n_channels, 2, "A window slope")
+        end = self.n_features_in_ // self.n_channels - 1
+        edges = {0, *range(self.edge % self.width, end, self.width), end}
+        self.windows_ = list(pairwise(sorted(edges)))
         return self
 
     def transform(self, X: ArrayLike) -> Array:
@@ -45,15 +53,11 @@ class WindowSlope(TransformerMixin, BaseEstimator):
         check_is_fitted(self)
         rows = validate_data(self, X, reset=False, dtype=[np.float64, np.float32])
         spikes = by_electrode(rows, self.n_channels)
-        ranges = [np.ptp(spikes[:, :, first : last + 1], axis=2) for first, last in self._windows()]
+        ranges = [np.ptp(spikes[:, :, first : last + 1], axis=2) for first, last in self.windows_]
         return np.stack(ranges, axis=2).reshape(len(rows), -1) / int(self.width)
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> Array:
         """Return names such as "slope 4 to 8", after the first and last sample of each window."""
         check_is_fitted(self)
-        names = [f"slope {first} to {last}" for first, last in self._windows()]
+        names = [f"slope {first} to {last}" for first, last in self.windows_]
         return names_by_electrode(names, self.n_channels)
-
-    def _windows(self) -> list[tuple[int, int]]:
-        end = self.n_features_in_ // self.n_channels - 1
-        return list(pairwise(sorted({0, *range(self.edge % self.width, end, self.width), end})))

@@ -7,6 +7,8 @@ from numpy.typing import ArrayLike
 
 from ..core.arrays import Array
 
+_TOLERANCE = 4.0  # times the mean square by which a sorted spike misses its template
+
 
 class PairMatches(NamedTuple):
     """The best explanation of each cut-out; every field has shape (n_spikes,).
@@ -72,3 +74,16 @@ def match_pairs(waveforms: ArrayLike, templates: ArrayLike, *, max_shift: int = 
     first, second = firsts[best[:, 0]], best[:, 1]
     lag = np.where(second > 0, delays[second] - delays[first], 0)
     return PairMatches(units[first], units[second], lag, errors)
+
+
+def label_overlaps(waveforms: Array, labels: Array, remnant: Array) -> tuple[Array, PairMatches]:
+    """Give each spike of the `remnant` mask the first unit of a pair that explains it.
+
+    The templates are the means of units 0, 1, ... Returns new labels, and the remnant's matches.
+    """
+    members = [waveforms[labels == unit] for unit in range(labels.max() + 1)]
+    matches = match_pairs(waveforms[remnant], [own.mean(axis=0) for own in members])
+    usual = np.mean([own.var(axis=0).mean() for own in members])
+    labels = labels.copy()
+    labels[remnant] = np.where(matches.error <= _TOLERANCE * usual, matches.first, labels[remnant])
+    return labels, matches

@@ -4,8 +4,9 @@ Many kinds of feature are rated by how clearly each falls into groups. EM cuts t
 the best few, and each half chooses its features afresh.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 from sklearn.base import clone
@@ -18,12 +19,13 @@ from ..core.sorting import Sorting
 from ..core.spikes import Spikes
 from ..detect.settings import Detection
 from ..features.candidates import FAMILIES, CandidateFeatures
-from ..match.pairs import match_pairs
+from ..match.pairs import label_overlaps
+from ..preprocess.noise import noise_level
 from .groupwise import sort_groups
 
+_WINDOW_MS = (0.35, 0.65)  # the paper's 1 ms
 _NOISE_MARGIN = 0.8  # noise events pile up within this many noise levels of the smallest event
 _NEVER_NOISE = 6.0  # noise levels
-_MATCH_TOLERANCE = 4.0  # times the mean square by which a sorted spike misses its template
 
 
 def sort(
@@ -32,7 +34,7 @@ def sort(
     *,
     n_units: int | None = None,
     families: Sequence[str] = FAMILIES,
-    feature_window_ms: tuple[float, float] | None = (0.35, 0.65),
+    feature_window_ms: tuple[float, float] | None = _WINDOW_MS,
     max_features: int = 6,
     max_correlation: float = 0.9,
     min_separation: float = 4.0,
@@ -67,56 +69,59 @@ def sort(
         Cluster with t-distributions instead of Gaussians; 4 is a fair start.
     match_overlaps : bool
         Whether to label the spikes of the remnant that one template, or the sum of two, explains.
+        The model's ``overlaps_`` then holds the `PairMatches` of the remnant.
     """
     tree = SplitTree(
         n_units,
-        features=CandidateFeatures(families, max_correlation=max_correlation),
         max_features=max_features,
         max_correlation=max_correlation,
         min_separation=min_separation,
         min_probability=min_probability,
         degrees_of_freedom=degrees_of_freedom,
     )
-    window = feature_window_ms
-    if window is not None and (np.shape(window) != (2,) or min(window) < 0):
-        raise ValueError(f"feature_window_ms must be (before, after) in ms or None, not {window}.")
-    return sort_groups(data, detection, partial(_fit, tree, window, remove_noise, match_overlaps))
+    features = partial(
+        candidate_features,
+        window_ms=feature_window_ms,
+        families=families,
+        max_correlation=max_correlation,
+    )
+    return sort_groups(data, detection, partial(_fit, tree, features, remove_noise, match_overlaps))
+
+
+def candidate_features(
+    spikes: Spikes, window_ms: tuple[float, float] | None = _WINDOW_MS, **options: Any
+) -> CandidateFeatures:
+    """Return the method's extractor for some spikes, unfitted; `options` are passed on to it."""
+    span = None
+    if window_ms is not None:
+        if np.shape(window_ms) != (2,) or min(window_ms) < 0:
+            raise ValueError(f"feature_window_ms must be (before, after) in ms, not {window_ms}.")
+        before, after = (to_samples(length, spikes.sampling_rate) for length in window_ms)
+        span = max(0, spikes.peak_index - before), spikes.peak_index + max(1, after)
+    return CandidateFeatures(n_channels=spikes.waveforms.shape[2], span=span, **options)
 
 
 def _fit(
     unfitted: SplitTree,
-    window_ms: tuple[float, float] | None,
+    features: Callable[[Spikes], CandidateFeatures],
     remove_noise: bool,
     match_overlaps: bool,
     spikes: Spikes,
 ) -> tuple[Array, SplitTree]:
-    tree = clone(unfitted).set_params(features__n_channels=spikes.waveforms.shape[2])
-    if window_ms is not None:
-        before, after = (to_samples(length, spikes.sampling_rate) for length in window_ms)
-        span = max(0, spikes.peak_index - before), spikes.peak_index + max(1, after)
-        tree.set_params(features__span=span)
-    if remove_noise:
-        tree.set_params(noise_height=_noise_height(spikes))
+    noise_height = _noise_height(spikes) if remove_noise else 0.0
+    tree = clone(unfitted).set_params(features=features(spikes), noise_height=noise_height)
     labels = tree.fit_predict(spikes.as_matrix())
-    return (_with_overlaps(spikes.waveforms, tree) if match_overlaps else labels), tree
+    if match_overlaps:
+        labels, tree.overlaps_ = label_overlaps(spikes.waveforms, labels, tree.remnant_)
+    return labels, tree
 
 
 def _noise_height(spikes: Spikes) -> float:
     """Return the height below which a cluster is only noise that crossed the threshold."""
     if spikes.noise_levels is None:
         start = spikes.waveforms[:, 0]
-        noise = np.median(np.abs(start - np.median(start, axis=0))) / 0.6745
+        noise = np.median(noise_level(start - np.median(start, axis=0)))
     else:
         noise = np.median(spikes.noise_levels[list(spikes.groups[0])])
     smallest = np.percentile(np.abs(spikes.waveforms).max(axis=(1, 2)), 1)
     return float(min(smallest + _NOISE_MARGIN * noise, _NEVER_NOISE * noise))
-
-
-def _with_overlaps(waveforms: Array, tree: SplitTree) -> Array:
-    labels, remnant = tree.labels_.copy(), np.flatnonzero(tree.remnant_)
-    templates = np.array([waveforms[labels == u].mean(axis=0) for u in range(labels.max() + 1)])
-    usual = np.mean((waveforms[labels >= 0] - templates[labels[labels >= 0]]) ** 2)
-    matches = match_pairs(waveforms[remnant], templates)
-    explained = matches.error <= _MATCH_TOLERANCE * usual
-    labels[remnant[explained]] = matches.first[explained]
-    return labels

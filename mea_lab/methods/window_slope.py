@@ -1,6 +1,7 @@
 """Second-order difference, window slopes, then k-means: Dai and Luo."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -19,6 +20,11 @@ from ..features.difference import Difference
 from ..features.slope import WindowSlope
 from .groupwise import sort_groups
 
+_BAND_HZ = (300.0, 3000.0)  # differences amplify the noise above this band
+_SLOW_HZ = 7000.0  # below this sampling rate the band is fitted to the rate instead
+WINDOW_MS = 0.17  # 4 samples at the paper's 24 kHz
+DETECTION = Detection(band_hz=_BAND_HZ)
+
 
 def sort(
     data: Recording | Spikes,
@@ -26,10 +32,12 @@ def sort(
     *,
     n_units: int | None = None,
     order: int = 2,
-    slope_window_ms: float | None = 0.17,
+    slope_window_ms: float | None = WINDOW_MS,
     start_spikes: Sequence[int] | None = None,
 ) -> Sorting:
     """Sort by window slopes of the curvature; call it as ``ml.sort(data, "window_slope")``.
+
+    Unless ``band_hz`` is given, a recording is filtered from 300 to 3000 Hz.
 
     Parameters
     ----------
@@ -43,12 +51,25 @@ def sort(
         For the cut-outs of one group of electrodes: the index of one example of each unit, from
         which k-means starts, as in the paper.
     """
-    if slope_window_ms is not None:
-        check_positive("slope_window_ms", slope_window_ms, "ms")
+    if data.sampling_rate < _SLOW_HZ and np.array_equal(np.asarray(detection.band_hz), _BAND_HZ):
+        detection = replace(detection, band_hz=None)
     if start_spikes is not None:
         _check_start(start_spikes, data, n_units)
     fit = partial(_fit, n_units, order, slope_window_ms, start_spikes)
     return sort_groups(data, detection, fit)
+
+
+def slope_features(spikes: Spikes, order: int = 2, window_ms: float | None = WINDOW_MS) -> Pipeline:
+    """Return the method's extractor for some spikes, unfitted: "difference", then "slope"."""
+    n_channels = spikes.waveforms.shape[2]
+    steps = [("difference", Difference(order, n_channels=n_channels))]
+    if window_ms is not None:
+        window_ms = check_positive("slope_window_ms", window_ms, "ms")
+        width = max(1, to_samples(window_ms, spikes.sampling_rate))
+        # Two windows meet where the difference is centred on the peak, wherever cut-outs begin.
+        edge = spikes.peak_index - order // 2
+        steps.append(("slope", WindowSlope(width, edge=edge, n_channels=n_channels)))
+    return Pipeline(steps)
 
 
 def _fit(
@@ -58,13 +79,7 @@ def _fit(
     start_spikes: Sequence[int] | None,
     spikes: Spikes,
 ) -> tuple[Array, Pipeline]:
-    rows, n_channels = spikes.as_matrix(), spikes.waveforms.shape[2]
-    steps = [("difference", Difference(order, n_channels=n_channels))]
-    if window_ms is not None:
-        width = max(1, to_samples(window_ms, spikes.sampling_rate))
-        peak = spikes.peak_index - order // 2  # where the difference is centred on the peak
-        steps.append(("slope", WindowSlope(width, edge=peak, n_channels=n_channels)))
-    features = Pipeline(steps)
+    rows, features = spikes.as_matrix(), slope_features(spikes, order, window_ms)
     if start_spikes is None:
         clusters = RestartedKMeans(n_units)
     else:
