@@ -1,0 +1,21 @@
+import tomllib
+from pathlib import Path
+
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+
+import mea_lab as ml
+
+CHECKOUT = Path(__file__).parents[1]
+
+
+def test_every_dependency_is_pinned_to_a_version_that_it_allows():
+    lines = (CHECKOUT / "binder" / "constraints.txt").read_text().splitlines()
+    pins = dict(line.split("==") for line in lines)
+    project = tomllib.loads((CHECKOUT / "pyproject.toml").read_text("utf-8"))["project"]
+    for requirement in map(Requirement, project["dependencies"]):
+        assert pins[canonicalize_name(requirement.name)] in requirement.specifier
+
+
+def test_the_citation_gives_this_version():
+    assert f"\nversion: {ml.__version__}\n" in (CHECKOUT / "CITATION.cff").read_text("utf-8")
