@@ -3,9 +3,12 @@
 import argparse
 import os
 import shutil
+import subprocess
+import sys
 import sysconfig
 import tempfile
-from collections.abc import Container
+from collections.abc import Container, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from ..core.display import counted, shortened
@@ -14,6 +17,9 @@ from .reporting import Report
 
 _DEFAULT_FOLDER = "mea-lab-notebooks"
 _FIRST = "01_first_sort.ipynb"
+_SMALL_SORT = (
+    "import mea_lab as ml; ml.sort(ml.simulate.array(ml.Layout.tetrode(), duration=5)[0], n_jobs=1)"
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -35,7 +41,7 @@ def run(arguments: argparse.Namespace, report: Report) -> None:
     copy_notebooks(folder, solutions=arguments.solutions)
     if arguments.copy_only:
         return
-    with tempfile.TemporaryDirectory(prefix="mea-lab-") as scratch:
+    with tempfile.TemporaryDirectory(prefix="mea-lab-") as scratch, _compiling():
         _use_this_environment(Path(scratch))
         LabApp.launch_instance(_default_options(folder, options) + options)
 
@@ -95,6 +101,18 @@ def _default_options(folder: Path, options: list[str]) -> list[str]:
         defaults["--allow-root"] = {"allow-root", "allow_root"}
     named = {option.partition("=")[0].lstrip("-").rpartition(".")[2] for option in options}
     return [option for option, names in defaults.items() if names.isdisjoint(named)]
+
+
+@contextmanager
+def _compiling() -> Iterator[None]:
+    """Fill numba's cache while the browser opens, so that the first notebook need not wait."""
+    # -P imports the installed package, as kernels do, even when started in a checkout.
+    command = [sys.executable, "-P", "-c", _SMALL_SORT]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
+        try:
+            yield
+        finally:
+            process.terminate()
 
 
 def _use_this_environment(scratch: Path) -> None:

@@ -50,7 +50,7 @@ def write(sorting: Sorting, path: Path, recording: Recording | None) -> None:
     page = Template(files(__package__).joinpath("report.html").read_text(encoding="utf-8"))
     text = page.substitute(
         title=escape(
-            f"Spike sorting of {source.name}" if source and source.name else "Spike sorting"
+            f"Spike sorting: {source.name}" if source and source.name else "Spike sorting"
         ),
         bokeh="\n".join(Resources(mode="inline", components=["bokeh"]).js_raw),
         body="\n".join(sections),

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from mea_lab.cli.lab import split_folder
+from mea_lab.cli.lab import _SMALL_SORT, split_folder
 from tests.cli.running_lab import kernel_python, running_lab
 
 NOTEBOOKS = Path(__file__).parents[2] / "notebooks"
@@ -51,6 +51,13 @@ def test_a_folder_that_cannot_be_used_is_explained(command):
 )
 def test_the_value_of_an_option_is_not_taken_for_the_folder(line, folder, options):
     assert split_folder(line.split(), {"port"}) == (Path(folder).resolve(), options)
+
+
+def test_the_sort_that_compiles_the_loops_finds_units():
+    setup, expression = _SMALL_SORT.split("; ")  # its errors would pass unseen in the background
+    variables = {}
+    exec(setup, variables)
+    assert len(eval(expression, variables).unit_ids) > 1
 
 
 @pytest.mark.slow

@@ -6,7 +6,7 @@ from mea_lab.exports import html
 
 def test_names_are_text_and_nothing_is_loaded(tmp_path, sorting, recording):
     page = ml.export(sorting, tmp_path / "report.html", recording=recording).read_text("utf-8")
-    assert "<title>Spike sorting of &lt;b&gt;dish&lt;/b&gt;</title>" in page
+    assert "<title>Spike sorting: &lt;b&gt;dish&lt;/b&gt;</title>" in page
     assert "<img src=x>" not in page
     assert not re.search(r"<(script|link)[^>]* (src|href)=", page)
     assert re.findall(r'<section id="unit-(\d+)"', page) == ["2", "3", "4"]
