@@ -39,9 +39,10 @@ def describe_faults(templates: Templates, threshold: float = 0.0) -> list[str]:
         )
     if pairs := [f"{ids[a]} and {ids[b]}" for a, b in alike_pairs(templates)]:
         messages.append(
-            f"The templates of neurons {shortened(pairs).replace(',', ';')} cannot be told apart: their amplitudes "
-            "and lags differ by less than the noise, so their spikes will be mixed up. If one cell "
-            "answered both stimuli, keep one; if their shapes differ, use match.sort_by_waveforms."
+            f"The templates of neurons {shortened(pairs).replace(',', ';')} cannot be told apart: "
+            "their amplitudes and lags differ by less than the noise, so their spikes will be "
+            "mixed up. If they are one cell, keep one; if their shapes differ, use "
+            "ml.match.sort_by_waveforms."
         )
     return messages
 
