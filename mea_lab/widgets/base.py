@@ -1,9 +1,11 @@
 """What all views share: drawing only while shown, a busy sign, and errors in plain words."""
 
 import logging
+import operator
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import panel as pn
@@ -14,6 +16,7 @@ from bokeh.document import Document
 from ..core.messages import DataWarning
 from . import notebook, parts
 
+_AFTER_THE_LOGIC = 2  # watchers run in order of precedence
 _EXPECTED = (ValueError, TypeError, OSError, ImportError)  # their messages are written for users
 
 
@@ -53,6 +56,9 @@ class View(pn.viewable.Viewer):
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}>"
+
+    def __str__(self) -> str:
+        return repr(self)
 
     def _build(self) -> models.LayoutDOM:
         """Return new figures and controls, kept up to date through `_draw_on`."""
@@ -124,12 +130,20 @@ class View(pn.viewable.Viewer):
     ) -> None:
         """Call `draw` now, and while the view is shown whenever one of the parameters changes."""
 
-        def redraw(*_: Any) -> None:
-            if any(watcher is own for own in self._watchers):  # an earlier one may have hidden us
+        names, drawn = list(names), []
+
+        def redraw(*events: Any) -> None:
+            values = [getattr(owner, name) for name in names]
+            # One gesture can change parameters in several rounds, and this view can be hidden in one.
+            is_drawn = bool(drawn) and all(map(operator.is_, values, drawn))
+            if is_drawn and not any(event.type == "triggered" for event in events):
+                return
+            if any(watcher is own for own in self._watchers):
+                drawn[:] = values
                 with self._working(busy):
                     draw()
 
-        watcher = owner.param.watch(redraw, list(names))
+        watcher = owner.param.watch(redraw, names, precedence=_AFTER_THE_LOGIC)
         self._watchers.append(watcher)
         if now:
             redraw()
@@ -190,6 +204,7 @@ class View(pn.viewable.Viewer):
         self,
         name: str,
         owner: param.Parameterized | None = None,
+        /,
         *,
         busy: str = "",
         on_release: bool = False,
@@ -198,38 +213,41 @@ class View(pn.viewable.Viewer):
         """Return a control that shows and sets a parameter; `options` go to the Bokeh widget."""
         owner = self if owner is None else owner
         widget, holder = parts.for_parameter(owner.param[name], **options)
-        self._bind(widget, holder, owner, name, busy=busy, on_release=on_release)
+        get, put = partial(getattr, owner, name), partial(setattr, owner, name)
+        show = self._wire(widget, holder, get, put, busy=busy, on_release=on_release)
+        self._draw_on(owner, [name], show)
         return widget
 
-    def _bind(
+    def _wire(
         self,
-        widget: models.Widget,
+        widget: models.Model,
         holder: str,
-        owner: Any,
-        name: str,
+        get: Callable[[], Any],
+        put: Callable[[Any], None],
         *,
         busy: str = "",
         on_release: bool = False,
-    ) -> None:
-        """Keep a widget's property `holder` and a parameter equal."""
+    ) -> Callable[[], None]:
+        """Pass input to the property `holder` on to `put`; return what shows `get()` there."""
 
         def show() -> None:
-            setattr(widget, holder, getattr(owner, name))
+            setattr(widget, holder, get())
 
         def take(value: Any) -> None:
             try:
-                setattr(owner, name, round(value, 9) if isinstance(value, float) else value)
+                put(round(value, 9) if isinstance(value, float) else value)
             finally:
                 show()
 
         respond = self._guarded(take, busy=busy)
 
         def changed(attr: str, old: Any, new: Any) -> None:
-            if new == getattr(widget, attr) and new != getattr(owner, name):  # else an echo
+            # Bokeh also reports what `show` has set, and may do so late.
+            if self._status is not None and new == getattr(widget, attr) and new != get():
                 respond(new)
 
-        self._draw_on(owner, [name], show)
         widget.on_change("value_throttled" if on_release else holder, changed)
+        return show
 
     def _button(
         self,
@@ -241,6 +259,6 @@ class View(pn.viewable.Viewer):
         **options: Any,
     ) -> models.Button:
         """Return a button that calls `action`."""
-        button = parts.control(models.Button, help_text, label=label, name=label, **options)
+        button = parts.control(models.Button, help_text, label=label, **{"name": label} | options)
         button.on_event("button_click", self._guarded(lambda _: action(), busy=busy))
         return button

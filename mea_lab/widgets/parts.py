@@ -1,15 +1,16 @@
 """The controls and layouts that all views are made of, and their one look."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import param
 from bokeh import models
 from bokeh.models import InlineStyleSheet, LayoutDOM
 
-INK, FAINT, LINE, WASH, ACCENT, ALARM = (
-    "#1f2933", "#616e7c", "#d9dee4", "#f5f7fa", "#0b63a8", "#b3261e",
-)  # fmt: skip
+from ..plots.style import INK
+
+FAINT, LINE, WASH, TINT = "#616e7c", "#d9dee4", "#f5f7fa", "#dcebf7"
+ACCENT, ALARM = "#0b63a8", "#b3261e"
 
 # Figures are drawn on white, so a view is a white card under a dark theme too.
 CARD = {
@@ -36,6 +37,23 @@ label, .bk-slider-title {{ color: {FAINT}; white-space: nowrap; }}
 .noUi-connect {{ background: {ACCENT}; }}
 .noUi-target.noUi-horizontal {{ height: 6px; margin: 9px 7px 10px; width: auto; }}
 .noUi-horizontal .noUi-handle {{ width: 14px; height: 14px; top: -5px; border-radius: 7px; }}
+"""
+_CHIP_CSS = f"""
+.bk-btn-group {{ flex-wrap: wrap; gap: 3px; }}
+.bk-btn-group > .bk-btn.bk-btn-default {{ flex: none; border-radius: 13px !important; margin: 0; }}
+.bk-btn-default.bk-active {{ background-color: {TINT}; color: {INK}; }}
+.bk-btn::before {{
+  content: ""; display: inline-block; width: 10px; height: 10px; border-radius: 50%;
+  margin-right: 5px;
+}}
+"""
+TAB_CSS = f"""
+.bk-btn-group {{ border-bottom: 1px solid {LINE}; }}
+.bk-btn-group > .bk-btn.bk-btn-default {{
+  flex: none; padding: 5px 14px; border: none; border-radius: 0; background: none; color: {FAINT};
+  font-size: 13px;
+}}
+.bk-btn-group > .bk-btn.bk-active {{ color: {ACCENT}; box-shadow: inset 0 -2px {ACCENT}; }}
 """
 _TEXT_CSS = """
 :host { font-size: 12px; min-width: 0; overflow-wrap: anywhere; }
@@ -87,6 +105,15 @@ def control(kind: type[models.Widget], help_text: str, **options: Any) -> Any:
         stylesheets=[InlineStyleSheet(css=_CONTROL_CSS)],
         **{"margin": (3, 4)} | options,
     )
+
+
+def chip_css(colours: Iterable[str]) -> str:
+    """Return the style that gives each button of a group a dot in its colour."""
+    dots = (
+        f".bk-btn:nth-child({place + 1})::before {{ background: {colour}; }}"
+        for place, colour in enumerate(colours)
+    )
+    return _CHIP_CSS + "\n".join(dots)
 
 
 def for_parameter(parameter: param.Parameter, **options: Any) -> tuple[Any, str]:

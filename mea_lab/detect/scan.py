@@ -1,0 +1,149 @@
+"""One electrode's peaks, found once, so that any threshold can be tried in a millisecond.
+
+Only a larger peak can explain a peak away. So the spikes at a threshold are those of a lower
+threshold that are high enough.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..core.arrays import Array, seal
+from ..core.chunks import chunk_spans, to_samples, widened
+from ..core.recording import Recording
+from ..core.sorting import Sorting
+from ..core.sources import ArraySource, Channels, TraceSource
+from .alignment import window_samples
+from .energy import neo_envelope
+from .extraction import _detector_noise
+from .packets import packet_trace
+from .peaks import SIDE_LOBE_MS, SIGNS, Peaks, dominant_sign
+from .preparation import prepare
+from .settings import Detection
+from .threshold import spike_peaks
+
+LOWEST_THRESHOLD = 2.0  # noise levels; below it nearly every wiggle is a peak
+_MOST_SAMPLES_HELD = 8_000_000  # 32 MB; a longer trace is filtered again where it is read
+_SPIKES_AVERAGED = 30
+
+
+class Scan:
+    """The filtered trace of one electrode, and its peaks.
+
+    Parameters
+    ----------
+    recording : Recording
+    electrode : str
+    settings : Detection
+        Its thresholds, polarity, dead time and detector are not used here, but given to `peaks`.
+
+    Attributes
+    ----------
+    trace : Recording
+        Filtered, with one channel.
+    """
+
+    def __init__(self, recording: Recording, electrode: str, settings: Detection) -> None:
+        if settings.reference is None:
+            recording, settings = (
+                recording.select_channels(electrode),
+                replace(settings, exclude=()),
+            )
+        prepared = prepare(recording, replace(settings, grouping="separate", progress=False))
+        self.trace = _held(prepared.filtered.select_channels(electrode))
+        noise = prepared.noise[recording.channel_indices(electrode)]
+        self._prepared = replace(prepared, filtered=self.trace, noise=noise)
+        self._noise = {"amplitude": noise}
+        self._peaks: dict[tuple[str, int, float], Peaks] = {}
+
+    def watched(self, detector: str) -> Recording:
+        """Return what the detector "neo" or "packets" compares with its threshold."""
+        return _held(self.trace._replace(traces=_WatchedSource(self.trace, detector)))
+
+    def noise_level(self, detector: str) -> float:
+        """Return what a threshold of this detector multiplies; 0 on a dead electrode."""
+        if detector not in self._noise:
+            settings = replace(self._prepared.settings, detector=detector)
+            self._noise[detector] = _detector_noise(replace(self._prepared, settings=settings))
+        return float(self._noise[detector][0])
+
+    def sign(self, settings: Detection) -> int:
+        """Return -1, 1, or 0 for both; "auto" is decided by the peaks beyond the threshold."""
+        if settings.polarity != "auto":
+            return SIGNS[settings.polarity]
+        heights = self._found("amplitude", 0, settings.dead_time_ms).heights
+        return dominant_sign(heights[np.abs(heights) > settings.threshold], settings.threshold)
+
+    def peaks(self, settings: Detection) -> tuple[Array, Array]:
+        """Return the samples and the heights in noise levels of all candidates for a spike."""
+        found = self._found(settings.detector, self.sign(settings), settings.dead_time_ms)
+        return found.samples, np.abs(found.heights)
+
+    def cut_outs(self, samples: Array) -> Array:
+        """Return the trace around each sample, shape (n, n_window); NaN beyond its ends."""
+        return _windows(self.trace, samples, self._prepared.settings.window_ms)[:, :, 0]
+
+    def _found(self, detector: str, sign: int, dead_time_ms: float) -> Peaks:
+        if (key := (detector, sign, dead_time_ms)) in self._peaks:
+            return self._peaks[key]
+        settings = Detection(
+            threshold=LOWEST_THRESHOLD, detector=detector, dead_time_ms=dead_time_ms
+        )
+        rate, noise = self.trace.sampling_rate, np.array([self.noise_level(detector)], np.float32)
+        margin, pieces = 2 * to_samples(max(SIDE_LOBE_MS, dead_time_ms), rate), []
+        for start, stop in chunk_spans(self.trace):
+            first, last = widened((start, stop), margin, self.trace.n_samples)
+            traces, linked = self.trace.traces(first, last), np.ones((1, 1), bool)
+            peaks = spike_peaks(traces, rate, noise, np.array([sign]), linked, settings)
+            at = first + peaks.samples
+            is_own = (at >= start) & (at < stop) & ~self._prepared.is_blanked(at)
+            pieces.append(peaks._replace(samples=at).select(is_own))
+        self._peaks = dict(list(self._peaks.items())[-3:])
+        self._peaks[key] = Peaks(*map(np.concatenate, zip(*pieces, strict=True)))
+        return self._peaks[key]
+
+
+def voltages_at(trace: Recording, samples: Array) -> Array:
+    """Return the value of a one-channel recording at each sample, shape (n,)."""
+    if isinstance(trace._source, ArraySource):
+        return trace._source.samples[samples, 0]
+    return np.array([trace.traces(at, at + 1)[0, 0] for at in samples.tolist()], np.float32)
+
+
+def unit_heights(filtered: Recording, sorting: Sorting) -> Array:
+    """Return the size of each unit's mean spike on each channel, shape (n_units, n_channels)."""
+    heights = np.zeros((len(sorting.unit_ids), filtered.n_channels))
+    for row, unit in zip(heights, sorting.unit_ids, strict=True):
+        samples = np.round((sorting.train(unit) - filtered.start_time) * filtered.sampling_rate)
+        samples = samples[(samples >= 0) & (samples < filtered.n_samples)][:_SPIKES_AVERAGED]
+        if len(samples):
+            windows = np.nan_to_num(_windows(filtered, samples.astype(int), (0.3, 0.3)))
+            row[:] = np.abs(windows.mean(axis=0)).max(axis=0)
+    return heights
+
+
+def _windows(recording: Recording, samples: Array, window_ms: tuple[float, float]) -> Array:
+    before, length = window_samples(window_ms, recording.sampling_rate)
+    windows = np.full((len(samples), length, recording.n_channels), np.nan, np.float32)
+    for window, start in zip(windows, (samples - before).tolist(), strict=True):
+        piece = recording.traces(max(0, start), start + length)
+        window[max(0, -start) :][: len(piece)] = piece
+    return windows
+
+
+def _held(recording: Recording) -> Recording:
+    if recording.n_samples > _MOST_SAMPLES_HELD:
+        return recording
+    pieces = [recording.traces(*span) for span in chunk_spans(recording)]
+    return recording._replace(traces=seal(np.concatenate(pieces)))
+
+
+class _WatchedSource(TraceSource):
+    def __init__(self, trace: Recording, detector: str) -> None:
+        self.trace, self.shape = trace, (trace.n_samples, 1)
+        self.transform = {"neo": neo_envelope, "packets": packet_trace}[detector]
+
+    def read(self, start: int, stop: int, channels: Channels) -> Array:
+        rate = self.trace.sampling_rate
+        first, last = widened((start, stop), to_samples(2.0, rate), self.shape[0])
+        return self.transform(self.trace.traces(first, last), rate)[start - first : stop - first]

@@ -1,0 +1,263 @@
+"""Curation by hand: lasso spikes, and make, split, join or discard units."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import param
+from bokeh import events, models
+from numpy.typing import ArrayLike
+
+from ..core.arrays import Array, seal
+from ..core.curation import UNASSIGNED, Edit
+from ..core.display import counted
+from ..core.messages import check_choice
+from ..plots.style import INK, plain, thinned, unit_color
+from . import parts
+from .panels import Curves, Scatter, Waveforms
+from .picking import inside, simplified
+from .scatter_view import PLACE, ScatterView
+from .state import NO_SPIKES
+
+_MOST_CURVES = 150  # spikes times electrodes
+_MOST_AVERAGED = 1000
+_MOST_ELECTRODES = 4
+_PIXELS = 400  # across the scatter, roughly
+
+
+class ClusterLasso(ScatterView):
+    """Two features of one electrode's spikes, to lasso and edit, beside their waveforms.
+
+    Parameters
+    ----------
+    data : Recording, Spikes, Sorting or State
+        Sorted with "auto", unless that has been done.
+    truth : Sorting, or array_like of int with one label a cut-out, optional
+    electrode : str, optional
+        By default the one with the most units.
+    extractor : str or scikit-learn transformer
+        See `feature_table`.
+    x, y : str, optional
+        Names of features; by default the first two.
+    colour_by : {"unit", "truth"}
+
+    Attributes
+    ----------
+    sorting : Sorting
+        The present result, with every edit in its log.
+    selection : ndarray of int, shape (n,)
+        The spikes in the lasso, as indices into the sorting.
+    units : list of int
+        The picked units.
+    """
+
+    selection = param.Array(NO_SPIKES, instantiate=False, doc="Indices of the selected spikes.")
+    units = param.List([], doc="The picked units.")
+
+    def __init__(self, data: Any, truth: Any = None, **params: Any) -> None:
+        super().__init__(data, truth, **params)
+        for name in filter(None, (params.get("x"), params.get("y"))):
+            check_choice("feature", name, self.state._features.columns)
+        self._lassoed: tuple[Array, dict[str, Any]] = NO_SPIKES, {}
+
+    def lasso(self, polygon: ArrayLike) -> None:
+        """Select the spikes inside a polygon, shape (n_corners, 2), in the features x and y."""
+        table, axes = self.state._features, self.state._axes
+        corners = np.asarray(polygon, float).tolist()
+        spikes = seal(inside(table[axes], corners)) if axes else NO_SPIKES
+        self._lassoed = spikes, table.attrs | {"axes": axes, "polygon": corners}
+        self.selection = spikes
+
+    def new_unit(self) -> None:
+        """Make the selected spikes one new unit."""
+        self._edit("new_unit")
+
+    def split(self) -> None:
+        """Take the selected spikes out of their units, for one new unit from each."""
+        self._edit("split")
+
+    def assign(self, unit: int) -> None:
+        """Move the selected spikes to a unit."""
+        self._edit("assign", unit)
+
+    def mark_noise(self) -> None:
+        """Take the selected spikes out of every unit."""
+        self._edit("assign", UNASSIGNED)
+
+    def merge(self, units: Iterable[int] | None = None) -> None:
+        """Join units into a new one; by default the picked `units`."""
+        self.sorting = self.sorting.merge(self.units if units is None else units)
+
+    def _edit(self, action: str, *units: int) -> None:
+        spikes = self.sorting._indices(self.selection)
+        self.sorting = self.sorting.apply(Edit(action, spikes, units, origin=self._origin))
+
+    @property
+    def _origin(self) -> dict[str, Any]:
+        """How the selection was made, if by the lasso."""
+        return self._lassoed[1] if self._lassoed[0] is self.state.selection else {}
+
+    def _build(self) -> models.LayoutDOM:
+        height = 380 if self._is_alone else 385
+        self._scatter = Scatter("scatter", height=height, toolbar_location="above")
+        self._waveforms = Waveforms("waveforms", height=height, min_border_top=30)
+        self._scatter.plot.styles = {"flex": "3"}
+        self._waveforms.plot.styles = {"flex": "2"}
+        self._add_tools(self._scatter.plot)
+        layout = parts.column(
+            self._view_controls(),
+            parts.row(self._scatter.plot, self._waveforms.plot),
+            self._unit_controls(),
+            self._edit_controls(),
+        )
+        self._draw_on(self.state, PLACE, self._draw)
+        self._draw_on(self.state, [*PLACE, "selection", "units"], self._draw_selection)
+        self._draw_on(self, ["colour_by"], self._draw_all, now=False)
+        return layout
+
+    def _add_tools(self, plot: Any) -> None:
+        self._outline = plot.patch([], [], fill_alpha=0, line_color=INK, line_dash="dashed")
+        # The tool gets nothing to test: only its outline is sent, and applies to every spike.
+        lasso = models.LassoSelectTool(renderers=[plot.scatter([], [])], continuous=False)
+        wheel = models.WheelZoomTool(modifiers={"ctrl": True})
+        plot.add_tools(lasso, models.BoxZoomTool(), models.PanTool(), wheel, models.ResetTool())
+        plot.toolbar.update(active_drag=lasso, active_scroll=wheel, autohide=False)
+        plot.on_event(events.SelectionGeometry, self._guarded(self._drawn_by_hand))
+        plot.on_event(events.Tap, self._guarded(self._clicked))
+
+    def _view_controls(self) -> models.Row:
+        self._axis_selects = []
+        for place, name in enumerate("xy"):
+            help_text = f"The feature along the {name} axis."
+            select = parts.control(models.Select, help_text, title=name, name=name, width=150)
+            show = self._wire(
+                select,
+                "value",
+                lambda place=place: (self.state._axes or ["", ""])[place],  # type: ignore[misc]
+                lambda feature, name=name: setattr(self, name, feature),  # type: ignore[misc]
+            )
+            self._axis_selects.append((select, show))
+        return parts.row(
+            *self._electrode_controls(needed=self._is_alone),
+            self._extractor_control(),
+            *(select for select, _ in self._axis_selects),
+            *self._colour_controls(),
+        )
+
+    def _unit_controls(self) -> models.Row:
+        help_text = "The units here, and their spikes. Pick some to see or to merge them."
+        self._chips = parts.control(models.CheckboxButtonGroup, help_text, name="units")
+        self._chips.stylesheets.append(models.InlineStyleSheet(css=""))
+        self._here: list[int] = []
+        self._show_chips = self._wire(
+            self._chips,
+            "active",
+            lambda: [place for place, unit in enumerate(self._here) if unit in self.state.units],
+            lambda places: setattr(self, "units", [self._here[place] for place in sorted(places)]),
+        )
+        self._chips.update(styles={"max-width": "100%"})
+        self._merge = self._button("Merge", self.merge, "Join the picked units into one.")
+        return parts.row(self._chips, self._merge)
+
+    def _edit_controls(self) -> models.Row:
+        self._target = parts.control(
+            models.Select, "The unit that the lassoed spikes move to.", name="Target", width=82
+        )
+        self._needing_spikes = [
+            self._button("New unit", self.new_unit, "Make the lassoed spikes one new unit."),
+            self._button("Split", self.split, "Cut each unit in two along the lasso."),
+            self._button("Noise", self.mark_noise, "Take the lassoed spikes out of every unit."),
+            self._button(
+                "Move to",
+                lambda: self.assign(int(self._target.value)),
+                "Move the lassoed spikes to the unit chosen on the right.",
+            ),
+        ]
+        self._count = parts.Text(name="selected", colour=parts.INK, margin=(8, 5))
+        history = self._undo_buttons() if self._is_alone else []
+        return parts.row(*self._needing_spikes, self._target, self._count, *history)
+
+    def _drawn_by_hand(self, event: events.SelectionGeometry) -> None:
+        polygon = np.column_stack([_numbers(event.geometry[axis]) for axis in "xy"])
+        if event.final and len(polygon) >= 3:
+            self.lasso(simplified(polygon, self._scatter.extent / _PIXELS))
+
+    def _clicked(self, tap: events.Tap) -> None:
+        row, units = self._scatter.nearest(tap.x, tap.y), self._here
+        if row is not None and (unit := self.sorting.labels[self.state._features.index[row]]) >= 0:
+            others = self.units if any((tap.modifiers or {}).values()) else []
+            units = sorted({*others} ^ {int(unit)})
+        self.param.update(units=units, selection=NO_SPIKES)
+
+    def _draw_all(self) -> None:
+        self._draw()
+        self._draw_selection()
+
+    def _draw(self) -> None:
+        table = self.state._features
+        n_drawn = self._draw_scatter(self._scatter)
+        count = counted(len(table), "spike") if len(table) else "no spikes"
+        thinning = f", {n_drawn:,} drawn" if n_drawn < len(table) else ""
+        self._scatter.plot.title.text = plain(f"{self._electrode_name}: {count}{thinning}")
+        for select, show in self._axis_selects:
+            select.options = list(table.columns)
+            show()
+        counts = np.bincount(self.state.sorting.labels[table.index] + 1)[1:]
+        self._here = np.flatnonzero(counts).tolist()
+        self._chips.labels = [f"{unit} ({counts[unit]:,})" for unit in self._here]
+        self._chips.stylesheets[-1].css = parts.chip_css(map(unit_color, self._here))
+        targets = [(str(unit), f"unit {unit}") for unit in self._here]
+        kept = self._target.value if self._target.value in dict(targets) else None
+        self._target.update(options=targets, value=kept or next(iter(dict(targets)), ""))
+
+    def _draw_selection(self) -> None:
+        state, spikes = self.state, self.state._features.index.to_numpy()
+        is_selected = np.isin(spikes, state.selection, kind="table" if len(spikes) else None)
+        self._scatter.mark(np.flatnonzero(is_selected))
+        origin = self._origin
+        corners = origin["polygon"] if origin.get("axes") == state._axes else []
+        self._outline.data_source.data = {
+            "x": [x for x, _ in corners],
+            "y": [y for _, y in corners],
+        }
+        n_selected = len(state.selection)
+        is_lasso = n_selected or origin
+        self._count.text = f"{n_selected:,} selected" if is_lasso else "Drag to draw a lasso."
+        for button in self._needing_spikes:
+            button.disabled = not n_selected
+        self._needing_spikes[-1].disabled = not (n_selected and self._here)
+        self._merge.disabled = len(state.units) < 2
+        self._show_chips()
+        shown = is_selected
+        if not n_selected:
+            shown = np.isin(state.sorting.labels[spikes], state.units or [UNASSIGNED, *self._here])
+        self._waveforms.plot.title.text = "The selection" if n_selected else "The picked units"
+        self._draw_waveforms(spikes, spikes[shown] if shown.any() else spikes)
+
+    def _draw_waveforms(self, here: Array, shown: Array) -> None:
+        """Draw examples of the spikes `shown`, and the mean of each unit `here` to judge them by."""
+        cut, labels = self.state.sorting.spikes, self._labels
+        channels = np.array(cut.groups[self.state._group or 0])
+        some = cut.waveforms[here[thinned(len(here), _MOST_AVERAGED)], cut.peak_index]
+        sizes = np.abs(some[:, : len(channels)]).sum(axis=0)
+        columns = np.sort(np.argsort(-sizes)[:_MOST_ELECTRODES])
+
+        def waveforms(rows: Array, limit: int) -> Array:
+            return cut.waveforms[rows[thinned(len(rows), limit)]][:, :, columns]
+
+        units = np.flatnonzero(np.bincount(labels[shown] + 1)) - 1
+        share = max(3, _MOST_CURVES // len(columns) // max(2, len(units)))
+        curves = [
+            Curves(waveforms(shown[labels[shown] == unit], share), unit_color(unit))
+            for unit in units
+        ]
+        for unit in np.flatnonzero(np.bincount(labels[here] + 1)[1:]):
+            mean = waveforms(here[labels[here] == unit], _MOST_AVERAGED).mean(axis=0, keepdims=True)
+            curves.append(Curves(mean, unit_color(unit), 2.5 if unit in units else 1.5, 1.0))
+        names = [cut.channel_names[channel] for channel in channels[columns]]
+        self._waveforms.show(curves, cut.time_axis_ms, names, cut.voltage_unit)
+
+
+def _numbers(values: Any) -> Array:
+    """Return the coordinates of a lasso, which some transports deliver keyed by their place."""
+    return np.asarray(list(values.values()) if isinstance(values, dict) else values, float)

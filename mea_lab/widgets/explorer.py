@@ -1,0 +1,256 @@
+"""All components over one state, with the choice of method, scores, and saving."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import param
+from bokeh import models
+
+from ..core.display import counted
+from ..core.recording import Recording
+from ..core.sorting import Sorting
+from ..core.spikes import Spikes
+from ..match.templates import Templates
+from ..methods.dispatch import METHODS
+from . import parts
+from .base import View
+from .cluster_lasso import ClusterLasso
+from .feature_explorer import FeatureExplorer
+from .grid_picker import GridPicker
+from .linked import LinkedView
+from .pages.comparing import ComparePage
+from .pages.saving import SavePage
+from .pages.score import ScorePage
+from .pages.settings import SettingsForm
+from .pages.timing import TimingPage
+from .pages.unit_list import WIDTH, UnitList
+from .state import State
+from .template_maps import TemplateMaps
+from .threshold_slider import ThresholdSlider
+
+_BESIDE_THE_UNITS = ("Detect", "Clusters", "Firing", "Save")  # the others take the whole width
+_PAGE_HEIGHT = 520
+_CODE_CSS = (
+    "textarea.bk-input { height: 100%; font: 12px monospace; white-space: pre; padding: 6px; }"
+)
+
+
+def explore(
+    data: Recording | Spikes | Sorting | State,
+    truth: Any = None,
+    *,
+    method: Any = None,
+    recording: Recording | None = None,
+    templates: Templates | None = None,
+    **options: Any,
+) -> "Explorer":
+    """Sort data, and open the result in linked views for judging and curating it.
+
+    Parameters
+    ----------
+    data : Recording, Spikes, Sorting, or another view's state
+        A Sorting is shown as it is, unless a method or options are given.
+    truth : Sorting, or array_like of int with one label a cut-out, optional
+        Adds scores, and colouring by the true units.
+    method : str or scikit-learn estimator, optional
+        As in `mea_lab.sort`; "auto" by default.
+    recording : Recording, optional
+        The one from which a given Sorting was made.
+    templates : Templates, optional
+        For "eigenmatrix" and the page "Templates"; by default they are made from the units.
+    **options
+        Those of `mea_lab.sort`.
+
+    Returns
+    -------
+    Explorer
+        End a cell with it to see it. Its `sorting` is the present result, shown or not.
+    """
+    if not isinstance(data, State):
+        state = State(data, truth, recording=recording, templates=templates)
+    elif truth is None and recording is None and templates is None:
+        state = data
+    else:
+        raise ValueError("A state has its own truth, recording and templates. Leave them out.")
+    must_sort = state.sorting is None or method is not None or bool(options)
+    if (left_out := options.pop("exclude", None)) is not None:
+        names, channels = state.channel_names, [left_out] if np.ndim(left_out) == 0 else left_out
+        state.excluded = [each if isinstance(each, str) else names[each] for each in channels]
+    if method is not None:
+        state.method = method
+    state.options = state.options | options
+    if must_sort:
+        state.sort()
+    return Explorer(state)
+
+
+class Explorer(LinkedView):
+    """The linked views that `mea_lab.explore` returns.
+
+    Attributes
+    ----------
+    sorting : Sorting
+        The present result. Assigning an edited one is a step that can be undone.
+    page : str
+        "Detect", "Features", "Clusters", "Firing", "Templates", "Score", "Compare" or "Save", as
+        far as the data allow.
+    """
+
+    sorting = param.ClassSelector(class_=Sorting, doc="The present result.")
+    page = param.Selector(doc="The step of the work that is shown.")
+
+    def __init__(self, state: State, *, downloads_only: bool = False) -> None:
+        super().__init__(state)
+        state._need_sorting()
+        state._need_electrode()
+        self._views: dict[str, View] = {}
+        self._downloads_only = downloads_only
+        self.param.page.objects = pages = list(self._pages())
+        self.page = "Clusters" if "Clusters" in pages else "Firing"
+
+    @property
+    def code(self) -> str:
+        """The Python that reproduces `sorting`."""
+        return self.state.code
+
+    def __repr__(self) -> str:
+        return f"<Explorer: {self._summary()}>"
+
+    def _pages(self) -> dict[str, Callable[[], View]]:
+        """Return what makes each page that the data allow."""
+        state = self.state
+        has_cutouts, has_truth = state.sorting.spikes is not None, state.truth is not None
+        has_templates = state.templates is not None or (
+            has_cutouts and len(state.channel_names) > 1
+        )
+        pages: list[tuple[str, bool, Callable[[], View]]] = [
+            ("Detect", state.recording is not None, lambda: ThresholdSlider(state)),
+            ("Features", has_cutouts, lambda: FeatureExplorer(state)),
+            ("Clusters", has_cutouts, lambda: ClusterLasso(state)),
+            ("Firing", True, lambda: TimingPage(state)),
+            ("Templates", has_templates, lambda: TemplateMaps(state)),
+            ("Score", has_truth, lambda: ScorePage(state)),
+            ("Compare", has_cutouts, lambda: ComparePage(state)),
+            ("Save", True, lambda: SavePage(state, downloads_only=self._downloads_only)),
+        ]
+        return {name: make for name, is_possible, make in pages if is_possible}
+
+    def _build(self) -> models.LayoutDOM:
+        state = self.state
+        side = [self._embed(UnitList(state))]
+        if state.sorting.spikes is not None and len(state.channel_names) > 1:
+            side.insert(0, self._embed(GridPicker(state)))
+        self._side = parts.column(*side, width=WIDTH)
+        self._main = parts.column(min_height=_PAGE_HEIGHT, styles={"min-width": "0"})
+        self._open: View | None = None
+        self._headline = parts.Text(name="summary", colour=parts.INK, margin=(8, 5))
+        self._settings, self._code = parts.column(visible=False), parts.column(visible=False)
+        top = parts.row(
+            *self._sort_controls(),
+            self._headline,
+            *self._undo_buttons(),
+            self._drawer_button(
+                "Show code", self._code, self._code_box, "The Python for this result."
+            ),
+        )
+        self._draw_on(state, ["sorting", "method", "options", "excluded"], self._draw_headline)
+        self._draw_on(self, ["page"], self._turn_page, busy="Opening the page")
+        self._draw_on(state, ["sorting"], self._retry_page, now=False)
+        self._tell_notes()
+        body = parts.row(self._side, self._main)
+        return parts.column(top, self._settings, self._code, self._tabs(), body)
+
+    def _sort_controls(self) -> list[models.Widget]:
+        if self.state.source is None:
+            return []
+        usable = [m for m in METHODS if m != "eigenmatrix" or self.state.recording is not None]
+        method = self._choice_or_own(
+            "method", "Method", usable, "The method that the button Sort runs.", title="", width=135
+        )
+        form = lambda: self._embed(SettingsForm(self.state))  # noqa: E731
+        help_text = "Sort everything with the method and its settings. Undo takes it back."
+        self._sort_button = self._button("Sort", self._sort, help_text, busy="Sorting")
+        settings = self._drawer_button("Settings", self._settings, form, "The method's options.")
+        return [method, settings, self._sort_button]
+
+    def _drawer_button(
+        self, label: str, drawer: models.Column, fill: Callable[[], Any], help_text: str
+    ) -> models.Toggle:
+        def toggle(is_open: bool) -> None:
+            if is_open and not drawer.children:
+                drawer.children = [fill()]
+            drawer.visible = is_open
+
+        drawer.styles = {"background": parts.WASH, "border-radius": "4px"}
+        button = parts.control(models.Toggle, help_text, label=label, name=label)
+        self._on_change(button, "active", toggle)
+        return button
+
+    def _code_box(self) -> models.TextAreaInput:
+        help_text = "Copy this into a cell or a script: it makes the present result again."
+        options = {
+            "name": "code",
+            "height": 150,
+            "sizing_mode": "stretch_width",
+            "resizable": False,
+        }
+        box = parts.control(models.TextAreaInput, help_text, max_length=None, **options)
+        box.stylesheets.append(models.InlineStyleSheet(css=_CODE_CSS))
+        self._draw_on(self.state, ["sorting"], lambda: setattr(box, "value", self.code))
+        return box
+
+    def _tabs(self) -> models.RadioButtonGroup:
+        pages = list(self.param.page.objects)
+        tabs = parts.control(
+            models.RadioButtonGroup, self.param.page.doc, labels=pages, name="pages"
+        )
+        tabs.update(sizing_mode="stretch_width", margin=(0, 4, 3, 4))
+        tabs.stylesheets.append(models.InlineStyleSheet(css=parts.TAB_CSS))
+
+        def turn(place: int) -> None:
+            self.page = pages[place]
+
+        self._draw_on(
+            self, ["page"], self._wire(tabs, "active", lambda: pages.index(self.page), turn)
+        )
+        return tabs
+
+    def _turn_page(self) -> None:
+        if self._open is not None:
+            self._open._hide()
+        self._open, self._main.children = None, []
+        self._side.visible = self.page in _BESIDE_THE_UNITS
+        if self.page not in self._views:
+            self._views[self.page] = self._pages()[self.page]()
+        self._open = self._views[self.page]
+        self._main.children = [self._embed(self._open)]
+
+    def _retry_page(self) -> None:
+        """Open a page that could not be made for the last result, such as one with no units."""
+        if self._open is None:
+            self._turn_page()
+
+    def _sort(self) -> None:
+        n_edits = len(self.sorting.edits)
+        self.state.sort(progress=False)
+        undo = f"Undo brings back the last result with its {counted(n_edits, 'edit')}."
+        self._tell_notes(*[undo] * bool(n_edits))
+
+    def _tell_notes(self, *first: str) -> None:
+        if self._status is not None and "error" not in self._status.css_classes:
+            self._say(" ".join([*first, *self.sorting.notes]))
+
+    def _summary(self) -> str:
+        sorting, comparison = self.sorting, self.state._of_units.comparison
+        assigned = int((sorting.labels >= 0).sum())
+        facts = [counted(len(sorting.unit_ids), "unit"), counted(assigned, "spike")]
+        facts += [counted(len(sorting.edits), "edit")] if sorting.edits else []
+        facts += [f"accuracy {comparison.mean_accuracy:.3f}"] if comparison else []
+        return f"{sorting.method}: {', '.join(facts)}"
+
+    def _draw_headline(self) -> None:
+        is_stale = self.state._is_stale
+        self._headline.text = self._summary() + ". Sort applies your changes." * is_stale
+        if self.state.source is not None:
+            self._sort_button.button_type = "primary" if is_stale else "default"

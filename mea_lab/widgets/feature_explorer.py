@@ -1,0 +1,217 @@
+"""Which features tell the units apart, and what clustering makes of them."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import param
+from bokeh import events, models
+
+from ..core.display import counted
+from ..core.messages import check_choice
+from ..features.choice import choose_features, rank_features
+from ..features.rating import FeatureRating, rate_features, standardise
+from ..metrics.scores import label_accuracy
+from ..plots.style import thinned
+from . import parts
+from .feature_tiles import N_COLUMNS, N_ROWS, Correlations, Tiles
+from .history import Step
+from .panels import Scatter
+from .picking import PEAK, TIME, axis_label, cluster_again
+from .scatter_view import PLACE, ScatterView
+from .state import State
+
+_PAGE = N_COLUMNS * N_ROWS
+_MOST_RATED = 10_000
+
+
+class _Rated(NamedTuple):
+    table: pd.DataFrame
+    ratings: dict[str, FeatureRating]  # best first
+    suggested: list[str]
+
+
+class FeatureExplorer(ScatterView):
+    """Every feature as a rated histogram. Choosing some draws them, and clusters on them.
+
+    Parameters
+    ----------
+    data : Recording, Spikes, Sorting or State
+        Sorted with "auto", unless that has been done.
+    truth : Sorting, or array_like of int with one label a cut-out, optional
+    electrode : str, optional
+        By default the one with the most units.
+    extractor : str or scikit-learn transformer
+        See `feature_table`. By default "adaptive", or that of linked views.
+    chosen : list of str, optional
+        At first the best-rated features that do not repeat one another. Setting it clusters this
+        electrode's spikes again, and puts the first two on the scatter.
+    n_units : int, optional
+        For that clustering.
+
+    Attributes
+    ----------
+    sorting : Sorting
+        The present result.
+    """
+
+    chosen = param.List([], item_type=str, doc="The features that clustering uses.")
+    n_units = param.Integer(
+        None,
+        bounds=(1, 50),
+        label="Units",
+        doc="How many units to cluster into. Empty: split until no valley is left.",
+    )
+
+    def __init__(self, data: Any, truth: Any = None, **params: Any) -> None:
+        chosen, n_units = params.pop("chosen", None), params.get("n_units")
+        defaults = {} if isinstance(data, State) else {"extractor": "adaptive"}
+        super().__init__(data, truth, **defaults | params)
+        self._last_rated: _Rated | None = None
+        self._clustered: tuple[Step, Step, int | None] | None = None  # before, after, and where
+        self._suggest()
+        if not isinstance(data, State):
+            self._put_on_scatter()
+        self._follow(["sorting", "electrode", "extractor"], self._suggest)
+        self.param.watch(self._picked, ["chosen", "n_units"], onlychanged=False)
+        if chosen is not None or n_units is not None:
+            self.chosen = list(self.chosen if chosen is None else chosen)
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """One row for each spike of this electrode, and one column a feature, best first."""
+        return self._rated.table[list(self._rated.ratings)]
+
+    @property
+    def ratings(self) -> pd.Series:
+        """Each feature's rating, best first: lower is better, and one peak rates infinity."""
+        ratings = {name: rated.rating for name, rated in self._rated.ratings.items()}
+        return pd.Series(ratings, name="rating", dtype=float)
+
+    @property
+    def _rated(self) -> _Rated:
+        table = self.state._features
+        if self._last_rated is None or self._last_rated.table is not table:
+            names = [name for name in table.columns if name not in (PEAK, TIME)]
+            self._last_rated = _Rated(table, {}, [])
+            if names:
+                some = table[names].iloc[thinned(len(table), _MOST_RATED)]
+                waveforms = self.state.sorting.spikes.select(some.index).as_matrix()
+                ratings = rate_features(some.to_numpy(), waveforms)
+                ranked = {names[column]: ratings[column] for column in rank_features(ratings)}
+                suggested = [names[column] for column in choose_features(some, ratings)]
+                self._last_rated = _Rated(table, ranked, suggested)
+        return self._last_rated
+
+    _suggested_for: pd.DataFrame | None = None
+    _settled: list[str] | None = None
+
+    def _suggest(self) -> None:
+        """Begin with the rating's own choice whenever the features are others."""
+        if self._suggested_for is not self._rated.table:
+            self._suggested_for = self._rated.table
+            self._settled = list(self._rated.suggested)
+            self.chosen = self._settled
+
+    def _picked(self, *changes: Any) -> None:
+        if self.chosen is self._settled and all(change.name == "chosen" for change in changes):
+            return
+        try:
+            for name in self.chosen:
+                check_choice("feature", name, self._rated.ratings)
+            if not self.chosen:
+                raise ValueError("Keep at least one feature chosen, to cluster by.")
+        except ValueError:
+            self.chosen = self._settled
+            raise
+        self._settled = self.chosen
+        self._cluster()
+
+    def _cluster(self) -> None:
+        state, history = self.state, self.state._history
+        start = history.present
+        # A new choice replaces the last one, so that units keep their numbers and colours.
+        if self._clustered and self._clustered[1:] == (start, state._group):
+            start = self._clustered[0]
+        assert start is not None
+        points = self._rated.table[self.chosen]
+        step = start.edited(cluster_again(start.sorting, points, n_units=self.n_units))
+        self._clustered = start, step, state._group
+        self._put_on_scatter()
+        state._show(step)
+        state.units = state._of_units.on([state.electrode])
+
+    def _put_on_scatter(self) -> None:
+        x, y, *_ = [*dict.fromkeys([*self.chosen, *self._rated.ratings]), None, None]
+        self.param.update(x=x, y=y)
+
+    def _build(self) -> models.LayoutDOM:
+        self._tiles = Tiles(height=450)
+        self._scatter = Scatter("chosen", height=265)
+        self._correlations = Correlations(height=185)
+        self._pages = parts.control(
+            models.Select,
+            "Which part of the ranking to show.",
+            title="Ranks",
+            name="Ranks",
+            width=92,
+        )
+        self._on_change(self._pages, "value", lambda _: self._draw_tiles())
+        self._tiles.plot.on_event(events.Tap, self._guarded(self._clicked, busy="Clustering"))
+        controls = parts.row(
+            *self._electrode_controls(needed=True),
+            self._extractor_control(),
+            self._pages,
+            self._control("n_units", busy="Clustering", width=66),
+            *self._colour_controls(),
+            self._button(
+                "Cluster again",
+                self._cluster,
+                "Cluster this electrode's spikes on the chosen features.",
+                busy="Clustering",
+            ),
+            *(self._undo_buttons() if self._is_alone else []),
+            summary := parts.Text(name="clusters", colour=parts.INK, margin=(8, 5)),
+        )
+        self._summary, self._tiles_of = summary, None
+        right = parts.column(self._scatter.plot, self._correlations.plot, styles={"flex": "2"})
+        self._tiles.plot.styles = {"flex": "3"}
+        self._draw_on(self.state, PLACE, self._draw)
+        self._draw_on(self, ["chosen", "colour_by"], self._draw, now=False)
+        return parts.column(controls, parts.row(self._tiles.plot, right))
+
+    def _clicked(self, tap: events.Tap) -> None:
+        if name := self._tiles.name_at(tap.x, tap.y):
+            others = [other for other in self.chosen if other != name]
+            self.chosen = others if name in self.chosen else [name, *others]
+
+    def _draw(self) -> None:
+        rated = self._rated
+        if self._tiles_of is not rated:
+            self._tiles_of, count = rated, len(rated.ratings)
+            pages = [(k, f"{k + 1} to {min(k + _PAGE, count)}") for k in range(0, count, _PAGE)]
+            self._pages.update(options=pages, value=0, visible=len(pages) > 1)
+            self._draw_tiles()
+        self._tiles.mark(self.chosen)
+        self._draw_scatter(self._scatter)
+        labels = self.state.sorting.labels[rated.table.index]
+        text = f"{counted(len(np.unique(labels[labels >= 0])), 'unit')} here"
+        if (comparison := self.state._of_units.comparison) is not None:
+            true = comparison.true_labels[rated.table.index]
+            text += f", {label_accuracy(true, labels):.1%} right" if np.any(true >= 0) else ""
+        self._scatter.plot.title.text = text
+        self._summary.text = f"{len(self.chosen)} of {len(rated.ratings)} chosen"
+
+    def _draw_tiles(self) -> None:
+        rated, first = self._rated, self._pages.value
+        names = list(rated.ratings)[first : first + _PAGE]
+        unit = self.state.sorting.spikes.voltage_unit
+        labels = [axis_label(name, self.state.extractor, unit) for name in names]
+        self._tiles.show(names, labels, [rated.ratings[name] for name in names], first)
+        self._tiles.mark(self.chosen)
+        matrix = np.empty((0, 0))
+        if names:
+            some = rated.table[names].to_numpy(float)[thinned(len(rated.table), _MOST_RATED)]
+            standard = standardise(some)[0]
+            matrix = standard.T @ standard / len(standard)
+        self._correlations.show(names, matrix, first)

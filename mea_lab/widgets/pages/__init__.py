@@ -1,0 +1,1 @@
+"""The parts of the explorer that are not components of their own."""

@@ -1,0 +1,113 @@
+"""Saving and exporting: to a file where the kernel runs, or as a download."""
+
+import re
+import shutil
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import param
+from bokeh import models
+
+from ...exports.dispatch import FORMATS, export
+from .. import parts
+from ..linked import LinkedView
+
+_OFFER_FILE = """
+if (source.data.bytes.length) {
+  const link = document.createElement("a")
+  link.href = URL.createObjectURL(new Blob([source.data.bytes]))
+  link.download = source.tags[0]
+  link.click()
+  setTimeout(() => URL.revokeObjectURL(link.href), 60000)
+}
+"""
+
+
+class SavePage(LinkedView):
+    """A choice of format and file. With `downloads_only`, nothing is left on this machine."""
+
+    format = param.Selector(
+        objects={f"{name}: {each.description}": name for name, each in FORMATS.items()},
+        doc="What to write. Only hdf5 keeps the log of edits.",
+    )
+    path = param.String(label="File", doc="Relative to the notebook's folder, or absolute.")
+    overwrite = param.Boolean(label="Replace it", doc="Allow replacing a file that exists.")
+
+    def __init__(self, data: Any, *, downloads_only: bool) -> None:
+        super().__init__(data)
+        self._downloads_only = downloads_only
+        name = Path(getattr(self.state.source, "name", "")).stem
+        self._stem = re.sub(r"[^\w-]+", "_", name).strip("_")[:80] or "result"
+        self.path = FORMATS[self.format].file_name(self._stem)
+        self.param.watch(self._rename, "format")
+
+    def save(self) -> Path:
+        """Write the present result to `path`."""
+        if self._downloads_only:
+            raise PermissionError("Visitors cannot write to the server. Download the result.")
+        if not self.path.strip():
+            raise ValueError("Give the file a name.")
+        options = {"recording": self.state.recording, "overwrite": self.overwrite}
+        try:
+            written = export(self.state.sorting, self.path.strip(), self.format, **options)
+        except FileExistsError as error:
+            advice = str(error).replace("pass overwrite=True to replace it", 'tick "Replace it"')
+            raise FileExistsError(advice) from None
+        self.overwrite = False
+        self._say(f"Saved {written.resolve()}.")
+        return written
+
+    def packed(self) -> tuple[str, bytes]:
+        """Return the name and the content of a download; a folder is zipped, without traces."""
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder) / FORMATS[self.format].file_name(self._stem)
+            recording = self.state.recording if FORMATS[self.format].suffix else None
+            export(self.state.sorting, path, self.format, recording=recording)
+            if path.is_dir():
+                path = Path(shutil.make_archive(str(path), "zip", folder, path.name))
+            return path.name, path.read_bytes()
+
+    def _rename(self, change: Any) -> None:
+        old, new = (FORMATS[name] for name in (change.old, change.new))
+        path = Path(self.path.strip() or old.file_name(self._stem))
+        if path.name == old.file_name(self._stem):
+            self.path = str(path.with_name(new.file_name(self._stem)))
+        else:
+            self.path = self.path.removesuffix(old.suffix) + new.suffix
+
+    def _build(self) -> models.LayoutDOM:
+        self._parcel = models.ColumnDataSource({"bytes": []})
+        self._parcel.js_on_change(
+            "data", models.CustomJS(args={"source": self._parcel}, code=_OFFER_FILE)
+        )
+        download = self._button(
+            "Download",
+            self._download,
+            "Send the result to your browser's downloads.",
+            busy="Writing",
+            button_type="primary" if self._downloads_only else "default",
+        )
+        download.tags = [self._parcel]  # which makes it a part of the page
+        rows = [parts.row(self._control("format", width=360))]
+        if self._downloads_only:
+            rows.append(parts.row(download))
+        else:
+            help_text = "Write the result to this file."
+            save = self._button(
+                "Save file", self.save, help_text, busy="Saving", button_type="primary"
+            )
+            overwrite = self._control("overwrite", margin=(8, 4))
+            rows += [
+                parts.row(self._control("path", width=360), overwrite),
+                parts.row(save, download),
+            ]
+        note = "ml.load opens an hdf5 file again with its cut-outs, tags and every edit."
+        return parts.column(*rows, parts.Text(note))
+
+    def _download(self) -> None:
+        name, content = self.packed()
+        self._parcel.tags = [name]
+        self._parcel.data = {"bytes": np.frombuffer(content, np.uint8)}
+        self._say(f"Sent {name} to your browser.")

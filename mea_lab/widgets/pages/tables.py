@@ -1,0 +1,55 @@
+"""Compact tables whose cells are always text."""
+
+from collections.abc import Sequence
+from html import escape
+from typing import Any, NamedTuple
+
+from bokeh import models
+
+from .. import parts
+
+_CSS = f"""
+:host {{ font-size: 11px; }}
+.slick-header-column.ui-state-default {{
+  padding: 4px 3px; background: {parts.WASH}; color: {parts.FAINT}; border-right: none;
+}}
+.slick-cell {{ padding: 0 3px; line-height: 19px; border: none; cursor: pointer; }}
+.slick-cell.selected {{ background: {parts.TINT}; }}
+.slick-cell.active {{ border: none; outline: none; }}
+.slick-row.odd {{ background: white; }}
+.slick-sort-indicator {{ width: 0; margin: 0; }}
+"""
+
+
+class Column(NamedTuple):
+    """A field of a table's source, and how it is shown; without `digits` it is text."""
+
+    field: str
+    title: str
+    width: int
+    help_text: str
+    digits: str | None = None
+
+
+def data_table(columns: Sequence[Column], **options: Any) -> models.DataTable:
+    """Return an empty table, whose first column is a dot in the row's "colour"."""
+    dot = models.StringFormatter(text_color={"field": "colour"})
+    shown = [models.TableColumn(field="dot", title="", width=16, formatter=dot, sortable=False)]
+    for field, title, width, help_text, digits in columns:
+        look = models.StringFormatter(text_align="center")
+        if digits:
+            look = models.NumberFormatter(format=digits, text_align="center", nan_format="–")
+        style = 'style="display:inline-block;width:100%;text-align:center"'
+        title = f'<span {style} title="{escape(help_text)}">{escape(title)}</span>'
+        shown.append(models.TableColumn(field=field, title=title, width=width, formatter=look))
+    fields = ["dot", "colour", *(column.field for column in columns)]
+    return models.DataTable(
+        source=models.ColumnDataSource({field: [] for field in fields}),
+        columns=shown,
+        index_position=None,
+        reorderable=False,
+        row_height=20,
+        margin=(2, 4),
+        stylesheets=[models.InlineStyleSheet(css=_CSS)],
+        **options,
+    )

@@ -1,0 +1,73 @@
+"""What the views with a scatter of features share."""
+
+from typing import Any
+
+import numpy as np
+import param
+
+from ..core.arrays import Array
+from ..core.sorting import Sorting
+from .linked import LinkedView
+from .panels import Scatter
+from .picking import axis_label, check_extractor
+
+PLACE = ["sorting", "electrode", "extractor", "x", "y"]  # what a scatter depends on
+
+
+class ScatterView(LinkedView):
+    """A view of one electrode's sorted spikes among their features."""
+
+    sorting = param.ClassSelector(class_=Sorting, doc="The present result.")
+    electrode = param.String(None, doc="The electrode whose spikes are shown.")
+    extractor = param.Parameter("pca", doc="What turns cut-outs into features.")
+    x = param.String(None, doc="The feature along x; by default the first.")
+    y = param.String(None, doc="The feature along y; by default the second.")
+    colour_by = param.Selector(
+        objects=["unit", "truth"],
+        label="Colour by",
+        doc="The unit that a spike was sorted into, or the true unit that fired it.",
+    )
+
+    def __init__(self, data: Any, truth: Any = None, **params: Any) -> None:
+        check_extractor(params.get("extractor", "pca"))
+        super().__init__(data, truth, **params)
+        self.state._need_sorting()
+        if self.sorting.spikes is None:
+            raise ValueError(
+                "This sorting holds no cut-outs to take features from. Give it some: "
+                "ml.Sorting(times, labels, spikes=cut_outs)."
+            )
+        self.state._need_electrode()
+
+    @property
+    def code(self) -> str:
+        """The Python that reproduces `sorting`."""
+        return self.state.code
+
+    def undo(self) -> None:
+        """Take back the last edit or sort."""
+        self.state.undo()
+
+    def redo(self) -> None:
+        """Do again what `undo` took back."""
+        self.state.redo()
+
+    @property
+    def _labels(self) -> Array:
+        """What colours each spike of the whole sorting."""
+        if self.colour_by == "unit":
+            return self.state.sorting.labels
+        if (comparison := self.state._of_units.comparison) is None:
+            raise ValueError("There is no truth to colour by. Give it as the second argument.")
+        return comparison.true_labels
+
+    def _colour_controls(self) -> list[Any]:
+        return [] if self.state.truth is None else [self._control("colour_by", width=76)]
+
+    def _draw_scatter(self, scatter: Scatter, labels: Array | None = None) -> int:
+        """Draw this electrode's spikes, and return how many of them are drawn."""
+        table, axes = self.state._features, self.state._axes
+        labels = self._labels[table.index] if labels is None else labels
+        unit = self.state.sorting.spikes.voltage_unit
+        names = [axis_label(axis, self.state.extractor, unit) for axis in axes] or ["", ""]
+        return scatter.show(table, axes, np.asarray(labels), names)
