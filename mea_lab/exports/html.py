@@ -23,6 +23,7 @@ from ..plots.style import Figure, unit_color
 from ..plots.timing import interval_histogram, raster
 from ..plots.units import waveforms
 from ..plots.voltage import trace
+from ..preprocess.blanking import fill_gaps
 from ..preprocess.filters import bandpass
 
 _MOST_DRAWN = 150  # units; a browser slows down with more figures
@@ -122,7 +123,7 @@ def _first_second(sorting: Sorting, table: pd.DataFrame, recording: Recording) -
     kept = (sorting.labels >= 0) & ~np.isin(sorting.labels, elsewhere)
     marks = Sorting(sorting.times[kept], sorting.labels[kept]) if sorting.has_times else None
     title = "The start of the recording, band-passed"
-    return trace(bandpass(stretch.select_channels(shown)), marks=marks, title=title)
+    return trace(bandpass(fill_gaps(stretch.select_channels(shown))), marks=marks, title=title)
 
 
 def _unit(sorting: Sorting, table: pd.DataFrame, unit: int) -> str:

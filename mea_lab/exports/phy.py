@@ -32,14 +32,13 @@ def write(sorting: Sorting, path: Path, recording: Recording | None) -> None:
     rows = np.flatnonzero(sorting.labels >= 0)
     rows = rows[np.argsort(sorting.times[rows], kind="stable")]
     labels = sorting.labels[rows].astype(np.int32)
-    clock = recording or sorting
-    _check_exportable(sorting, labels, clock)
-    samples = np.round((sorting.times[rows] - clock.start_time) * clock.sampling_rate)
+    start, rate = _clock(sorting, recording)
+    _check_clusters(labels)
     positions = _positions(recording or sorting.spikes)
     n_channels = len(positions)
     means = templates(sorting, recording, n_channels)
-    arrays = {
-        "spike_times": np.maximum(samples, 0).astype(np.uint64),
+    arrays: dict[str, Array] = {
+        "spike_times": np.round((sorting.times[rows] - start) * rate).clip(0).astype(np.uint64),
         "spike_templates": labels,
         "spike_clusters": labels,
         "channel_map": np.arange(n_channels, dtype=np.int32),
@@ -54,7 +53,7 @@ def write(sorting: Sorting, path: Path, recording: Recording | None) -> None:
         "n_channels_dat": n_channels,
         "dtype": "float32",
         "offset": 0,
-        "sample_rate": clock.sampling_rate,
+        "sample_rate": rate,
         "hp_filtered": False,
     }
     path.mkdir()
@@ -73,10 +72,22 @@ def write(sorting: Sorting, path: Path, recording: Recording | None) -> None:
     write_manifest(path)
 
 
-def _check_exportable(sorting: Sorting, labels: Array, clock: Recording | Sorting) -> None:
+def _clock(sorting: Sorting, recording: Recording | None) -> tuple[float, float]:
+    """Return the time of the sample that phy counts from, and the sampling rate."""
     require_times(sorting, "phy")
-    if clock.sampling_rate is None:
+    source = recording or sorting
+    start, rate = source.start_time, source.sampling_rate
+    if rate is None:
         raise ValueError("phy needs a sampling rate: ml.Sorting(times, labels, sampling_rate).")
+    if np.any(sorting.times < start - 1 / rate):
+        raise ValueError(
+            f"phy counts samples from the start, {start:g} s, and a spike lies at "
+            f"{sorting.times.min():g} s. Give the sorting or its cut-outs an earlier start_time."
+        )
+    return start, rate
+
+
+def _check_clusters(labels: Array) -> None:
     if len(labels) < FEWEST:
         raise ValueError(
             f"phy cannot open fewer than {FEWEST} spikes, and this sorting has "
@@ -84,11 +95,6 @@ def _check_exportable(sorting: Sorting, labels: Array, clock: Recording | Sortin
         )
     if labels.max() > _LARGEST_ID:
         raise ValueError(f"Unit {labels.max()} is past {_LARGEST_ID}. Number the units from 0.")
-    if sorting.times.min() < clock.start_time - 1 / clock.sampling_rate:
-        raise ValueError(
-            f"phy counts samples from the start, {clock.start_time:g} s, and a spike lies at "
-            f"{sorting.times.min():g} s. Give the sorting or its cut-outs an earlier start_time."
-        )
 
 
 def _positions(source: Recording | Spikes | None) -> Array:

@@ -11,6 +11,7 @@ from ..core.recording import Recording
 from ..core.sorting import Sorting
 from ..core.spikes import Spikes
 from ..metrics.waveforms import main_group, mean_waveforms
+from ..preprocess.blanking import fill_gaps
 from ..preprocess.filters import bandpass
 from .cutouts import principal_axes, spike_peaks
 
@@ -25,7 +26,7 @@ def templates(sorting: Sorting, recording: Recording | None, n_channels: int) ->
     if sorting.spikes is not None:
         means = mean_waveforms(sorting)
     elif recording is not None:
-        filtered = bandpass(recording)
+        filtered = bandpass(fill_gaps(recording))
         means = np.array([_mean_at(filtered, sorting.train(unit)) for unit in sorting.unit_ids])
     else:
         means = np.zeros((len(sorting.unit_ids), FEWEST, 1))

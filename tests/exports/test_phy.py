@@ -60,8 +60,11 @@ def test_a_unit_merged_across_electrodes_keeps_its_waveforms_on_their_own(tmp_pa
     assert (template.min(axis=0) < -20).all()
 
 
-def test_times_alone_get_templates_from_the_recording(tmp_path):
-    recording, truth = ml.simulate.electrode(1, duration=3)
+def test_times_alone_get_templates_from_the_recording_even_with_a_gap(tmp_path):
+    whole, truth = ml.simulate.electrode(1, duration=3)
+    traces = whole.traces()
+    traces[round(truth.times[0] * whole.sampling_rate) + 20] = np.nan
+    recording = ml.Recording(traces, whole.sampling_rate)
     model = opened(ml.export(truth, tmp_path / "phy", recording=recording))
     template = model.get_template(truth.unit_ids[0]).template[:, 0]
     assert abs(template.argmin() - len(template) // 2) <= 1
