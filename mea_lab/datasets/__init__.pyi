@@ -1,7 +1,6 @@
 from .catalogue import QUIROGA_SETS as QUIROGA_SETS
 from .catalogue import credit as credit
 from .fetching import DatasetUnavailable as DatasetUnavailable
-from .fetching import available as available
 from .fetching import download_all as download_all
 from .quiroga import quiroga_cutouts as quiroga_cutouts
 from .quiroga import quiroga_trace as quiroga_trace

@@ -23,24 +23,6 @@ class DatasetUnavailable(OSError):
     """A data set is not on this computer, and could not be downloaded."""
 
 
-def available(name: str) -> bool:
-    """Return whether a data set can be loaded, downloading it if need be; if not, print why.
-
-    This lets a notebook run to its end offline: ``if ml.datasets.available("locust"): ...``.
-
-    Parameters
-    ----------
-    name : str
-        "locust", "cockroach", "quiroga_trace", "quiroga_cutouts", or one of `QUIROGA_SETS`.
-    """
-    try:
-        fetch(name)
-    except DatasetUnavailable as error:
-        print(error)
-        return False
-    return True
-
-
 def download_all(folder: PathLike | None = None) -> Path:
     """Download every data set (37 MB) for later use offline, and return their folder.
 

@@ -17,8 +17,12 @@ def rate_from_times(times: Array) -> tuple[float, float]:
     ValueError
         If the times are not evenly spaced.
     """
-    if len(times) < 2 or not np.isfinite(times).all() or np.ptp(times) == 0:
-        raise ValueError("Its times are missing or do not increase. Give each sample its time.")
+    if not np.isfinite(times).all():
+        raise ValueError(f"Its sample {np.isfinite(times).argmin() + 1:,} has no time. Fill it in.")
+    if len(times) < 2 or np.ptp(times) == 0:
+        raise ValueError(
+            "Its times do not increase. Save them with more decimals, or leave them out."
+        )
     span, steps = float(times[-1] - times[0]), np.diff(times)
     step = span / len(steps)
     error = float(np.abs(times - np.linspace(times[0], times[-1], len(times))).max())

@@ -72,8 +72,12 @@ class Cutouts(Contents):
 
 def microvolts_per(unit: str) -> float | None:
     """Return how many µV one `unit` is, or None if it is no unit of voltage."""
-    plain = unit.strip().replace("µ", "u").replace("μ", "u").lower()
-    return _MICROVOLTS.get(plain.replace("volts", "volt"))
+    return _MICROVOLTS.get(plain_unit(unit).replace("volts", "volt"))
+
+
+def plain_unit(unit: str) -> str:
+    """Return a unit in lower case, with "u" for either of Unicode's two micro signs."""
+    return unit.strip().casefold().replace("μ", "u")
 
 
 def merged_cutouts(waveforms: Sequence[Array], times: Sequence[Array]) -> dict[str, Any]:

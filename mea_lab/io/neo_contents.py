@@ -60,8 +60,8 @@ def read_with_neo(
 
 def _choose_segment(reader: Any, segment: int | None) -> tuple[int, int]:
     """Return neo's block and segment, which are counted straight through here."""
-    counts = enumerate(reader.header["nb_segment"])
-    parts = [(block, index) for block, count in counts for index in range(count)]
+    blocks = range(reader.block_count())
+    parts = [(block, index) for block in blocks for index in range(reader.segment_count(block))]
     described = {
         number: f"{reader.segment_t_start(*part):g} to {reader.segment_t_stop(*part):g} s"
         for number, part in enumerate(parts)

@@ -81,6 +81,7 @@ def _opened(opener: Opener) -> tuple[Any, list[mmap.mmap]]:
     try:
         reader = pkgutil.resolve_name(opener.reader)(**arguments)
         reader.parse_header()
+        reader.segment_t_stop(0, 0)  # some readers notice only now that they found nothing
     except (PermissionError, MemoryError, ImportError):
         raise
     except Exception as error:  # neo raises whatever the damage happens to cause

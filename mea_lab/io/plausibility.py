@@ -10,14 +10,14 @@ from ..core.arrays import Array
 
 _MAX_SUGGESTED_CHANNELS = 512
 _MIN_VALUES = 2000
-_CLEARLY_SMOOTHER = 0.8
 
 
 def doubt_about(values: Array, n_channels: int) -> str | None:
     """Return a sentence if interleaved `values` belie their type or the number of channels."""
     if len(values) < max(_MIN_VALUES, 10 * n_channels):
         return None
-    return _doubt_about_type(values, n_channels) or _doubt_about_channels(values, n_channels)
+    with np.errstate(invalid="ignore", over="ignore"):
+        return _doubt_about_type(values, n_channels) or _doubt_about_channels(values, n_channels)
 
 
 def looks_like_cutouts(rows: Array) -> bool:
@@ -38,8 +38,7 @@ def _roughness(values: Array, lag: int) -> float:
 def _doubt_about_type(values: Array, n_channels: int) -> str | None:
     kind, size = values.dtype.kind, values.dtype.itemsize
     if kind == "f":
-        with np.errstate(invalid="ignore"):
-            sizes = np.abs(values.astype(float))
+        sizes = np.abs(values.astype(float))
         is_absurd = (sizes > 1e15) | ((sizes > 0) & (sizes < 1e-25))
         if is_absurd.mean() > 0.05:
             return (
@@ -56,29 +55,27 @@ def _doubt_about_type(values: Array, n_channels: int) -> str | None:
 
 
 def _doubt_about_channels(values: Array, n_channels: int) -> str | None:
-    with np.errstate(invalid="ignore", over="ignore"):
-        values = np.nan_to_num(values.astype(np.float32), posinf=0, neginf=0)
-        lags = range(1, min(_MAX_SUGGESTED_CHANNELS, len(values) // 20) + 1)
-        roughness = np.array([_roughness(values, lag) for lag in lags])
-        as_given = _roughness(values, n_channels)
+    values = np.nan_to_num(values.astype(np.float32), posinf=0, neginf=0)
+    lags = range(1, min(_MAX_SUGGESTED_CHANNELS, len(values) // 20) + 1)
+    roughness = np.array([np.inf, *(_roughness(values, lag) for lag in lags)])
     # Multiples of the true count can be just as smooth, so take the first that is near the best.
-    likely = 1 + int(np.argmax(roughness <= 1.05 * roughness.min()))
-    if not roughness[likely - 1] < _CLEARLY_SMOOTHER * as_given:
+    likely = int(np.argmax(roughness <= 1.03 * roughness.min()))
+    clearly = 1 - max(0.07, 7 / np.sqrt(len(values)))  # beyond chance
+    as_given = _roughness(values, n_channels)
+    if not roughness[likely] < clearly * as_given:
         return None
-    if likely % n_channels == 0 and likely > 1 and not _repeats_every(roughness, likely):
+    # A hum or a test tone repeats too, but is much rougher half a period on than a sample on.
+    between = roughness[n_channels:likely:n_channels]
+    if likely % n_channels == 0 and as_given < 0.85 * np.median(between):
         return None
-    if likely == 1 and not _is_one_channel(values, n_channels):
+    if likely < n_channels and _steps_between_samples(values, likely, n_channels, as_given):
         return None
     return f"Its values look like those of n_channels={likely}: check n_channels and dtype."
 
 
-def _repeats_every(roughness: Array, lag: int) -> bool:
-    """Tell the sharp dip of interleaving from the broad one of an oscillation."""
-    return lag < len(roughness) and roughness[lag - 1] < 0.9 * roughness[[lag - 2, lag]].min()
-
-
-def _is_one_channel(values: Array, n_channels: int) -> bool:
-    """Tell one channel from several that share a signal, and so step only between samples."""
-    steps = np.abs(np.diff(values))
+def _steps_between_samples(values: Array, lag: int, n_channels: int, as_given: float) -> bool:
+    """Return whether it is neighbouring electrodes that are alike, so not across two samples."""
+    steps = np.abs(values[lag:] - values[:-lag])
     by_channel = steps[: len(steps) // n_channels * n_channels].reshape(-1, n_channels).mean(axis=0)
-    return bool(by_channel[-1] < 1.2 * np.median(by_channel[:-1]))
+    within, across = by_channel[:-lag].mean(), by_channel[-lag:].mean()
+    return bool(across - within > 0.3 * (as_given - within))

@@ -51,7 +51,7 @@ def read(
             f"dtype {stored.name}. {advice}"
         )
     if doubt:
-        warn(f"{path.name} was read with n_channels={n_channels} as {stored.name}. {doubt}")
+        warn(f"{path.name} was read with n_channels={n_channels} as {dtype}. {doubt}")
     n_samples = whole_samples(n_bytes, sample_bytes, None, allow_truncated)
     return Traces(FlatSource(path, stored, (n_samples, n_channels), header_bytes))
 

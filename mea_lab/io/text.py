@@ -1,6 +1,7 @@
 """CSV and other text tables, with a column for each channel and perhaps one for time."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -54,11 +55,11 @@ def read(
     if transpose:  # then the headings above are not those of the channels
         values = values[:, filled].T
         filled = [True] * values.shape[1]
-    columns = find_columns([] if transpose else table.above, table.dialect, filled)
+    columns = find_columns([] if transpose else table.above, table.rows.dialect, filled)
     if encoding is None and table.encoding == ASSUMED_CODE_PAGE:
         _warn_of_code_page(columns)
 
-    kept = [index for index, column in enumerate(columns) if filled[index] or column.name]
+    kept = _columns_of_numbers(columns, filled, () if transpose else table.rows.notes)
     if time_unit is None and _is_counter(columns[kept[0]], values[:, kept[0]]) and len(kept) > 1:
         kept.pop(0)
     clock: dict[str, Any] = {"sampling_rate": stated}
@@ -87,6 +88,20 @@ def read(
         return found
     names = [_ELECTRODE_PREFIX.sub("", channel.name) for channel in channels]
     return replace(found, names=names, is_mea=bool(_ELECTRODE_PREFIX.match(channels[0].name)))
+
+
+def _columns_of_numbers(
+    columns: list[Column], filled: list[bool], notes: Sequence[int]
+) -> list[int]:
+    """Leave out words and margins. An empty column stays if it has a name, or holds a place."""
+    if notes:
+        listed = shortened(repr(columns[index].name or index + 1) for index in notes)
+        warn(f"These columns hold text, and were left out: {listed}.")
+    if any(column.name for column in columns):
+        kept = [index for index, column in enumerate(columns) if filled[index] or column.name]
+    else:
+        kept = list(range(filled.index(True), len(filled) - filled[::-1].index(True)))
+    return [index for index in kept if index not in notes]
 
 
 def _is_counter(column: Column, values: Array) -> bool:

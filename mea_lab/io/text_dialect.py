@@ -3,9 +3,9 @@
 import codecs
 import csv
 import re
-from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import takewhile
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -16,9 +16,13 @@ _MARKS = (
 )
 ASSUMED_CODE_PAGE = "cp1252"
 SPACES = " "
-_SEPARATORS = ("\t", ";", "|", ",", SPACES, ":")
-_MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "#nv", "null", "none"}
-_PLAIN = str.maketrans({"−": "-", "\ufeff": "", "\u200b": "", "\x1a": ""})
+_SEPARATORS = ("\t", ";", "|", ",", SPACES)
+_NONE = "\x1f"  # separates nothing, in a file of one column
+_NO_WORDS = re.compile(r"[-+\s\"]*[\d.][-+\d.,;|eE\s\"]*")
+_COMMA_NUMBER = re.compile(r"[-+]?\d+(,\d+)?([eE][-+]?\d+)?")
+_MISSING = re.compile(r"|-?nan|n/?a|null|none|#n/a|#nv|#[\w/]+[!?]", re.IGNORECASE)
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(ord("!"), ord("~") + 1)}
+_PLAIN = {**_FULL_WIDTH, **str.maketrans({"−": "-", "\ufeff": "", "\u200b": "", "\x1a": ""})}
 
 
 def find_encoding(head: bytes) -> str:
@@ -57,19 +61,23 @@ class Dialect:
                 parts = [line]
         return [part.strip() for part in parts]
 
-    def number(self, cell: str) -> float | None:
-        """Return a cell's value, NaN if it says that it has none, or None if it is no number."""
-        if self._pattern.fullmatch(cell):
-            return float(re.sub(self._grouping, "", cell).replace(",", "."))
-        return float("nan") if cell.lower() in _MISSING else None
+    def is_number(self, cell: str) -> bool:
+        """Return whether a cell has a value."""
+        return bool(self._pattern.fullmatch(cell))
 
-    def is_numbers(self, cells: list[str]) -> bool:
-        """Return whether the cells are a row of data."""
-        return any(cells) and all(self.number(cell) is not None for cell in cells)
+    def is_word(self, cell: str) -> bool:
+        """Return whether a cell has no value, and does not just say so."""
+        return not self.is_number(cell) and not _MISSING.fullmatch(cell)
+
+    def value(self, cell: str) -> float | None:
+        """Return a cell's value, NaN if it says that it has none, or None if it is a word."""
+        if self.is_number(cell):
+            return float(re.sub(self._grouping, "", cell).replace(",", "."))
+        return float("nan") if _MISSING.fullmatch(cell) else None
 
     @property
     def _grouping(self) -> str:
-        return f"[{',' if self.decimal == '.' else '.'}'’\u00a0\u202f]"
+        return f"[{',' if self.decimal == '.' else '.'}'’ \u00a0\u202f]"
 
     @cached_property
     def _pattern(self) -> re.Pattern[str]:
@@ -79,68 +87,63 @@ class Dialect:
         return re.compile(rf"[-+]?({unsigned}|inf)", re.IGNORECASE | re.ASCII)
 
 
-def find_dialect(above: list[str], lines: list[str], decimal: str | None) -> Dialect:
-    """Return the dialect in which most of `lines` are numbers; `above` are the lines before them.
+def find_dialect(head: list[str], lines: list[str], decimal: str | None) -> Dialect:
+    """Return the dialect in which most of `lines`, the last of a file's `head`, is numbers.
 
     Raises
     ------
     ValueError
-        If they are numbers in none, or in two that give different values.
+        If two fit equally and give different values.
     """
-    declared = [match[1] for line in above if (match := re.match(r'"?sep=(.)', line))]
+    declared = re.match(r'"?sep=(.)', head[0]) if head else None
     present = [each for each in _SEPARATORS if any(each in line.strip(" \n") for line in lines)]
-    separators = declared or [*(each for each in present if each != ":"), ";", *present]
-    if _is_one_column_with_commas(above, lines, decimal):
-        separators = [";"]
-    dialects = [
-        Dialect(each, mark) for each in dict.fromkeys(separators) for mark in decimal or ".,"
-    ]
-    scores = {dialect: _count_rows(dialect, lines) for dialect in dialects}
-    best = max(scores, key=scores.__getitem__)
-    if not scores[best]:
-        with_mark = f" with decimal={decimal!r}" if decimal else ""
-        raise ValueError(
-            f"It has no rows of plain numbers{with_mark}; one line is {lines[0].strip()[:80]!r}. "
-            "Save only the samples, a column for each channel, with or without a header."
-        )
-    if scores.get(Dialect(best.separator, ",")) == scores[best] and best.decimal == ".":
-        _check_marks_are_clear(best, lines)
+    separators = [declared[1]] if declared else [*present, _NONE]
+    if _is_one_column_with_commas(head, lines, decimal):
+        separators = [_NONE]
+    dialects = [Dialect(each, mark) for each in separators for mark in decimal or ".,"]
+    scores = {
+        dialect: sum(len(cell) + 1 for cell in _numbers(dialect, lines)) for dialect in dialects
+    }
+    # Blanks split a little more of any title, so the first separator that is nearly best wins.
+    separator = next(
+        each for each in dialects if scores[each] >= 0.9 * max(scores.values())
+    ).separator
+    best = max((each for each in dialects if each.separator == separator), key=scores.__getitem__)
+    if best.decimal == "." and scores.get(Dialect(separator, ",")) == scores[best]:
+        _check_marks_are_clear(_numbers(best, lines))
     return best
 
 
-def _count_rows(dialect: Dialect, lines: list[str]) -> int:
-    rows = (dialect.cells(line) for line in lines)
-    widths = Counter(len(row) for row in rows if dialect.is_numbers(row))
-    # Rows that are too short are reported by their line later, and count for a little here.
-    return sum(widths.values()) + max(widths.values(), default=0)
+def _numbers(dialect: Dialect, lines: list[str]) -> list[str]:
+    return [cell for line in lines for cell in dialect.cells(line) if dialect.is_number(cell)]
 
 
-def _is_one_column_with_commas(above: list[str], lines: list[str], decimal: str | None) -> bool:
+def _is_one_column_with_commas(head: list[str], lines: list[str], decimal: str | None) -> bool:
     """Return whether lines like "12,5" are one number each; they could as well be two."""
-    texts = [line.strip() for line in lines if line.strip(" ,\n")]
-    has_commas = [text for text in texts if "," in text]
-    if not has_commas or not all(re.fullmatch(r"[-+]?\d+(,\d+)?([eE][-+]?\d+)?", t) for t in texts):
+    body = [line.strip() for line in lines if _NO_WORDS.fullmatch(line)]
+    with_commas = [text for text in body if "," in text]
+    if not with_commas or not all(_COMMA_NUMBER.fullmatch(text) for text in body):
         return False
     if decimal is not None:
         return decimal == ","
-    if any(re.search(r",0\d|^-0,", text) for text in texts) or len(has_commas) < len(texts) - 1:
+    if any(re.search(r",0\d|^-0,", text) for text in body) or len(with_commas) < len(body) - 1:
         return True
-    header = [line for line in above if line.strip() and not line.startswith("sep=")]
+    header = [
+        line for line in takewhile(lambda line: not _NO_WORDS.fullmatch(line), head) if line.strip()
+    ]
     if header and len(Dialect(",", ".").cells(header[-1])) == 2:
         return False
     raise ValueError(
-        f"Lines like {has_commas[0]!r} could be one number with a decimal comma, or two columns. "
+        f"Lines like {with_commas[0]!r} could be one number with a decimal comma, or two columns. "
         'Pass decimal="," for the first or decimal="." for the second.'
     )
 
 
-def _check_marks_are_clear(dialect: Dialect, lines: list[str]) -> None:
-    """Object to cells like "1,234" if both marks make numbers of all of them."""
-    rows = (dialect.cells(line) for line in lines)
-    cells = [cell for row in rows if dialect.is_numbers(row) for cell in row if cell[-1:].isdigit()]
-    marked = [cell for cell in cells if "," in cell or "." in cell]
-    # Points in every cell are decimals: grouping would spare the values below 1000.
-    if marked and not all("." in cell for cell in cells):
+def _check_marks_are_clear(numbers: list[str]) -> None:
+    """Object to cells like "1,234", given that both marks make numbers of all the cells."""
+    marked = [cell for cell in numbers if "," in cell or "." in cell]
+    # Points in nearly every cell are decimals: grouping would spare the values below 1000.
+    if marked and sum("." in cell for cell in numbers) < 0.9 * len(numbers):
         raise ValueError(
             f'In {marked[0]!r} the mark could separate decimals or thousands. Pass decimal="," '
             'or decimal="." to say which is the decimal mark.'

@@ -3,7 +3,8 @@
 import re
 from dataclasses import dataclass
 
-from .contents import microvolts_per
+from ..core.display import shortened
+from .contents import microvolts_per, plain_unit
 from .text_dialect import SPACES, Dialect
 
 _PER_SECOND = {
@@ -28,7 +29,7 @@ class Column:
 
 def per_second(unit: str) -> float | None:
     """Return how many of `unit` make a second, or None if it is no unit of time."""
-    plain = unit.strip().replace("µ", "u").replace("μ", "u").lower()
+    plain = plain_unit(unit)
     return _PER_SECOND.get(plain.replace("seconds", "second").replace("secs", "sec"))
 
 
@@ -40,13 +41,17 @@ def find_columns(above: list[str], dialect: Dialect, filled: list[bool]) -> list
     rows = [_header_cells(line, dialect, len(filled)) for line in above[-20:]]
     rows = [row for row in rows if any(row) and not row[0].startswith("sep=")]
     names = units = [""] * len(filled)
-    if rows and _is_units(rows[-1]) and (row := _fitted(rows[-1], filled, n_empty=len(filled))):
-        units = [_bare(cell) for cell in row]
+    if (
+        rows
+        and _is_units(rows[-1], len(rows) > 1)
+        and (row := _fitted(rows[-1], filled, n_empty=len(filled)))
+    ):
+        units = ["" if _bare(cell) == "-" else _bare(cell) for cell in row]
         rows.pop()
     # Comments and settings may stand between the names and the numbers.
     for cells in reversed(rows):
         if (row := _fitted(cells, filled, n_empty=1)) and not _RATE.search(" ".join(row)):
-            _check_is_no_data(row, dialect)
+            _check_is_no_data(row)
             names = row
             break
     columns = [_split_unit(name) for name in names]
@@ -66,10 +71,7 @@ def stated_rate(above: list[str]) -> float | None:
 def _header_cells(line: str, dialect: Dialect, width: int) -> list[str]:
     line = re.sub(r"^\s*[#%] ?(?![,;\t])", "", line)
     if dialect.separator != SPACES:
-        cells = dialect.cells(line)
-        # numpy.savetxt takes any header, whatever separates the numbers.
-        if len(cells) > 1 or width == 1 or len(line.split()) != width or not _has_unit(line):
-            return cells
+        return dialect.cells(line)
     if width == 1:
         return [line.strip().strip('"')]
     # Blanks separate columns, but also words: "time (ms)  El 12".
@@ -83,10 +85,6 @@ def _header_cells(line: str, dialect: Dialect, width: int) -> list[str]:
     return [line.strip()]
 
 
-def _has_unit(line: str) -> bool:
-    return any(_split_unit(word).unit for word in line.split())
-
-
 def _fitted(cells: list[str], filled: list[bool], n_empty: int) -> list[str] | None:
     """Return one cell for each column, if all but `n_empty` of those with values have one."""
     row = (cells + [""] * len(filled))[: len(filled)]
@@ -96,13 +94,11 @@ def _fitted(cells: list[str], filled: list[bool], n_empty: int) -> list[str] | N
     return None if any(cells[len(filled) :]) or is_title or len(empty) > n_empty else row
 
 
-def _check_is_no_data(row: list[str], dialect: Dialect) -> None:
-    numbers = [cell for cell in row if re.search(r"\d", cell) and dialect.number(cell) is not None]
-    if any(not cell.isdigit() for cell in numbers):
-        words = [cell for cell in row if dialect.number(cell) is None]
+def _check_is_no_data(row: list[str]) -> None:
+    if any(re.fullmatch(r"-\d+|-?\d+[.,]\d+|.*\s-\d+[.,]\d+", cell) for cell in row):
         raise ValueError(
-            f"The line before its numbers mixes values like {numbers[0]!r} with {words[:1]}, so it "
-            "is neither names nor samples. Correct or delete it."
+            f"The line before its numbers, {shortened(row, 4)!r}, is neither names nor samples. "
+            "Correct or delete it."
         )
 
 
@@ -114,10 +110,10 @@ def _is_unit(text: str) -> bool:
     return bool(microvolts_per(text) or per_second(text))
 
 
-def _is_units(cells: list[str]) -> bool:
+def _is_units(cells: list[str], has_row_above: bool) -> bool:
     known = [_is_unit(_bare(cell)) for cell in cells]
     other = [_bare(cell).lower() in _NO_UNIT or cell.startswith(("[", "(")) for cell in cells]
-    return any(known) and all(map(max, known, other))
+    return (any(known) or has_row_above) and all(map(max, known, other))
 
 
 def _split_unit(heading: str) -> Column:

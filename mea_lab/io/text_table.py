@@ -1,6 +1,5 @@
 """Splitting a text file into the lines above its numbers, and the numbers."""
 
-import codecs
 import re
 from collections import Counter
 from collections.abc import Iterator
@@ -13,13 +12,11 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..core.layout import Layout
-from ..core.messages import warn
-from .limits import MAX_HEADER_BYTES, MAX_TEXT_BYTES, check_channel_count, check_loadable
-from .text_dialect import SPACES, Dialect, find_dialect, find_encoding
+from .limits import MAX_HEADER_BYTES, MAX_TEXT_BYTES, check_channel_count
+from .text_dialect import Dialect, find_dialect, find_encoding
+from .text_rows import RowFormat
 
 _INSPECTED_LINES, _INSPECTED_CHARACTERS = 300, 40_000
-_BLOCK_CHARACTERS = 1_000_000
-_WORDS_IN_DATA = re.compile(r"nan|inf|#?n/?a|null|none|(?<=[\d.])e(?=[-+\d])", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -28,7 +25,7 @@ class Table:
 
     above: list[str]
     values: Array
-    dialect: Dialect
+    rows: RowFormat
     encoding: str
 
 
@@ -44,20 +41,21 @@ def read_table(
     with path.open("rb") as binary:
         encoding = encoding or find_encoding(binary.read(MAX_HEADER_BYTES))
     try:
-        codecs.lookup(encoding)
         file = path.open(encoding=encoding, errors="replace")
     except LookupError:
         raise ValueError(f'There is no encoding {encoding!r}. Name one like "cp1251".') from None
     with file:
         lines = _lines(file)
-        above, first = _up_to_numbers(lines)
-        dialect = find_dialect(above, first, decimal)
-        n_above, width = _find_start(dialect, first)
-        check_channel_count(width)
-        above += first[:n_above]
-        rows = chain(first[n_above:], lines)
-        values = _numbers(rows, len(above) + 1, dialect, width, allow_truncated)
-    return Table(above, values, dialect, encoding)
+        head = _at_least(lines, MAX_HEADER_BYTES)
+        if head:
+            head[0] = head[0].lstrip("\ufeff")
+        # The end of the head is past any header, so it shows what a row of samples looks like.
+        backwards = (line for line in reversed(head) if line.strip(' \t\n,;|"'))
+        inspected = _at_least(islice(backwards, _INSPECTED_LINES), _INSPECTED_CHARACTERS)[::-1]
+        rows = _find_row_format(find_dialect(head, inspected, decimal), inspected)
+        start = _find_start(rows, head)
+        values = rows.parse(chain(head[start:], lines), start + 1, allow_truncated)
+    return Table(head[:start], values, rows, encoding)
 
 
 def _lines(file: TextIO) -> Iterator[str]:
@@ -70,121 +68,65 @@ def _lines(file: TextIO) -> Iterator[str]:
         yield line
 
 
-def _up_to_numbers(lines: Iterator[str]) -> tuple[list[str], list[str]]:
-    """Return the lines before the first that has digits and no words, and some from there on."""
-    above: list[str] = []
-    n_characters = 0
+def _at_least(lines: Iterator[str], n_characters: int) -> list[str]:
+    """Take lines until they have so many characters, and are enough to compare."""
+    taken = []
     for line in lines:
-        wordless = _WORDS_IN_DATA.sub("", line)
-        if re.search(r"\d", line) and not re.search(r"[^\W\d_]|^\s*[#%]", wordless):
-            n_more = min(_INSPECTED_LINES, max(5, _INSPECTED_CHARACTERS // len(line)))
-            return above, [line, *islice(lines, n_more)]
-        above.append(line)
-        n_characters += len(line)
-        if n_characters > MAX_HEADER_BYTES:
+        taken.append(line)
+        n_characters -= len(line)
+        if n_characters <= 0 and len(taken) >= 3:
             break
-    example = f"; one line is {above[-1].strip()[:80]!r}" if above else ""
-    raise ValueError(
-        f"It has no row of plain numbers in its first {MAX_HEADER_BYTES:,} characters{example}. "
-        "Save only the samples, a column for each channel, with or without a header."
+    return taken
+
+
+def _find_row_format(dialect: Dialect, lines: list[str]) -> RowFormat:
+    rows = [row for row in map(dialect.cells, lines) if any(map(dialect.is_number, row))]
+    if not rows:
+        raise _no_numbers(lines)
+    width = Counter(map(len, rows[-20:])).most_common(1)[0][0]
+    check_channel_count(width)
+    rows = [row for row in rows if len(row) == width]
+    notes = [
+        index
+        for index, cells in enumerate(zip(*rows[len(rows) // 10 :], strict=True))
+        if not any(map(dialect.is_number, cells)) and any(map(dialect.is_word, cells))
+    ]
+    # Words among blanks are prose, and "1.5 mV" or "1;5" are values that must not be dropped.
+    is_value = (re.match(r"[-+(]?\d[^:]*$", row[index]) for row in rows for index in notes)
+    if notes and (dialect.separator == " " or any(is_value)):
+        raise _no_numbers(lines)
+    return RowFormat(dialect, width, tuple(notes))
+
+
+def _find_start(rows: RowFormat, head: list[str]) -> int:
+    """Return how many lines stand above the first samples."""
+    fitting = (
+        (index, cells) for index, line in enumerate(head) if (cells := rows.samples_in(line))
     )
+    # A lone "" is a missing first sample, or an empty row if more of the header follows it.
+    first = list(islice(fitting, 20))
+    while len(first) > 1 and not any(first[0][1]) and first[1][0] > first[0][0] + 1:
+        del first[0]
+    if not first:
+        raise _no_numbers(head)
+    below = [cell for _, cells in first[1:] for cell in cells if cell]
+    return first[1 if below and _is_labels(first[0][1], below) else 0][0]
 
 
-def _find_start(dialect: Dialect, lines: list[str]) -> tuple[int, int]:
-    """Return how many of the lines still belong to the header, and the cells in a row of data."""
-    rows = {index: dialect.cells(line) for index, line in enumerate(lines)}
-    rows = {index: row for index, row in rows.items() if dialect.is_numbers(row)}
-    width = Counter(map(len, rows.values())).most_common(1)[0][0]
-    # A number alone in a wide table is a title, such as a date.
-    start, *later = [
-        index for index, row in rows.items() if width <= 2 or sum(map(bool, row)) > 1
-    ] or list(rows)
-    if later and _is_labels(rows[start], [cell for index in later[:20] for cell in rows[index]]):
-        return later[0], width
-    return start, width
-
-
-def _is_labels(row: list[str], cells_below: list[str]) -> bool:
+def _is_labels(row: list[str], below: list[str]) -> bool:
     """Return whether a first row of numbers is 0, 1, 2, ... or the labels of a 60MEA."""
-    labels = [cell for cell in row if cell]
-    counts = ([str(first + index) for index in range(len(labels))] for first in (0, 1))
-    is_distinct = len(set(labels)) == len(labels)
-    if not is_distinct or (labels not in counts and not set(labels) <= set(Layout.mea60().names)):
+    labels, mea60 = [cell for cell in row if cell], set(Layout.mea60().names)
+    counts = [[str(first + index) for index in range(len(labels))] for first in (0, 1)]
+    if len(set(labels)) < max(2, len(labels)) or not (labels in counts or set(labels) <= mea60):
         return False
-    below = [cell.lstrip("-") for cell in cells_below if cell]
-    has_decimals = np.mean([not cell.isdigit() for cell in below]) > 0.6
-    is_unlike = not set(cells_below[: len(row)]) <= set(Layout.mea60().names) | {""}
-    return len(labels) > 1 and bool(has_decimals or (len(labels) >= 4 and is_unlike))
+    has_decimals = np.mean([not cell.lstrip("-").isdigit() for cell in below]) > 0.6
+    is_unlike = labels in counts or not set(below[: len(labels)]) <= mea60
+    return bool(has_decimals or (len(labels) >= 4 and is_unlike))
 
 
-def _numbers(
-    lines: Iterator[str], line_number: int, dialect: Dialect, width: int, allow_truncated: bool
-) -> Array:
-    blocks: list[Array] = []
-    n_lines = max(1, _BLOCK_CHARACTERS // (10 * width))
-    while block := list(islice(lines, n_lines)):
-        values = _parse_quickly(block, dialect, width)
-        if values is None:
-            values = _parse_carefully(block, line_number, dialect, width, allow_truncated)
-        blocks.append(values)
-        line_number += len(block)
-        check_loadable((line_number, width), values.itemsize)
-    return np.concatenate(blocks)
-
-
-def _parse_quickly(lines: list[str], dialect: Dialect, width: int) -> Array | None:
-    """Return the values of lines that NumPy can read, which is many times quicker, or None."""
-    text, separator = "".join(lines), dialect.separator
-    if dialect.decimal == ",":
-        if "." in text or separator == ",":
-            return None
-        text = text.replace(",", ".")
-    if separator != SPACES:
-        text = text.replace(separator + "\n", separator + "nan\n")
-    if (
-        not re.search(r"\d", text)
-        or text.startswith(separator + "nan\n")
-        or f"\n{separator}nan" in text
-    ):
-        return None
-    try:
-        delimiter = None if separator == SPACES else separator
-        rows = text.split("\n")
-        values = np.loadtxt(rows, delimiter=delimiter, comments=None, quotechar='"', ndmin=2)
-    except ValueError:
-        return None
-    return values if values.shape[1] == width else None
-
-
-def _parse_carefully(
-    lines: list[str], first_line: int, dialect: Dialect, width: int, allow_truncated: bool
-) -> Array:
-    rows = []
-    for number, line in enumerate(lines, first_line):
-        cells = dialect.cells(line)
-        values = [dialect.number(cell) for cell in cells]
-        if not any(cells) or (None in values[:1] and cells[0].startswith(("#", "%"))):
-            continue
-        n_missing = width - len(cells)
-        is_cut = not line.endswith("\n") and (n_missing > 0 or values[-1] is None)
-        if is_cut and allow_truncated:
-            warn(f"The file is truncated: its last line, {number:,}, was left out.")
-            continue
-        if is_cut and None not in values[:-1] and re.fullmatch(r"[-+\d.,eE]*", cells[-1]):
-            raise ValueError(
-                f"Its last line, {number:,}, is incomplete, so it is truncated. Copy it again, or "
-                "pass allow_truncated=True to leave that line out."
-            )
-        if None in values:
-            cell = cells[values.index(None)]
-            raise ValueError(
-                f"Line {number:,} has {cell[:40]!r} where a number with the decimal mark "
-                f"{dialect.decimal!r} belongs. Correct or delete it, or pass another decimal=."
-            )
-        if n_missing > 0 or any(cells[width:]):
-            raise ValueError(
-                f"Line {number:,} has {len(cells)} cells and the others have {width}. Correct or "
-                "delete it."
-            )
-        rows.append(values[:width])
-    return np.array(rows, float).reshape(-1, width)
+def _no_numbers(lines: list[str]) -> ValueError:
+    example = f"; one line is {lines[-1].strip()[:80]!r}" if lines else ""
+    return ValueError(
+        f"It has no rows of plain numbers within the limit of {MAX_HEADER_BYTES:,} characters for "
+        f"a header{example}. Save only the samples, with a column for each channel."
+    )
