@@ -39,8 +39,6 @@ class SplitNode:
         The best cut that was found, whether or not it was made.
     separation : float
         The depth of the valley at that cut, in standard errors.
-    core : RemnantMixture
-        One cluster on a background: in a leaf, it tells the unit from the remnant.
     children : list of SplitNode
         Two, or none for a leaf.
     kind : {"split", "unit", "noise", "remnant"}
@@ -53,7 +51,6 @@ class SplitNode:
     names: Array
     ratings: list[FeatureRating]
     chosen: Array
-    core: RemnantMixture
     two_way: RemnantMixture | None = None
     separation: float = 0.0
     children: list["SplitNode"] = field(default_factory=list)
@@ -64,10 +61,12 @@ class SplitNode:
         """Return the chosen features of the rows, shape (n_spikes, n_chosen)."""
         return np.asarray(self.extractor.transform(rows))[:, self.chosen]
 
-    def sides(self, rows: Array) -> Array:
-        """Return the half, 0 or 1, of each row. Outliers take the likelier one for now."""
+    def sides(self, rows: Array) -> tuple[Array, Array]:
+        """Return each row's likelier half, 0 or 1, and whether it fits neither."""
         assert self.two_way is not None
-        return copy(self.two_way).set_params(min_probability=0).predict(self.transform(rows))
+        points = self.transform(rows)
+        likelier = copy(self.two_way).set_params(min_probability=0).predict(points)
+        return likelier, self.two_way.predict(points) < 0
 
     def walk(self) -> Iterator["SplitNode"]:
         """Yield this node and all below it, parents first."""
@@ -91,8 +90,7 @@ def examine(
     ratings = rate_features(candidates, sample)
     chosen = choose_features(candidates, ratings, **choice)
     points = candidates[:, chosen]
-    core = clone(mixture).set_params(n_clusters=1).fit(points, start=np.zeros(len(points)))
-    node = SplitNode(members, extractor, _names(extractor, len(ratings)), ratings, chosen, core)
+    node = SplitNode(members, extractor, _names(extractor, len(ratings)), ratings, chosen)
 
     # EM finds only the nearest optimum, so each chosen feature proposes a cut to start from.
     components = leading_components(sample)

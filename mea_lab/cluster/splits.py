@@ -14,6 +14,7 @@ from ..features.candidates import CandidateFeatures
 from .mixture import RemnantMixture
 from .split_node import MIN_SIZE, SplitNode, examine
 
+_NEVER_NOISE = 6.0  # standard deviations of a leaf's own samples
 _RARE = 0.1  # of its sibling's size: only a half this small can be a heap of overlaps
 _SCATTERED = 2.0  # times its sibling's variance
 _UNLIKE = 0.05  # of its own mean's energy; a large spike scatters more for its size alone
@@ -24,7 +25,7 @@ class SplitTree(ClusterMixin, BaseEstimator):
 
     Every node fits the extractor to its own spikes, rates the features, chooses the best and fits
     two clusters by EM. It therefore takes waveforms, and not features. Label -1 is for noise events
-    and the remnant.
+    and the remnant: the spikes that fit neither cluster of their last split.
 
     Parameters
     ----------
@@ -40,7 +41,8 @@ class SplitTree(ClusterMixin, BaseEstimator):
     degrees_of_freedom, min_probability
         As in `RemnantMixture`.
     noise_height : float
-        Leaves whose mean waveform stays below this voltage are noise events, unless all do.
+        Leaves whose mean waveform stays below this voltage are noise events, unless all do. A leaf
+        whose mean stands well clear of its own scatter is never noise.
 
     Attributes
     ----------
@@ -80,12 +82,10 @@ class SplitTree(ClusterMixin, BaseEstimator):
             self._split(rows, leaf)
         for label, leaf in enumerate(self._units()):
             leaf.kind, leaf.label = "unit", label
-        self.labels_ = np.full(len(rows), UNASSIGNED)
-        self.remnant_ = np.zeros(len(rows), bool)
+        self.labels_ = _labels_below(self.root_, rows)
+        self.remnant_ = self.labels_ < 0
         for leaf in self._leaves():
-            if leaf.kind != "noise":
-                self.labels_[leaf.members] = _labels_below(leaf, rows[leaf.members])
-                self.remnant_[leaf.members] = self.labels_[leaf.members] < 0
+            self.remnant_[leaf.members] &= leaf.kind != "noise"
         return self
 
     def predict(self, X: ArrayLike) -> Array:
@@ -105,12 +105,14 @@ class SplitTree(ClusterMixin, BaseEstimator):
             max_features=self.max_features,
             max_correlation=self.max_correlation,
         )
-        if np.abs(rows[members].mean(axis=0)).max() < self.noise_height:
+        own = rows[members]
+        clear = _NEVER_NOISE * np.median(own.std(axis=0))
+        if np.abs(own.mean(axis=0)).max() < min(self.noise_height, clear):
             node.kind = "noise"
         return node
 
     def _split(self, rows: Array, node: SplitNode) -> None:
-        sides = node.sides(rows[node.members])
+        sides, _ = node.sides(rows[node.members])
         halves = [node.members[sides == side] for side in (0, 1)]
         if min(map(len, halves)) < MIN_SIZE:
             node.two_way = None
@@ -139,13 +141,13 @@ class SplitTree(ClusterMixin, BaseEstimator):
 
 
 def _labels_below(node: SplitNode, rows: Array) -> Array:
-    labels = np.full(len(rows), UNASSIGNED)
+    labels = np.full(len(rows), node.label)
     if len(rows) and node.children:
-        sides = node.sides(rows)
+        sides, outlying = node.sides(rows)
         for side, child in enumerate(node.children):
             labels[sides == side] = _labels_below(child, rows[sides == side])
-    elif len(rows) and node.kind == "unit":
-        labels[node.core.predict(node.transform(rows)) >= 0] = node.label
+            if not child.children:  # above the last split, a rare unit looks like outliers too
+                labels[(sides == side) & outlying] = UNASSIGNED
     return labels
 
 

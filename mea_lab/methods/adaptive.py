@@ -25,7 +25,6 @@ from .groupwise import sort_groups
 
 _WINDOW_MS = (0.35, 0.65)  # the paper's 1 ms
 _NOISE_MARGIN = 0.8  # noise events pile up within this many noise levels of the smallest event
-_NEVER_NOISE = 6.0  # noise levels
 
 
 def sort(
@@ -124,4 +123,4 @@ def _noise_height(spikes: Spikes) -> float:
     else:
         noise = np.median(spikes.noise_levels[list(spikes.groups[0])])
     smallest = np.percentile(np.abs(spikes.waveforms).max(axis=(1, 2)), 1)
-    return float(min(smallest + _NOISE_MARGIN * noise, _NEVER_NOISE * noise))
+    return float(smallest + _NOISE_MARGIN * noise)
