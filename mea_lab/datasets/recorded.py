@@ -24,7 +24,10 @@ def locust() -> Recording:
 
 
 def cockroach() -> Recording:
-    """Return a cockroach's leg nerve: 47 s, 1 channel, 10 kHz, dense multi-unit activity."""
+    """Return a cockroach's leg nerve: 47 s, 1 channel, 10 kHz, dense multi-unit activity.
+
+    Sort it with ``polarity="negative"``: its many positive pulses are 60 Hz mains interference.
+    """
     recording = read(fetch("cockroach")[0])
     assert isinstance(recording, Recording)
     return recording

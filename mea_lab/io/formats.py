@@ -127,7 +127,7 @@ FORMATS = {
 # Files that cannot be read as they are, and what to do instead.
 _REFUSED_CONTENT = (
     (_stamped("sorting"), "It is a saved Sorting, not a recording. Open it with ml.load(path)."),
-    (_stamped(""), "It is a result that mea_lab saved, not a recording. Open it with its load()."),
+    (_stamped("templates"), "It holds saved Templates. Open it with ml.Templates.load(path)."),
     (
         _begins(b"AxionBio"),
         "It is in Axion's own format, which neo does not read. Export it with Axion's software "

@@ -11,6 +11,7 @@ import numpy as np
 from ..core.arrays import Array
 from .contents import Cutouts, Traces
 from .limits import check_loadable
+from .paths import rejection_explained
 from .variables import Variable, interpret
 
 _NUMBER_BYTES = {"double": 8, "single": 4} | {
@@ -47,7 +48,7 @@ def open_variables(path: Path) -> Iterator[dict[str, Variable]]:
             yield dict(pair for name in names for pair in _walk_hdf5(name, file[name], 0))
         return
     variables = {}
-    with _damage_reported():
+    with rejection_explained("SciPy"):
         listed = whosmat(path)
     for name, shape, kind in listed:
         if kind in _NUMBER_BYTES:
@@ -60,22 +61,10 @@ def open_variables(path: Path) -> Iterator[dict[str, Variable]]:
     yield variables
 
 
-@contextmanager
-def _damage_reported() -> Iterator[None]:
-    try:
-        yield
-    except (PermissionError, MemoryError):
-        raise
-    except Exception as error:  # SciPy raises whatever the damage happens to cause
-        raise ValueError(
-            f"It is truncated, damaged or no MATLAB file ({error}). Copy or save it again."
-        ) from error
-
-
 def _load(path: Path, name: str) -> Array:
     from scipy.io import loadmat
 
-    with _damage_reported():
+    with rejection_explained("SciPy"):
         return loadmat(path, variable_names=[name])[name]
 
 

@@ -6,6 +6,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import DTypeLike
 
+from ..core.display import counted
+from ..core.sources import PartSource
+from .choices import choose
 from .contents import Traces, microvolts_per
 from .limits import MAX_HEADER_BYTES, check_channel_count
 from .raw_binary import sample_type
@@ -19,8 +22,14 @@ def recognises(path: Path, head: bytes) -> bool:
     return head.startswith(_TITLE)
 
 
-def read(path: Path, *, dtype: DTypeLike | None = None, allow_truncated: bool = False) -> Traces:
-    """Open the 16-bit samples that follow the header."""
+def read(
+    path: Path,
+    *,
+    stream: int | str | None = None,
+    dtype: DTypeLike | None = None,
+    allow_truncated: bool = False,
+) -> Traces:
+    """Open the 16-bit samples that follow the header; the electrodes' stream by default."""
     with path.open("rb") as file:
         head = file.read(MAX_HEADER_BYTES)
     # Both line ends are matched as a pair, since a sample may begin with either byte.
@@ -34,33 +43,32 @@ def read(path: Path, *, dtype: DTypeLike | None = None, allow_truncated: bool = 
         text = head[: end.start()].decode("utf-8")
     except UnicodeDecodeError:
         text = head[: end.start()].decode("cp1252", "replace")
-    pairs = (line.partition("=") for line in text.splitlines())
+    pairs = (line.partition("=") for line in re.split(r"\n|(?<=/AD);", text))
     fields = {name.strip(): value.strip() for name, _, value in pairs}
 
-    streams = [name.strip() for name in fields.get("Streams", "").split(";") if name.strip()]
-    if not streams:
+    names = [name.strip() for name in fields.get("Streams", "").split(";") if name.strip()]
+    if not names:
         raise ValueError("Its header names no Streams. Export it again.")
-    check_channel_count(len(streams))
+    check_channel_count(len(names))
     zero = _number(fields, "ADC zero")
     stored = np.dtype("<u2" if zero else "<i2")
     if dtype is not None and sample_type(dtype) != stored:
         raise ValueError(f"Its header says {stored.name}, not dtype={dtype!r}. Leave that out.")
     n_bytes = path.stat().st_size - end.end()
-    n_samples = whole_samples(n_bytes, 2 * len(streams), None, allow_truncated)
+    n_samples = whole_samples(n_bytes, 2 * len(names), None, allow_truncated)
+    every_channel = FlatSource(path, stored, (n_samples, len(names)), end.end())
 
     # A channel "El_21" belongs to the stream "El", whose step has its own line: "El = 0.1µV/AD".
-    kinds, _, labels = zip(*(name.rpartition("_") for name in streams), strict=True)
-    gains = [_step_uv(fields.get(kind, "")) for kind in kinds]
-    is_one_stream = len(set(kinds)) == 1
+    streams, _, labels = zip(*(name.rpartition("_") for name in names), strict=True)
+    described = {str(each): counted(streams.count(each), "channel") for each in sorted({*streams})}
+    chosen = choose("stream", described, stream, [each for each in described if each == "El"])
+    channels = np.flatnonzero(np.array(streams) == chosen)
     return Traces(
-        FlatSource(path, stored, (n_samples, len(streams)), end.end()),
+        PartSource(every_channel, 0, n_samples, channels),
         sampling_rate=_number(fields, "Sample rate") if "Sample rate" in fields else None,
-        gain_uv=None if None in gains else np.array(gains),
+        gain_uv=_step_uv(fields.get(chosen, "")),
         offset=zero,
-        names=[
-            label if is_one_stream or kind == "El" else name
-            for kind, label, name in zip(kinds, labels, streams, strict=True)
-        ],
+        names=[labels[channel] for channel in channels],
         is_mea=True,
     )
 

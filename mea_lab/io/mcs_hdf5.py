@@ -92,7 +92,7 @@ def _on_true_clock(source: TraceSource, stamps: Array, rate: float) -> TraceSour
         edges = stamps[0, 0] / _US_PER_S + np.column_stack([starts, starts + lengths]) / rate
         stretches = shortened((f"{start:.9g} to {stop:.9g} s" for start, stop in edges), 6)
         warn(
-            f"The recording has {counted(np.count_nonzero(gaps), 'gap')}, read as NaN so that "
+            f"The recording has {counted(int(np.count_nonzero(gaps)), 'gap')}, read as NaN so that "
             f"times stay true. There are samples from {stretches}; recording.between(start_s, "
             "stop_s) takes one stretch."
         )
@@ -131,9 +131,10 @@ def _read_cutouts(stream: Any, recording: Any, well: int | str | None) -> Cutout
 
     merged = merged_cutouts(waveforms, times)
     duration = recording.attrs.get("Duration", 0) / _US_PER_S
-    scaled = {"gain_uv": None if gain is None else 1.0, "offset": 0.0}
+    described.update(gain_uv=None if gain is None else 1.0, offset=0.0)  # scaled above
     return Cutouts(
-        **merged | described | scaled,
+        **merged,
+        **described,
         groups=groups,
         duration=duration if duration >= merged["times"][-1] else None,
     )

@@ -12,6 +12,7 @@ from .choices import choose, refuse_unused
 from .contents import Cutouts, Traces, merged_cutouts, microvolts_per
 from .limits import check_loadable
 from .neo_source import NeoSource, Opener
+from .paths import rejection_explained
 
 _SLOWEST_FOR_SPIKES_HZ = 5000
 _IN_A_WELL = re.compile(r"([A-H]\d{1,2})_\d\d")  # as Axion names its electrodes: "B3_21"
@@ -156,7 +157,9 @@ def _read_unit(
     reader: Any, part: tuple[int, int], index: int, unit: str | None
 ) -> tuple[Array, Array]:
     """Return waveforms (n_spikes, n_samples, width), in µV unless `unit` is None, and seconds."""
-    stored = reader.get_spike_raw_waveforms(*part, index, None, None)
+    with rejection_explained("neo"):
+        stored = reader.get_spike_raw_waveforms(*part, index, None, None)
+        stamps = reader.get_spike_timestamps(*part, index, None, None)
     if stored is None or not stored.size:
         raise ValueError("It has the times of spikes without their waveforms. Export those too.")
     waveforms = np.array(stored.transpose(0, 2, 1), np.float32)
@@ -164,5 +167,4 @@ def _read_unit(
         scale = reader.header["spike_channels"][index]
         waveforms = waveforms * np.float32(scale["wf_gain"]) + np.float32(scale["wf_offset"])
         waveforms *= microvolts_per(scale["wf_units"] or unit) or 1
-    stamps = reader.get_spike_timestamps(*part, index, None, None)
     return waveforms, np.asarray(reader.rescale_spike_timestamp(stamps, "float64"))

@@ -13,6 +13,7 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..core.sources import Channels, TraceSource
+from .paths import rejection_explained
 
 _KEPT_READERS = 4
 _LOCK = threading.RLock()  # neo's readers are not made for threads
@@ -56,6 +57,9 @@ class NeoSource(TraceSource):
     ) -> None:
         self.opener, self.segment, self.stream, self.channels = opener, segment, stream, channels
         self.shape = (int(opener.open().get_signal_size(*segment, stream)), len(channels))
+        if self.shape[0]:
+            with rejection_explained("neo"):  # some readers notice a missing end only there
+                self.read(self.shape[0] - 1, self.shape[0], slice(None))
 
     def read(self, start: int, stop: int, channels: Channels) -> Array:
         """Return the stored values."""
@@ -78,17 +82,10 @@ def _opened(opener: Opener) -> tuple[Any, list[mmap.mmap]]:
     arguments = {
         name: list(value) if isinstance(value, tuple) else value for name, value in opener.arguments
     }
-    try:
+    with rejection_explained("neo"):
         reader = pkgutil.resolve_name(opener.reader)(**arguments)
         reader.parse_header()
         reader.segment_t_stop(0, 0)  # some readers notice only now that they found nothing
-    except (PermissionError, MemoryError, ImportError):
-        raise
-    except Exception as error:  # neo raises whatever the damage happens to cause
-        raise ValueError(
-            f"neo cannot open it ({type(error).__name__}: {error}). It may be truncated, damaged "
-            "or of a newer version: copy it again, or upgrade neo."
-        ) from error
     maps = list({id(each): each for each in _maps_in(vars(reader))}.values())
     _release(maps)
     return reader, maps

@@ -13,6 +13,7 @@ from numpy.lib import format as npy
 from ..core.arrays import Array
 from .contents import Cutouts, Traces
 from .limits import check_loadable
+from .paths import rejection_explained
 from .sources import FlatSource, whole_samples
 from .variables import Variable, interpret, interpret_array
 
@@ -64,7 +65,9 @@ def read_npz(
 ) -> Traces | Cutouts:
     """Open an archive of arrays; an uncompressed one stays in the file."""
     variables = {}
-    with zipfile.ZipFile(path) as archive:
+    with rejection_explained("NumPy"):
+        archive = zipfile.ZipFile(path)
+    with archive:
         for member in archive.infolist():
             if not member.filename.endswith(".npy"):
                 continue

@@ -11,6 +11,7 @@ from .choices import choose
 from .clock import rate_from_times
 from .contents import Cutouts, Traces
 from .limits import check_channel_count
+from .paths import rejection_explained
 from .sources import Hdf5Source
 from .variables import Variable
 
@@ -29,10 +30,8 @@ def read(
     """Open one ElectricalSeries, or the cut-outs of one SpikeEventSeries."""
     pynwb = import_extra("pynwb", "nwb")
     with pynwb.NWBHDF5IO(str(path), "r") as file:
-        try:
+        with rejection_explained("pynwb"):
             session = file.read()
-        except Exception as error:  # hdmf has many kinds of its own
-            raise ValueError(f"pynwb rejects it ({str(error)[-200:]}). Export it again.") from error
         every = [
             each
             for each in session.objects.values()

@@ -46,3 +46,17 @@ def problems_named(path: Path) -> Iterator[None]:
         raise ValueError(
             f"Cannot read {path}. It is truncated or damaged ({error}). Copy or export it again."
         ) from error
+
+
+@contextmanager
+def rejection_explained(library: str) -> Iterator[None]:
+    """Explain the failure of a parser that raises whatever the damage happens to cause."""
+    try:
+        yield
+    except (PermissionError, MemoryError, ImportError):
+        raise
+    except Exception as error:
+        raise ValueError(
+            f"It is truncated, damaged, or of a kind that {library} does not know "
+            f"({type(error).__name__}: {str(error)[-300:]}). Copy or export it again."
+        ) from error

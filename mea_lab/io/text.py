@@ -49,19 +49,22 @@ def read(
     check_choice("decimal", decimal, (None, ".", ","))
     table = read_table(path, encoding, decimal, allow_truncated)
     values, stated = table.values, stated_rate(table.above)
-    filled = (~np.isnan(values).all(axis=0)).tolist()
+    filled = [not np.isnan(column).all() for column in values.T]
     if not any(filled):
         raise ValueError("All of its cells are empty. Export it again.")
     if transpose:  # then the headings above are not those of the channels
         values = values[:, filled].T
         filled = [True] * values.shape[1]
     columns = find_columns([] if transpose else table.above, table.rows.dialect, filled)
+    if len(values) == 1 and any(column.name for column in columns):
+        raise ValueError("It has only one row of samples, so it is truncated. Export it again.")
     if encoding is None and table.encoding == ASSUMED_CODE_PAGE:
         _warn_of_code_page(columns)
 
     kept = _columns_of_numbers(columns, filled, () if transpose else table.rows.notes)
-    if time_unit is None and _is_counter(columns[kept[0]], values[:, kept[0]]) and len(kept) > 1:
-        kept.pop(0)
+    if len(kept) > 1 and _is_counter(columns[kept[0]], values[:, kept[0]]):
+        has_other_time = any(_TIME_NAMES.fullmatch(columns[index].name) for index in kept[1:])
+        kept = kept[1:] if time_unit is None or has_other_time else kept
     clock: dict[str, Any] = {"sampling_rate": stated}
     time = _find_time_column(columns, values, kept, time_unit)
     if time is not None:

@@ -22,7 +22,10 @@ _NO_WORDS = re.compile(r"[-+\s\"]*[\d.][-+\d.,;|eE\s\"]*")
 _COMMA_NUMBER = re.compile(r"[-+]?\d+(,\d+)?([eE][-+]?\d+)?")
 _MISSING = re.compile(r"|-?nan|n/?a|null|none|#n/a|#nv|#[\w/]+[!?]", re.IGNORECASE)
 _FULL_WIDTH = {code + 0xFEE0: code for code in range(ord("!"), ord("~") + 1)}
-_PLAIN = {**_FULL_WIDTH, **str.maketrans({"−": "-", "\ufeff": "", "\u200b": "", "\x1a": ""})}
+_PLAIN: dict[int, int | str] = {
+    **_FULL_WIDTH,
+    **str.maketrans({"−": "-", "\ufeff": "", "\u200b": "", "\x1a": ""}),
+}
 
 
 def find_encoding(head: bytes) -> str:

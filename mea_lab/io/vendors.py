@@ -15,6 +15,13 @@ from .neo_source import Opener
 
 _GAP_MS = 1.0  # a longer pause begins a new segment
 _3BRAIN_PITCH_UM = 42.0
+_OPEN_EPHYS_LEGACY = ("*.continuous", "*.spikes", "Record Node*/*.continuous")
+_OPEN_EPHYS_BINARY = (
+    "structure.oebin",
+    "recording*/structure.oebin",
+    "experiment*/recording*/structure.oebin",
+    "Record Node*/experiment*/recording*/structure.oebin",
+)
 
 
 @dataclass(frozen=True)
@@ -60,16 +67,14 @@ def _one_file(reader: str, **arguments: object) -> Callable[[Path], Opener]:
     return lambda path: Opener.of(reader, path, filename=str(path), **arguments)
 
 
-def _holds(folder: Path, pattern: str, depth: int = 0) -> bool:
-    return any(any(folder.glob("*/" * level + pattern)) for level in range(depth + 1))
+def _holds(folder: Path, *patterns: str) -> bool:
+    return any(any(folder.glob(pattern)) for pattern in patterns)
 
 
 def is_open_ephys(path: Path, head: bytes) -> bool:
     """Return whether the path is a folder of Open Ephys, or a file that belongs to one."""
     if path.is_dir():
-        return _holds(path, "structure.oebin", 3) or any(
-            _holds(path, pattern, 1) for pattern in ("*.continuous", "*.spikes")
-        )
+        return _holds(path, *_OPEN_EPHYS_BINARY, *_OPEN_EPHYS_LEGACY)
     return (
         head.startswith(b"header.format = 'Open Ephys")
         or path.suffix in (".oebin", ".openephys")
@@ -80,7 +85,7 @@ def is_open_ephys(path: Path, head: bytes) -> bool:
 
 def _open_ephys(path: Path) -> Opener:
     folder = path if path.is_dir() else path.parents[2 if path.name == "continuous.dat" else 0]
-    is_binary = _holds(folder, "structure.oebin", 3)
+    is_binary = _holds(folder, *_OPEN_EPHYS_BINARY)
     reader = "neo.rawio:OpenEphysBinaryRawIO" if is_binary else "neo.rawio:OpenEphysRawIO"
     return Opener.of(reader, folder, dirname=str(folder))
 
@@ -120,7 +125,7 @@ def _intan(path: Path) -> Opener:
 def is_neuralynx(path: Path, head: bytes) -> bool:
     """Return whether the path is a Neuralynx file, or a folder of them."""
     if path.is_dir():
-        return any(_holds(path, f"*.{suffix}") for suffix in ("ncs", "nse", "ntt"))
+        return _holds(path, "*.ncs", "*.nse", "*.ntt")
     return head.startswith(b"######## Neuralynx")
 
 

@@ -59,8 +59,9 @@ def _result(variables: Mapping[str, Variable], rate: float | None, name: str) ->
         )
     spikes = None
     if "spikes" in variables and variables["spikes"].size:
-        spikes = completed(interpret(variables, "spikes", False, True), name, sampling_rate=rate)
-        assert isinstance(spikes, Spikes)
+        found = completed(interpret(variables, "spikes", False, True), name, sampling_rate=rate)
+        assert isinstance(found, Spikes)
+        spikes = found
     elif rate or stored_rate(variables):
         rate = settled_rate(Contents(sampling_rate=stored_rate(variables)), rate)
     return Sorting(

@@ -22,6 +22,14 @@ def test_a_description_must_agree_with_the_header(tmp_path):
         ml.read(path, sampling_rate=25_000, n_channels=3, dtype="int16")
 
 
+def test_other_streams_are_kept_apart_from_the_electrodes(tmp_path):
+    path = write_datatool(tmp_path / "a.raw", voltages(), [15, 17, 44])
+    path.write_bytes(path.read_bytes().replace(b"El_17", b"Di_D1"))
+    assert_allclose(ml.read(path).traces(), voltages()[:, ::2] / 10, rtol=1e-6)
+    assert ml.read(path).layout == ml.Layout.from_names(["15", "44"])
+    assert ml.read(path, stream="Di").voltage_unit == "a.u."
+
+
 def test_a_header_without_an_end(tmp_path):
     path = write_datatool(tmp_path / "a.raw", voltages(), [15, 17, 44])
     path.write_bytes(path.read_bytes()[:90])

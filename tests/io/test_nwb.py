@@ -42,7 +42,7 @@ def test_scale_clock_and_electrodes(saved):
     assert (recording.sampling_rate, recording.start_time, recording.voltage_unit) == (3e4, 4, "µV")
 
 
-def test_series_are_listed_and_timestamps_give_the_rate_unless_they_jump(saved):
+def test_series_are_listed_and_timestamps_give_the_rate_unless_they_jump(saved, monkeypatch):
     even = 2 + np.arange(600) / 3e4
     path = saved(
         *({"data": voltages(600, 2), "timestamps": times} for times in (even, even + (even > 2.01)))
@@ -52,6 +52,9 @@ def test_series_are_listed_and_timestamps_give_the_rate_unless_they_jump(saved):
     recording = ml.read(path, stream="series0")
     assert (recording.sampling_rate, recording.start_time) == (3e4, 2)
     with pytest.raises(ValueError, match="not evenly spaced"):
+        ml.read(path, stream=1)
+    monkeypatch.setattr("mea_lab.io.nwb._INSPECTED_TIMES", 100)
+    with pytest.raises(ValueError, match="have gaps"):
         ml.read(path, stream=1)
 
 

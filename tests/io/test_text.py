@@ -110,6 +110,11 @@ def test_a_time_column_without_a_unit_is_never_guessed(read, header):
     assert read(header + BODY, time_unit="none", sampling_rate=5).n_channels == 3
 
 
+def test_a_time_unit_belongs_to_the_times_and_not_to_an_index_before_them(read):
+    text = FORMS["index"].replace("time (ms)", "time")
+    assert_is_clean(read(text, time_unit="ms"))
+
+
 def test_without_times_the_rate_must_be_given_or_stated(read):
     table = pd.DataFrame(SAMPLES).to_csv(index=False, header=["a", "b"])
     for title in ("", "Sampling rate: 20\n", "Sampling rate: 20.000 Hz\n"):
@@ -242,11 +247,12 @@ def test_a_file_longer_than_its_inspected_head(read):
         ("time,left,right\n", "no rows of plain numbers"),
         (" \n\n", "no rows of plain numbers"),
         ("1.5 mV,2.5\n" * 9, "no rows of plain numbers"),
+        ("a,b\n1.5,2.5\n", "only one row"),
         ("time (s)\n0.1\n0.2\n", "times and no voltages"),
         ("a long preamble\n" * 70_000 + CLEAN, "limit of 1,000,000 characters"),
         ("1.5," * 300_000, "line is longer than the limit"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_text_that_is_no_recording(read, text, message):
     with pytest.raises(ValueError, match=message):

@@ -104,6 +104,12 @@ def test_open_ephys_binary_by_folder_or_file_and_by_segment(tmp_path):
     assert_allclose(ml.read(tmp_path, segment=1).traces(), second * 0.195, rtol=1e-6)
 
 
+def test_a_folder_that_merely_contains_a_recording_is_not_taken_for_it(tmp_path):
+    write.write_open_ephys_binary(tmp_path / "day 1", voltages())
+    with pytest.raises(ValueError, match="is a folder"):
+        ml.read(tmp_path)
+
+
 def test_intan(tmp_path):
     recording = ml.read(write.write_intan(tmp_path / "a.rhd", voltages()))
     assert_allclose(recording.traces(70, 333), voltages()[70:333] * 0.195, atol=1e-3)
@@ -155,6 +161,17 @@ def test_spike2(tmp_path):
     for start, stop in ((0, 600), (0, 300), (250, 420), (300, 600)):
         assert_allclose(recording.traces(start, stop), samples[start:stop] / 2, rtol=1e-6)
     assert (recording.channel_names, recording.sampling_rate) == (("nerve",), pytest.approx(25_000))
+
+
+def test_a_missing_end_is_found_on_opening(tmp_path):
+    for path in (
+        write.write_spike2(tmp_path / "a.smr", voltages(600, 1)),
+        write.write_intan(tmp_path / "a.rhd", voltages()),
+        write.write_neuroexplorer_cutouts(tmp_path / "a.nex", "a", voltages(50, 38)),
+    ):
+        path.write_bytes(path.read_bytes()[:-101])
+        with pytest.raises(ValueError, match="truncated"):
+            ml.read(path)
 
 
 def test_3brain_is_placed_on_its_grid(tmp_path):
