@@ -11,11 +11,12 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ..core.arrays import Array
 from ..core.curation import UNASSIGNED
-from .separation import joined
+from .separation import joined, separation
 
 _MIN_CLASS = 10  # points
-_STRAY_SHARE = 0.05
-_MOST_NOISE_CENTRES = 6
+_STRAY_SHARE = 0.05  # of all points
+_NOISE_SHARE = 0.7  # of faint points, in the noise and a cluster that touches it
+_NOISE_CENTRES = 3  # noise has several forms
 
 
 class _Trial(NamedTuple):
@@ -27,8 +28,9 @@ class _Trial(NamedTuple):
 class NoiseClassKMeans(ClusterMixin, BaseEstimator):
     """k-means with the fewest centres that separate all spike types from each other and from noise.
 
-    The paper's authors try several numbers of centres and judge by eye. Here a centre is noise if
-    most of its points are marked as faint, and centres that are not separated are one class.
+    The paper's authors try several numbers of centres and judge by eye. Here the events marked as
+    faint give up to three centres for noise, and the others the centres for spikes. Any centre
+    that draws mostly faint events is noise, and centres that are not separated are one class.
 
     Parameters
     ----------
@@ -36,7 +38,7 @@ class NoiseClassKMeans(ClusterMixin, BaseEstimator):
         The number of classes besides noise, each with one centre. There are fewer if the points
         do not allow as many. By default as many as can be separated.
     max_clusters : int
-        The most centres that are tried without `n_clusters`.
+        The most centres for spikes that are tried without `n_clusters`.
     min_separation : float
         Without `n_clusters`, centres are one class if they are closer than this many spreads of
         their points. The halves of one Gaussian cloud are 2.7 apart.
@@ -52,7 +54,7 @@ class NoiseClassKMeans(ClusterMixin, BaseEstimator):
     center_labels_ : ndarray, shape (n_centres,)
         The class of each centre.
     n_classes_ : dict of int to int
-        How many classes each number of centres that was tried gave.
+        How many classes each number of centres for spikes gave.
     """
 
     def __init__(
@@ -61,7 +63,7 @@ class NoiseClassKMeans(ClusterMixin, BaseEstimator):
         *,
         max_clusters: int = 12,
         min_separation: float = 4.0,
-        n_init: int = 3,
+        n_init: int = 4,
         random_state: int | None = 0,
     ) -> None:
         self.n_clusters = n_clusters
@@ -80,13 +82,15 @@ class NoiseClassKMeans(ClusterMixin, BaseEstimator):
         faint = np.zeros(len(points), bool) if faint is None else np.asarray(faint, bool)
         if faint.shape != (len(points),):
             raise ValueError(f"faint has shape {faint.shape}; give one mark for each row of X.")
-        trials = {k: self._trial(points, faint, k) for k in self._counts(points, faint)}
+        clear = points[~faint]
+        noise = self._centres(points[faint], min(_NOISE_CENTRES, faint.sum() // _MIN_CLASS))
+        most = max(1, min(self.max_clusters, len(clear) // _MIN_CLASS))
+        counts = [self.n_clusters] if self.n_clusters else range(1, most + 1)
+        trials = {k: self._trial(points, faint, self._centres(clear, k), noise) for k in counts}
         self.n_classes_ = {k: trial.n_classes for k, trial in trials.items()}
-        allowed = [t for t in trials.values() if t.n_classes <= (self.n_clusters or np.inf)]
-        # Of equally good trials max returns the first, which has the fewest centres.
-        best = max(allowed, key=lambda trial: (trial.n_classes, UNASSIGNED in trial.classes))
+        best = max(trials.values(), key=lambda trial: trial.n_classes)  # the first of equals
         self.cluster_centers_, self.center_labels_ = best.centres, best.classes
-        self.labels_ = self.center_labels_[pairwise_distances_argmin(points, best.centres)]
+        self.labels_ = best.classes[pairwise_distances_argmin(points, best.centres)]
         return self
 
     def predict(self, X: ArrayLike) -> Array:
@@ -95,37 +99,64 @@ class NoiseClassKMeans(ClusterMixin, BaseEstimator):
         points = validate_data(self, X, reset=False, dtype=np.float64)
         return self.center_labels_[pairwise_distances_argmin(points, self.cluster_centers_)]
 
-    def _counts(self, points: Array, faint: Array) -> range:
-        n_distinct = len(np.unique(points.astype(np.float32), axis=0))
-        if self.n_clusters is None:
-            fewest, most = 1, max(1, min(self.max_clusters, len(points) // _MIN_CLASS))
-        else:
-            fewest = self.n_clusters
-            most = fewest + min(_MOST_NOISE_CENTRES, int(faint.sum()) // _MIN_CLASS)
-        return range(min(fewest, n_distinct), min(most, n_distinct) + 1)
+    def _centres(self, points: Array, k: int) -> Array:
+        k = min(k, len(np.unique(points.astype(np.float32), axis=0)))
+        if not k:
+            return points[:0]
+        kmeans = KMeans(k, n_init=self.n_init, random_state=self.random_state)
+        return kmeans.fit(points).cluster_centers_
 
-    def _trial(self, points: Array, faint: Array, k: int) -> _Trial:
-        kmeans = KMeans(k, n_init=self.n_init, random_state=self.random_state).fit(points)
-        sizes = np.bincount(kmeans.labels_, minlength=k)
-        is_unit = np.bincount(kmeans.labels_, faint, k) < sizes / 2
-        classes = np.full(k, UNASSIGNED)
-        if self.n_clusters is not None or k == 1:
-            classes[is_unit] = np.arange(is_unit.sum())
-            return _Trial(kmeans.cluster_centers_, classes, int(is_unit.sum()))
-        is_unit &= sizes >= _MIN_CLASS
-        is_stray = is_unit & _are_strays(points, kmeans, sizes)
-        solid = np.flatnonzero(is_unit & ~is_stray)
-        classes[solid] = joined([points[kmeans.labels_ == c] for c in solid], self.min_separation)
-        n_classes = int(classes.max()) + 1
-        classes[is_stray] = n_classes + np.arange(is_stray.sum())
-        return _Trial(kmeans.cluster_centers_, classes, n_classes)
+    def _trial(self, points: Array, faint: Array, units: Array, noise: Array) -> _Trial:
+        if not len(units):
+            return _Trial(points.mean(axis=0, keepdims=True), np.array([UNASSIGNED]), 0)
+        centres = np.vstack([units, noise])
+        # A noise centre that draws mostly clear events lies inside a weak neuron, and goes.
+        kept = _mostly(faint, pairwise_distances_argmin(points, centres), len(centres))
+        kept[: len(units)] = True
+        centres = centres[kept]
+        nearest = pairwise_distances_argmin(points, centres)
+        is_unit = ~_mostly(faint, nearest, len(centres))
+        is_unit[len(units) :] = False
+        if self.n_clusters:
+            classes = _numbered(np.arange(len(centres)), is_unit)
+            return _Trial(centres, classes, int(is_unit.sum()))
+        return self._joined_trial(points, faint, centres, nearest, is_unit)
+
+    def _joined_trial(
+        self, points: Array, faint: Array, centres: Array, nearest: Array, is_unit: Array
+    ) -> _Trial:
+        """Decide which of the centres that are not noise make one neuron."""
+        sizes = np.bincount(nearest, minlength=len(centres))
+        clusters = [points[nearest == centre] for centre in range(len(centres))]
+        noise = np.flatnonzero(~is_unit & (sizes > 0))
+        is_unit = is_unit & (sizes > 0)
+        for centre in np.flatnonzero(is_unit):  # the tail of the noise is no neuron either
+            if any(separation(clusters[centre], clusters[n]) < self.min_separation for n in noise):
+                is_unit[centre] = faint[np.isin(nearest, [centre, *noise])].mean() < _NOISE_SHARE
+        is_solid = is_unit & ~_are_strays(points - centres[nearest], nearest, sizes)
+        classes = len(centres) + np.arange(len(centres))
+        solid = [clusters[centre] for centre in np.flatnonzero(is_solid)]
+        classes[is_solid] = joined(solid, self.min_separation)
+        is_unit &= np.bincount(classes, sizes)[classes] >= _MIN_CLASS
+        n_classes = len(np.unique(classes[is_unit & is_solid]))
+        return _Trial(centres, _numbered(classes, is_unit), n_classes)
 
 
-def _are_strays(points: Array, kmeans: KMeans, sizes: Array) -> Array:
+def _numbered(classes: Array, is_unit: Array) -> Array:
+    """Return the classes of the units counted from 0, and -1 for the others."""
+    return np.where(is_unit, np.searchsorted(np.unique(classes[is_unit]), classes), UNASSIGNED)
+
+
+def _mostly(marks: Array, clusters: Array, n_clusters: int) -> Array:
+    """Return in which clusters more than half of the points are marked."""
+    return np.bincount(clusters, marks - 0.5, n_clusters) > 0
+
+
+def _are_strays(deviations: Array, clusters: Array, sizes: Array) -> Array:
     """Return which clusters are both small and diffuse, as those of overlapping spikes are.
 
     They must neither reward more centres nor be a bridge between two neurons.
     """
-    squares = np.square(points - kmeans.cluster_centers_[kmeans.labels_]).sum(axis=1)
-    is_diffuse = np.bincount(kmeans.labels_, squares, len(sizes)) > 2 * np.median(squares) * sizes
-    return is_diffuse & (sizes < _STRAY_SHARE * len(points))
+    squares = np.square(deviations).sum(axis=1)
+    is_diffuse = np.bincount(clusters, squares, len(sizes)) > 2 * np.median(squares) * sizes
+    return is_diffuse & (sizes < _STRAY_SHARE * len(clusters))

@@ -150,7 +150,7 @@ class WaveletPackets(TransformerMixin, BaseEstimator):
         check_positive("sampling_rate", self.sampling_rate, "Hz")
         if isinstance(self.packets, str):
             check_choice("packets", self.packets, CHOICES)
-        elif not len(self.packets) or any(np.shape(packet) != (3,) for packet in self.packets):
+        elif np.shape(np.array(self.packets, object))[1:] != (3,):
             raise ValueError(f"packets must list (level, band, position), not {self.packets!r}.")
         if not (isinstance(self.n_packets, int | np.integer) and self.n_packets >= 1):
             raise ValueError(f"n_packets must be 1 or more, not {self.n_packets!r}.")

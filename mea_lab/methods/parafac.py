@@ -8,6 +8,7 @@ from sklearn.pipeline import Pipeline
 
 from ..cluster.ward import WardClusters
 from ..core.arrays import Array
+from ..core.messages import check_positive
 from ..core.recording import Recording
 from ..core.sorting import Sorting
 from ..core.spikes import Spikes
@@ -43,6 +44,7 @@ def sort(
         Not in the paper. Join clusters that are closer than this many spreads; with 4, an
         electrode that hears one neuron gives one unit.
     """
+    check_positive("max_units", max_units)
     features = ParafacLoadings(data.sampling_rate, n_components, frequencies_hz=frequencies_hz)
     clusters = WardClusters(n_units, max_clusters=max_units, min_separation=min_separation)
     model = Pipeline([("features", features), ("clusters", clusters)])

@@ -19,8 +19,8 @@ from ..preprocess.noise import noise_level
 from .groupwise import MIN_SPIKES, sort_groups
 
 DETECTION = Detection(dead_time_ms=0.5)
-_NOISE_EXCESS = 0.5  # most noise that crosses a threshold passes it by fewer noise levels
-_NOISE_CEILING = 5.0  # noise levels; noise hardly ever reaches a higher threshold
+NOISE_EXCESS = 0.8  # most noise that crosses a threshold passes it by fewer noise levels
+_NOISE_CEILING = 5.0  # noise levels; what is larger is nearly always a spike
 
 
 def sort(
@@ -48,14 +48,14 @@ def sort(
         without times have no first, so those are taken evenly from all.
     noise_below : float, optional
         A cluster is noise, and unassigned, if most of its peaks are under this many noise levels.
-        By default 0.5 above the threshold and at most 5.5; cut-outs then have no noise class.
+        By default 0.8 above the threshold and at most 5; cut-outs then have no noise class.
     """
     if not (hasattr(n_train, "__index__") and n_train >= MIN_SPIKES):
         raise ValueError(f"n_train must be a whole number from {MIN_SPIKES} up, not {n_train!r}.")
     if noise_below is not None:
         check_positive("noise_below", noise_below, "noise levels")
     elif isinstance(data, Recording):
-        noise_below = min(detection.threshold, _NOISE_CEILING) + _NOISE_EXCESS
+        noise_below = min(detection.threshold + NOISE_EXCESS, _NOISE_CEILING)
     features = WaveletPackets(
         data.sampling_rate, packets, n_packets=n_packets, wavelet=wavelet, standardize=standardize
     )
