@@ -4,8 +4,6 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..core.sorting import Sorting
-from ..core.spikes import Spikes
-from ..detect.grouping import padded_table
 
 _MOST_FITTED = 5000
 
@@ -17,14 +15,6 @@ def require_times(sorting: Sorting, tool: str) -> None:
             f"{tool} needs spike times, and these cut-outs have none. Give them with "
             "ml.Spikes(waveforms, sampling_rate, times), or export to CSV, Wave_clus or HTML."
         )
-
-
-def spike_peaks(spikes: Spikes) -> tuple[Array, Array]:
-    """Return the channel on which each spike peaks and its signed value, both shape (n_spikes,)."""
-    values = spikes.waveforms[:, spikes.peak_index]
-    columns = np.abs(values).argmax(axis=1)
-    channels = padded_table(spikes.groups)[spikes.group_index, columns]
-    return channels, values[np.arange(len(values)), columns]
 
 
 def principal_axes(rows: Array, n_axes: int) -> Array:

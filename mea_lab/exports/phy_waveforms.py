@@ -10,10 +10,11 @@ from ..core.chunks import to_samples
 from ..core.recording import Recording
 from ..core.sorting import Sorting
 from ..core.spikes import Spikes
+from ..metrics.electrodes import spike_electrodes
 from ..metrics.waveforms import main_group, mean_waveforms
 from ..preprocess.blanking import fill_gaps
 from ..preprocess.filters import bandpass
-from .cutouts import principal_axes, spike_peaks
+from .cutouts import principal_axes
 
 FEWEST = 2  # phylib squeezes every array it loads, so no axis may have length 1
 _N_COMPONENTS = 3
@@ -66,7 +67,7 @@ def write_cutouts(
         "_phy_spikes_subset.channels": channels[labels],
         "pc_features": principal_axes(sample[sample.any(axis=1)], _N_COMPONENTS).T @ waveforms,
         "pc_feature_ind": channels.astype(np.uint32),
-        "amplitudes": np.abs(spike_peaks(spikes)[1][rows]),
+        "amplitudes": np.abs(spike_electrodes(spikes)[1][rows]),
     }
     waveforms.flush()
     for name, array in arrays.items():
