@@ -59,7 +59,8 @@ def waveforms(
     drawn: dict[int | None, list[Any]] = {}
     for unit, rows in curves.items():
         single = list(rows[thinned(len(rows), n_shown)])
-        drawn[unit] = [plot.multi_line([x] * len(single), single, color=_color(unit), alpha=0.15)]
+        look = {"color": _color(unit), "alpha": 0.5 if unit == UNASSIGNED else 0.15}
+        drawn[unit] = [plot.multi_line([x] * len(single), single, **look)]
     for unit, rows in curves.items():  # afterwards, so that the means lie on top
         if unit != UNASSIGNED or not n_shown:
             mean = np.ma.masked_invalid(rows).mean(axis=0).filled(np.nan)
