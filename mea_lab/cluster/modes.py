@@ -1,4 +1,8 @@
-"""The modes of a cloud of points that is measured in noise levels."""
+"""The modes of a cloud of points that is measured in noise levels.
+
+The cloud is cut into many pieces, and all that no valley parts are joined again, much as in
+ISO-SPLIT (Magland and Barnett).
+"""
 
 import numpy as np
 
@@ -6,7 +10,7 @@ from ..core.arrays import Array
 from .valleys import deepest_valley, two_clouds
 
 SIGNIFICANCE = 3.0
-_POINTS_PER_PIECE, _MAX_PIECES = 40, 10
+_POINTS_PER_PIECE, _MAX_PIECES = 60, 8
 
 
 def find_modes(points: Array, significance: float = SIGNIFICANCE) -> list[Array]:
@@ -17,36 +21,38 @@ def find_modes(points: Array, significance: float = SIGNIFICANCE) -> list[Array]
     if len(modes) > 1:
         return modes
     # Small pieces can be joined across a valley that they are too few to show.
-    halves = kmeans_pieces(points, 2)
-    side = None
-    if len(halves) == 2:
-        side = parted(points[halves[0]], points[halves[1]], significance, are_whole=True)
-    both = np.concatenate(halves)
-    return modes if side is None else [both[~side], both[side]]
+    centred = points - _mean(points)
+    is_upper = centred[:, np.abs(centred).sum(axis=0).argmax()] > 0
+    if is_upper.all() or not is_upper.any():
+        return modes
+    side = parted(points[~is_upper], points[is_upper], significance, are_whole=True)
+    order = np.argsort(is_upper, kind="stable")
+    return modes if side is None else [order[~side], order[side]]
 
 
 def kmeans_pieces(points: Array, count: int) -> list[Array]:
-    """Return the indices of up to `count` rough k-means clusters, in well under a millisecond."""
+    """Return the indices of up to `count` rough k-means clusters.
+
+    scikit-learn's would take ten times as long to start, and this runs hundreds of times a sort.
+    """
     lengths = np.einsum("ij,ij->i", points, points)
-    seeds, nearest = [], np.full(len(points), np.inf)
-    chances = np.ones(len(points))
+    seeds, nearest, chances = [], np.full(len(points), np.inf), np.ones(len(points))
     for draw in (0.5 + 0.618034 * np.arange(count)) % 1:  # k-means++, with evenly spread draws
         cumulative = chances.cumsum()
         seeds.append(seed := min(cumulative.searchsorted(draw * cumulative[-1]), len(points) - 1))
-        nearest = np.minimum(nearest, lengths - 2 * (points @ points[seed]) + lengths[seed])
-        chances = nearest
-    centres = points[seeds]
-    for _ in range(6):
-        members = (nearest_centre(points, centres) == np.arange(count)[:, None]).astype(
-            points.dtype
+        chances = nearest = np.minimum(
+            nearest, lengths - 2 * (points @ points[seed]) + lengths[seed]
         )
+    centres, labels = points[seeds], np.arange(count)[:, None]
+    for _ in range(4):
+        members = (nearest_centre(points, centres) == labels).astype(points.dtype)
         centres = members @ points / np.maximum(members.sum(axis=1), 1)[:, None]
     return [row.nonzero()[0] for row in members if row.any()]
 
 
 def nearest_centre(points: Array, centres: Array) -> Array:
     """Return the index of the nearest row of `centres` for each row of `points`."""
-    return (points @ centres.T - 0.5 * np.einsum("ij,ij->i", centres, centres)).argmax(axis=1)
+    return (points @ centres.T - 0.5 * (centres * centres).sum(axis=1)).argmax(axis=1)
 
 
 def parted(
@@ -59,22 +65,22 @@ def parted(
     """
     both = np.concatenate([first, second])
     n, n_features = both.shape
-    centres = first.sum(axis=0) / len(first), second.sum(axis=0) / len(second)
+    centres = _mean(first), _mean(second)
     within = np.concatenate([first - centres[0], second - centres[1]])
     scatter = within.T @ within
     scatter.flat[:: n_features + 1] += 10 * n_features  # some noise, so few points fake no gap
     axis = np.linalg.solve(scatter, centres[1] - centres[0])
-    axis /= np.sqrt(axis @ axis) + 1e-30
+    axis /= (axis @ axis) ** 0.5 + 1e-30
     values = both @ axis
     spread = np.partition(np.abs(within @ axis), n // 2)[n // 2] / 0.6745
-    score, valley = deepest_valley(values, max(1.0, spread))
+    score, valley = deepest_valley(values.astype(float), max(1.0, spread))
     cut = valley if score >= significance else two_clouds(values) if are_whole else None
     return None if cut is None else values > cut
 
 
 def _join(points: Array, pieces: list[Array], significance: float) -> list[Array]:
     """Take the closest untested pair again and again; join it, or move its border to the valley."""
-    centres = np.array([points[piece].sum(axis=0) / len(piece) for piece in pieces])
+    centres = np.array([_mean(points[piece]) for piece in pieces])
     alive = np.ones(len(pieces), bool)
     untested = ~np.eye(len(pieces), dtype=bool)
     while untested.any():
@@ -89,6 +95,10 @@ def _join(points: Array, pieces: list[Array], significance: float) -> list[Array
         else:
             pieces[a], pieces[b] = both[~is_b], both[is_b]
             untested[a, b] = untested[b, a] = False
-            centres[b] = points[pieces[b]].sum(axis=0) / len(pieces[b])
-        centres[a] = points[pieces[a]].sum(axis=0) / len(pieces[a])
+            centres[b] = _mean(points[pieces[b]])
+        centres[a] = _mean(points[pieces[a]])
     return [piece for piece, kept in zip(pieces, alive, strict=True) if kept]
+
+
+def _mean(points: Array) -> Array:
+    return np.full(len(points), 1 / len(points)) @ points  # quicker than mean() down a column

@@ -7,92 +7,125 @@ valleys, until none is left. Then clusters that are one shape, perhaps shifted, 
 import numpy as np
 
 from ..core.arrays import Array
+from .axes import principal_cloud
 from .modes import find_modes, kmeans_pieces, nearest_centre, parted
-from .shiftable import Shape, Shiftable, energy, mean_of, typical, typical_mean
+from .shiftable import Cluster, Shiftable, energy
+from .valleys import two_clouds
 
 MIN_SPIKES = 10  # fewer say too little about a shape to call it a unit
-_N_AXES = 6
 _UNSETTLED = 3  # samples at the start of a cut-out, where whitening has too little to go on
+_SURELY_A_UNIT = 150  # overlaps seldom form a cluster this large
+_MIN_VIOLATIONS = 3
+_VIOLATION_SHARE = 0.15  # of the pairs that as long a stretch of later lags holds
 
 
-def find_shapes(cutouts: Shiftable, max_shift: int, tolerance: float) -> list[Shape]:
-    """Return the shapes that have at least `MIN_SPIKES` cut-outs, the most frequent first.
+def find_shapes(cutouts: Shiftable, max_shift: int, tolerance: float) -> list[Cluster]:
+    """Return a cluster for each shape with at least `MIN_SPIKES` cut-outs, the largest first.
 
     Two shapes are one if no valley parts them, or if at some shift of up to `max_shift` samples
     they differ by less than the share `tolerance` of their energy.
     """
-    kept: list[tuple[Shape, Array]] = []
-    leaves = sorted(_split(cutouts, cutouts.everything()), key=lambda leaf: -len(leaf[0].members))
-    for shape, template in leaves:
-        for index, (other, its_template) in enumerate(kept):
-            delay, left = _best_delay(cutouts, its_template, template, max_shift)
-            moved = Shape(shape.members, shape.shifts + delay)
-            # Spikes detected on another lobe are a biased sample, and partly cut off.
-            allowed = tolerance * (1 if abs(delay) < 2 else 10)
-            is_near = left < 0.25 + 25 / (template @ template + 1e-9)
-            if left < allowed or (is_near and _are_one_mode(cutouts, other, moved)):
-                kept[index] = (
-                    Shape(*map(np.concatenate, zip(other, moved, strict=True))),
-                    its_template,
-                )
+    leaves = _largest_first(_split(cutouts, cutouts.everything()))
+    kept: list[Cluster] = []
+    for leaf in leaves:
+        if len(leaf) < _SURELY_A_UNIT and kept and not any(_is_as_tight(leaf, k) for k in kept):
+            continue
+        for index, other in enumerate(kept):
+            if (merged := _merged(cutouts, other, leaf, max_shift, tolerance)) is not None:
+                kept[index] = merged
                 break
         else:
-            kept.append((shape, template))
-    return sorted((shape for shape, _ in kept), key=lambda shape: -len(shape.members))
+            kept.append(leaf)
+    return _largest_first(kept)
 
 
-def with_count(cutouts: Shiftable, shapes: list[Shape], count: int) -> list[Shape]:
-    """Keep the `count` most frequent shapes, or halve the most varied until there are as many."""
-    shapes = shapes[:count]
-    while 0 < len(shapes) < count:
-        clouds = [_principal_points(cutouts.rows(shape)) for shape in shapes]
-        widest = int(np.argmax([energy(points[inliers]).sum() for points, inliers in clouds]))
-        points, inliers = clouds[widest]
-        halves = kmeans_pieces(points[inliers], 2)
+def split_if_not_refractory(cluster: Cluster, times: Array, refractory: float) -> list[Cluster]:
+    """Halve a cluster that is wider than the noise and fires faster than one neuron can.
+
+    `times` is that of every cut-out, in the unit of `refractory`.
+    """
+    own = np.sort(times[cluster.members])
+    close, near, far = (np.searchsorted(own, own + k * refractory).sum() for k in (1, 2, 4))
+    violations = close - len(own) * (len(own) + 1) / 2
+    if violations >= max(_MIN_VIOLATIONS, _VIOLATION_SHARE * (far - near) / 2):
+        cloud = principal_cloud(cluster.rows, cluster.mean)
+        values = cloud.points[:, 0]
+        cut = None if cloud.is_narrow() else two_clouds(values[cloud.inliers], expected=True)
+        if cut is not None:
+            halves = cluster.select(values > cut), cluster.select(values <= cut)
+            return [
+                part for half in halves for part in split_if_not_refractory(half, times, refractory)
+            ]
+    return [cluster]
+
+
+def with_count(clusters: list[Cluster], count: int) -> list[Cluster]:
+    """Keep the first `count` clusters, or halve the most varied until there are as many."""
+    clusters = clusters[:count]
+    while 0 < len(clusters) < count:
+        clouds = [principal_cloud(cluster.rows, cluster.mean) for cluster in clusters]
+        widest = int(np.argmax([energy(cloud.points[cloud.inliers]).sum() for cloud in clouds]))
+        halves = kmeans_pieces(clouds[widest].points, 2)
         if len(halves) < 2:
             break
-        side = nearest_centre(points, np.array([points[inliers][h].mean(axis=0) for h in halves]))
-        shapes[widest : widest + 1] = [shapes[widest].select(side == k) for k in (0, 1)]
-    return shapes
+        clusters[widest : widest + 1] = [clusters[widest].select(half) for half in halves]
+    return clusters
 
 
-def _split(cutouts: Shiftable, shape: Shape) -> list[tuple[Shape, Array]]:
-    if len(shape.members) < MIN_SPIKES:
+def _split(cutouts: Shiftable, cluster: Cluster) -> list[Cluster]:
+    if len(cluster) < MIN_SPIKES:
         return []
-    shape, rows = cutouts.aligned(shape)
-    points, inliers = _principal_points(rows)
-    inside, outside = shape.select(inliers), shape.select(~inliers)
-    modes = find_modes(points[inliers])
+    cluster = cutouts.aligned(cluster)
+    if len(cluster) < 2 * MIN_SPIKES:
+        return [cluster]
+    cloud = principal_cloud(cluster.rows, cluster.mean)
+    inliers = np.flatnonzero(cloud.inliers)
+    is_plain = cloud.is_narrow() and cloud.n_far() < MIN_SPIKES - 2
+    modes = [inliers] if is_plain else [inliers[m] for m in find_modes(cloud.points[inliers])]
     if len(modes) == 1:
-        # A rare unit hides among the outliers, as it has no say in the axes.
-        return [(inside, typical_mean(rows[inliers])), *_split(cutouts, outside)]
-    labels = np.empty(len(rows), int)
-    members = [np.flatnonzero(inliers)[mode] for mode in modes]
-    labels[~inliers] = nearest_centre(
-        rows[~inliers], np.array([rows[m].mean(axis=0) for m in members])
-    )
-    for label, its_members in enumerate(members):
-        labels[its_members] = label
-    return [leaf for k in range(len(modes)) for leaf in _split(cutouts, shape.select(labels == k))]
+        leaf = cluster.select(inliers)
+        # A rare unit may hide among the outliers, as it has no say in the axes.
+        rare = _split(cutouts, cluster.select(~cloud.inliers))
+        return [leaf, *(other for other in rare if _is_as_tight(other, leaf))]
+    centres = np.array([cluster.rows[mode].mean(axis=0) for mode in modes])
+    labels = nearest_centre(cluster.rows, centres)
+    for label, mode in enumerate(modes):
+        labels[mode] = label
+    parts = (cluster.select(labels == label) for label in range(len(modes)))
+    return [leaf for part in parts for leaf in _split(cutouts, part)]
 
 
-def _principal_points(rows: Array) -> tuple[Array, Array]:
-    """Project on the main axes; return the points, and which rows those axes describe well.
+def _is_as_tight(cluster: Cluster, other: Cluster) -> bool:
+    """Return whether a cluster is one shape, as the other is, and not assorted overlaps."""
+    larger_by = max(0, cluster.energy - 1.2 * other.energy)  # a larger spike varies more
+    return cluster.scatter <= 1.4 * other.scatter + 0.02 * larger_by
 
-    Every row pulls on the axes with the same force, so that a few overlaps cannot turn them. A
-    few steps of power iteration find them well enough.
-    """
-    inliers = np.ones(len(rows), bool)
-    axes = rows[:: max(1, len(rows) // _N_AXES)][:_N_AXES].T
-    for _ in range(2):
-        centred = rows - mean_of(rows, inliers)
-        lengths = energy(centred)
-        weights = (inliers / np.maximum(lengths, 1e-12))[:, None].astype(np.float32)
-        for _ in range(2):
-            axes = np.linalg.qr(centred.T @ (weights * (centred @ axes)))[0]
-        points = centred @ axes
-        inliers = typical(centred - points @ axes.T)
-    return points, inliers
+
+def _largest_first(clusters: list[Cluster]) -> list[Cluster]:
+    return sorted(clusters, key=len, reverse=True)
+
+
+def _merged(
+    cutouts: Shiftable, first: Cluster, second: Cluster, max_shift: int, tolerance: float
+) -> Cluster | None:
+    delay, left = _best_delay(cutouts, first.mean, second.mean, max_shift)
+    if left > 0.25 + 25 / (second.energy + 1e-9):
+        return None
+    both = first.joined(cutouts.read(second.members, second.shifts + delay))
+    # Spikes that were detected on another lobe are a biased sample, and partly cut off.
+    allowed = tolerance * (1 if abs(delay) < 2 else 10)
+    # The two halves of a cloud of pure noise differ by this much, so it proves nothing.
+    halving = 2.55 * (1 + (first.scatter / len(both)) ** 0.5) ** 2
+    if left < allowed + halving / (second.energy + 1e-9):
+        return both
+    cloud = principal_cloud(both.rows, first.mean)
+    is_second = np.arange(len(both)) >= len(first)
+    a, b = cloud.points[cloud.inliers & ~is_second], cloud.points[cloud.inliers & is_second]
+    if len(a) < 2 or len(b) < 0.3 * len(second):
+        return None
+    # A few points show no valley, however far away they lie.
+    is_far = np.square(a.mean(axis=0) - b.mean(axis=0)).sum() > 25 + 2 * a.var(axis=0).sum()
+    return both if not is_far and parted(a, b, are_whole=True) is None else None
 
 
 def _best_delay(cutouts: Shiftable, first: Array, second: Array, reach: int) -> tuple[float, float]:
@@ -107,19 +140,7 @@ def _best_delay(cutouts: Shiftable, first: Array, second: Array, reach: int) -> 
     both = (np.minimum(sources, samples) >= settled) & (sources <= samples[-1])
     both = np.tile(both, cutouts.width)
     firsts, seconds = cutouts.delayed(first, delays) * both, second * both
-    is_enough = (energy(firsts) > first @ first / 2) | (energy(seconds) > second @ second / 2)
-    smaller = np.minimum(energy(firsts), energy(seconds))
-    left = np.where(is_enough, energy(firsts - seconds) / (smaller + 1e-9), np.inf)
+    seen = energy(firsts), energy(seconds)
+    is_enough = (seen[0] > first @ first / 2) | (seen[1] > second @ second / 2)
+    left = np.where(is_enough, energy(firsts - seconds) / (np.minimum(*seen) + 1e-9), np.inf)
     return float(delays[left.argmin()]), float(left.min())
-
-
-def _are_one_mode(cutouts: Shiftable, first: Shape, second: Shape) -> bool:
-    rows = cutouts.rows(Shape(*map(np.concatenate, zip(first, second, strict=True))))
-    points, inliers = _principal_points(rows)
-    is_second = np.arange(len(rows)) >= len(first.members)
-    a, b = points[inliers & ~is_second], points[inliers & is_second]
-    if len(a) < 2 or len(b) < 0.3 * len(second.members):
-        return False
-    # Too few points show no valley however far away they lie.
-    is_far = np.square(a.mean(axis=0) - b.mean(axis=0)).sum() > 25 + 2 * a.var(axis=0).sum()
-    return not is_far and parted(a, b, are_whole=True) is None

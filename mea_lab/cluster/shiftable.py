@@ -1,26 +1,62 @@
 """Whitened cut-outs that can be read at any shift, and robust summaries of them."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ..core.arrays import Array
 from ..detect.alignment import REACH, interpolate
 
-_OUTLIER_ENERGY = 1.6  # times the median; overlaps lie beyond it, and little noise does
 _MIN_SPREAD, _MAX_SPREAD = 0.02, 0.2
-_STEPS_PER_REACH = 12
+_N_SHIFTS = 17
 
 
-class Shape(NamedTuple):
-    """Cut-outs of one shape: their indices, and by how many samples each lies late."""
+@dataclass(frozen=True)
+class Cluster:
+    """Some cut-outs: their indices, by how many samples each lies late, and their aligned rows."""
 
     members: Array
     shifts: Array
+    rows: Array
 
-    def select(self, chosen: Array) -> "Shape":
+    @cached_property
+    def mean(self) -> Array:
+        """The mean row, without outliers."""
+        return typical_mean(self.rows)
+
+    @cached_property
+    def energy(self) -> float:
+        """The squared length of the mean, in noise variances."""
+        return float(self.mean @ self.mean)
+
+    @cached_property
+    def scatter(self) -> float:
+        """The median energy that is left of a row when the mean is fitted to it."""
+        along = self.rows @ self.mean
+        return middle(energy(self.rows) - along * along / (self.energy + 1e-9))
+
+    def amplitude_spread(self) -> float:
+        """Return how much amplitudes vary beyond the noise, as a share of the mean's."""
+        amplitudes = self.rows @ self.mean / (self.energy + 1e-6)
+        variance = (middle(np.abs(amplitudes - middle(amplitudes))) / 0.6745) ** 2
+        excess = variance - 1 / (self.energy + 1e-6)
+        return min(max(excess, _MIN_SPREAD**2), _MAX_SPREAD**2) ** 0.5
+
+    def select(self, chosen: Array) -> "Cluster":
         """Return the part chosen by a mask or indices."""
-        return Shape(self.members[chosen], self.shifts[chosen])
+        return Cluster(self.members[chosen], self.shifts[chosen], self.rows[chosen])
+
+    def joined(self, other: "Cluster") -> "Cluster":
+        """Return the cut-outs of both."""
+        return Cluster(
+            np.concatenate([self.members, other.members]),
+            np.concatenate([self.shifts, other.shifts]),
+            np.concatenate([self.rows, other.rows]),
+        )
+
+    def __len__(self) -> int:
+        return len(self.members)
 
 
 class Shiftable:
@@ -43,41 +79,41 @@ class Shiftable:
         padded = np.zeros((self.width, self.count, self._period), np.float32)
         padded[:, :, :n_samples] = white.transpose(2, 0, 1)
         self._trace = padded.reshape(self.width, -1).T
-        self._grid = np.linspace(-reach, reach, 2 * _STEPS_PER_REACH + 1)
+        self._grid = np.linspace(-reach, reach, _N_SHIFTS)
 
-    def everything(self) -> Shape:
+    def everything(self) -> Cluster:
         """Return all cut-outs, unshifted."""
-        return Shape(np.arange(self.count), np.zeros(self.count))
+        return self.read(np.arange(self.count), np.zeros(self.count))
 
-    def rows(self, shape: Shape) -> Array:
-        """Return the shape's cut-outs, (n, width * length)."""
-        return self._read(self._trace, shape.members * self._period + self.start + shape.shifts)
+    def read(self, members: Array, shifts: Array) -> Cluster:
+        """Return some cut-outs at the given shifts."""
+        starts = members * self._period + self.start + shifts
+        return Cluster(members, shifts, self._rows(self._trace, starts))
 
     def delayed(self, row: Array, delays: Array) -> Array:
         """Return one row at each of several delays in samples, (n_delays, width * length)."""
-        return self._read(row.reshape(self.width, -1).T, -delays)
+        return self._rows(row.reshape(self.width, -1).T, -delays)
 
-    def aligned(self, shape: Shape) -> tuple[Shape, Array]:
-        """Shift each cut-out to where it fits their mean best; return the shape and its rows."""
-        rows = self.rows(shape)
-        delayed = self.delayed(typical_mean(rows), self._grid)
-        fits = rows @ delayed.T - 0.5 * energy(delayed)
-        best = np.clip(fits.argmax(axis=1), 1, len(self._grid) - 2)
-        left, top, right = (fits[np.arange(len(rows)), best + step] for step in (-1, 0, 1))
-        vertex = np.clip((right - left) / np.maximum(4 * top - 2 * left - 2 * right, 1e-6), -1, 1)
+    def aligned(self, cluster: Cluster) -> Cluster:
+        """Shift each cut-out to where it fits the cluster's mean best."""
+        delayed = self.delayed(cluster.mean, self._grid)
+        fits = cluster.rows @ delayed.T - 0.5 * energy(delayed)
+        best = fits[:, 1:-1].argmax(axis=1) + 1
+        left, top, right = fits[np.arange(len(fits)), best + np.arange(-1, 2)[:, None]]
+        vertex = (right - left) / np.maximum(
+            4 * top - 2 * (left + right), np.abs(right - left) + 1e-9
+        )
         moves = self._grid[best] + vertex * (self._grid[1] - self._grid[0])
-        shape = Shape(shape.members, shape.shifts + moves)
-        return shape, self.rows(shape)
+        return self.read(cluster.members, cluster.shifts + moves)
 
-    def _read(self, trace: Array, starts: Array) -> Array:
-        channels = np.arange(self.width) + np.zeros((len(starts), 1), int)
-        pieces = interpolate(trace, starts, channels, self.length)
+    def _rows(self, trace: Array, starts: Array) -> Array:
+        pieces = interpolate(trace, starts, np.arange(self.width), self.length)
         return pieces.transpose(0, 2, 1).reshape(len(starts), -1)
 
 
 def energy(rows: Array) -> Array:
     """Return the squared length of each row."""
-    return np.einsum("ij,ij->i", rows, rows)
+    return np.vecdot(rows, rows)
 
 
 def middle(values: Array) -> float:
@@ -88,23 +124,11 @@ def middle(values: Array) -> float:
 def typical(residuals: Array) -> Array:
     """Return which rows are not outliers, by their length."""
     energies = energy(residuals)
-    return energies <= _OUTLIER_ENERGY * middle(energies)
+    # Four standard deviations of the noise's energy, of which a filter leaves half the features.
+    return energies <= max(1.5, 1 + 8 / residuals.shape[1] ** 0.5) * middle(energies)
 
 
 def typical_mean(rows: Array) -> Array:
     """Return the mean of the rows that are not outliers."""
-    weights = typical(rows - mean_of(rows, np.ones(len(rows), bool)))
-    return mean_of(rows, weights)
-
-
-def mean_of(rows: Array, chosen: Array) -> Array:
-    """Return the mean of the rows chosen by a mask, without copying them."""
-    return chosen.astype(rows.dtype) @ rows / np.float32(np.count_nonzero(chosen))
-
-
-def amplitude_spread(rows: Array, template: Array) -> float:
-    """Return how much the rows' amplitudes vary beyond the noise, as a share of the template's."""
-    squared_length = max(float(template @ template), 1e-6)
-    amplitudes = rows @ template / squared_length
-    variance = (middle(np.abs(amplitudes - middle(amplitudes))) / 0.6745) ** 2 - 1 / squared_length
-    return float(np.sqrt(np.clip(variance, _MIN_SPREAD**2, _MAX_SPREAD**2)))
+    weights = typical(rows - np.full(len(rows), 1 / len(rows), rows.dtype) @ rows)
+    return weights.astype(rows.dtype) @ rows / np.float32(np.count_nonzero(weights))

@@ -1,13 +1,19 @@
-"""A test of unimodality: do values along one axis have a valley between two peaks?"""
+"""Tests of unimodality: are values along one axis, in noise levels, one cloud or two?"""
 
 import numpy as np
 
 from ..core.arrays import Array
+from ..core.compiled import compiled
 
 _BINS_PER_SPREAD = 4
-_REACH = 40  # spreads from the middle; values further out share the end bins
+_REACH = 40  # spreads from the mean; values further out share the end bins
 _DEPTH = 0.85  # with enough values any ripple is significant, so a valley must also be this low
-_MIN_GAIN, _MIN_GAP, _MAX_VARIANCE = 7.0, 2.3, 1.35  # log likelihood; noise levels; their square
+
+_MIN_GAIN = 7.0  # log likelihood by which two clouds must beat one
+_MIN_GAP = 2.3
+_PAIR_REACH = 7.0  # clouds further apart show a valley; values further out are overlaps
+_MAX_VARIANCE = 1.35
+_MIN_SHARE, _MIN_COUNT = 0.05, 20
 
 
 def deepest_valley(values: Array, spread: float) -> tuple[float, float]:
@@ -16,48 +22,65 @@ def deepest_valley(values: Array, spread: float) -> tuple[float, float]:
     Values are counted in a sliding window, one and two `spread` wide. A valley is a count below
     the highest on both of its sides; the root of a count has a standard error of 1/2.
     """
-    middle, step = values.mean(), spread / _BINS_PER_SPREAD
-    limit = _REACH * _BINS_PER_SPREAD
-    bins = np.minimum(np.maximum((values - middle) / step + limit, 0), 2 * limit).astype(np.intp)
-    first = bins.min()
-    histogram = np.bincount(bins - first)
-    best = (0.0, float(middle))
-    for width in (_BINS_PER_SPREAD, 2 * _BINS_PER_SPREAD):
-        counts = np.convolve(histogram, np.ones(width))
-        peaks = np.minimum(np.maximum.accumulate(counts), np.maximum.accumulate(counts[::-1])[::-1])
-        scores = np.sqrt(2 * peaks + 0.75) - np.sqrt(2 * counts + 0.75)
-        scores[counts > _DEPTH * peaks] = 0
-        deepest = np.flatnonzero(scores == scores.max())
-        at = deepest[len(deepest) // 2]
-        if scores[at] > best[0]:
-            best = (float(scores[at]), float(middle + (first + at + 1 - width / 2 - limit) * step))
-    return best
+    step, start = spread / _BINS_PER_SPREAD, values.sum() / len(values) - _REACH * spread
+    below, later_peak = np.zeros((2, 2 * _REACH * _BINS_PER_SPREAD), np.int64)
+    score, cut = _scan((values - start) / step, below, later_peak)
+    return score, start + cut * step
 
 
-def two_clouds(values: Array) -> float | None:
-    """Return where to cut values, in noise levels, that are two clouds as narrow as the noise.
+def two_clouds(values: Array, *, expected: bool = False) -> float | None:
+    """Return where to cut values that are two clouds as narrow as the noise, or else None.
 
-    Two units close together leave too shallow a valley to count. Knowing the noise helps: they
-    are far better described by two Gaussians of the noise's width than by a single wide one. A
-    unit that varies from spike to spike fails this, since its halves stay wider than the noise.
+    Two similar units leave too shallow a valley to count. Knowing the noise helps: two Gaussians
+    of its width describe them far better than one wide one. A unit that varies from spike to
+    spike fails this, as its halves stay wider than the noise. With `expected`, other evidence
+    says that there are two, and they need not prove it by their shape.
     """
-    low, high = np.sort(values)[[len(values) // 100, -1 - len(values) // 100]]
-    values = values[(values >= low - 1) & (values <= high + 1)]
-    n, total_variance = len(values), values.var()
-    if total_variance < 1.4 or high - low > 12:
+    centre = np.median(values)
+    values = values[np.abs(values - centre) < _PAIR_REACH]
+    n, total_variance = len(values), values.var() if len(values) else 0.0
+    if n < 2 * _MIN_COUNT or total_variance < _MAX_VARIANCE:
         return None
-    share, centres, variance = 0.5, np.array([low + 2, high - 2]), 1.0
-    for _ in range(20):  # expectation maximisation, with one variance for both
-        slope = (centres[1] - centres[0]) / variance
-        odds = slope * (values - centres.mean()) + np.log(share / (1 - share))
+    share, variance = 0.5, 1.0
+    centres = values.mean() + np.array([-1, 1]) * (total_variance - variance) ** 0.5
+    for _ in range(15):  # expectation maximisation, with one variance for both
+        gap = centres[1] - centres[0]
+        odds = gap / variance * (values - centres.sum() / 2) + np.log(share / (1 - share))
         upper = 0.5 + 0.5 * np.tanh(odds / 2)
-        share = min(max(upper.mean(), 1e-3), 1 - 1e-3)
+        share = min(max(upper.sum() / n, 1e-3), 1 - 1e-3)
         centres = np.array([(1 - upper) @ values / (1 - share), upper @ values / share]) / n
         variance = max(total_variance - share * (1 - share) * (centres[1] - centres[0]) ** 2, 0.5)
     densities = np.exp(-((values[:, None] - centres) ** 2) / (2 * variance)) @ [1 - share, share]
     gain = np.log(densities + 1e-300).sum() + n / 2 * (1 + np.log(total_variance / variance))
     gap = centres[1] - centres[0]
-    is_clear = gain > _MIN_GAIN and gap > _MIN_GAP and variance < _MAX_VARIANCE
-    if not is_clear or min(share, 1 - share) < 0.05 or min(share, 1 - share) * n < 20:
+    is_proven = gain > _MIN_GAIN and gap > _MIN_GAP and variance < _MAX_VARIANCE
+    if not (is_proven or (expected and gap > 1 and variance < 2 * _MAX_VARIANCE)):
         return None
-    return float(centres.mean() - variance * np.log(share / (1 - share)) / gap)
+    cut = centres.mean() - variance * np.log(share / (1 - share)) / gap
+    fewer = min(np.sum(values > cut), np.sum(values <= cut))
+    return float(cut) if fewer >= max(_MIN_SHARE * n, _MIN_COUNT) else None
+
+
+@compiled
+def _scan(bins: Array, below: Array, later_peak: Array) -> tuple[float, float]:
+    for value in bins:
+        below[min(max(int(value), 1), len(below) - 1)] += 1
+    for i in range(1, len(below)):
+        below[i] += below[i - 1]
+    best, first, last = 0.0, 0.0, 0.0
+    for width in (_BINS_PER_SPREAD, 2 * _BINS_PER_SPREAD):
+        peak = 0
+        for i in range(len(below) - 1, width - 1, -1):
+            later_peak[i] = peak = max(peak, below[i] - below[i - width])
+        peak = 0
+        for i in range(width, len(below)):
+            count = below[i] - below[i - width]
+            peak = max(peak, count)
+            lower_peak = min(peak, later_peak[i])
+            if count < _DEPTH * lower_peak:
+                score = (2 * lower_peak + 0.75) ** 0.5 - (2 * count + 0.75) ** 0.5
+                if score > best:
+                    best, first, last = score, i + 1 - width / 2, i + 1 - width / 2
+                elif score == best and last == i - width / 2:
+                    last += 1
+    return best, (first + last) / 2  # the middle of an empty stretch

@@ -40,6 +40,8 @@ class ArraySource(TraceSource):
 
     def read(self, start: int, stop: int, channels: Channels) -> Array:
         """Return the samples, without a copy where NumPy allows."""
+        if not isinstance(channels, slice) and len(channels) and np.all(np.diff(channels) == 1):
+            channels = slice(channels[0], channels[-1] + 1)
         return self.samples[start:stop, channels]
 
 

@@ -15,13 +15,14 @@ REACH = 6  # samples on each side that enter one interpolated value
 _STEPS = 64  # positions between two samples
 
 
-def _lanczos_weights() -> Array:
-    distances = np.arange(1 - REACH, REACH + 1) - np.arange(_STEPS)[:, None] / _STEPS
-    weights = np.sinc(distances) * np.sinc(distances / REACH)
+def _lanczos(distances: Array) -> Array:
+    weights = np.sinc(distances) * np.sinc(distances / REACH) * (np.abs(distances) < REACH)
     return (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32)
 
 
-_WEIGHTS = _lanczos_weights()
+_WEIGHTS = _lanczos(np.arange(1 - REACH, REACH + 1) - np.arange(_STEPS)[:, None] / _STEPS)
+_PEAK_OFFSETS = np.arange(-10, 11) / 16
+_PEAK_WEIGHTS = _lanczos(np.arange(-REACH, REACH + 1) - _PEAK_OFFSETS[:, None]).T
 
 
 def refine_peaks(traces: ArrayLike, samples: ArrayLike, channels: ArrayLike = 0) -> Array:
@@ -44,11 +45,8 @@ def refine_peaks(traces: ArrayLike, samples: ArrayLike, channels: ArrayLike = 0)
     samples = np.asarray(samples, int)
     columns = np.broadcast_to(channels, samples.shape)[:, None]
     around = interpolate(_as_columns(traces), samples - REACH, columns, 2 * REACH + 1)[:, :, 0]
-    offsets = np.arange(-10, 11) / 16
-    distances = np.arange(-REACH, REACH + 1)[:, None] - offsets
-    weights = np.sinc(distances) * np.sinc(distances / (REACH + 1))
-    fine = around @ (weights / weights.sum(axis=0))
-    return samples + offsets[(fine * np.sign(around[:, [REACH]])).argmax(axis=1)]
+    fine = around @ _PEAK_WEIGHTS
+    return samples + _PEAK_OFFSETS[(fine * np.sign(around[:, [REACH]])).argmax(axis=1)]
 
 
 def cut_out(
@@ -76,8 +74,7 @@ def cut_out(
     """
     columns, samples = _as_columns(traces), np.asarray(samples, float)
     before, length = window_samples(window_ms, sampling_rate)
-    channels = np.tile(np.arange(columns.shape[1]), (len(samples), 1))
-    waveforms = interpolate(columns, samples - before, channels, length)
+    waveforms = interpolate(columns, samples - before, np.arange(columns.shape[1]), length)
     return waveforms[:, :, 0] if np.ndim(traces) == 1 else waveforms
 
 
@@ -90,26 +87,30 @@ def window_samples(window_ms: tuple[float, float], sampling_rate: float) -> tupl
 def interpolate(traces: Array, starts: ArrayLike, channels: Array, length: int) -> Array:
     """Return (n, length, width) values of (n_samples, n_channels), from fractional `starts`.
 
-    Row i of `channels`, shape (n, width), lists the channels to cut; -1 gives zeros.
+    `channels`, shape (width,) or (n, width), lists the channels to cut; -1 gives zeros.
     """
-    steps = np.round(np.asarray(starts, float) * _STEPS).astype(np.int64)
-    waveforms = np.zeros((len(steps), channels.shape[1], length), np.float32)
-    columns = np.array(channels, np.int64, order="C")
-    flat = np.require(traces, np.float32, ["W"])
-    flat = flat if flat.flags.forc else np.ascontiguousarray(flat)
+    steps = np.rint(np.multiply(starts, _STEPS)).astype(np.int64)
+    waveforms = np.zeros((len(steps), channels.shape[-1], length), np.float32)
+    columns = np.empty(waveforms.shape[:2], np.int64)
+    columns[:] = channels
+    is_usable = traces.dtype == np.float32 and traces.flags.forc and traces.flags.writeable
+    flat = traces if is_usable else np.array(traces, np.float32, order="C")
     strides = [stride // flat.itemsize for stride in flat.strides]
-    _interpolate(flat.ravel("K"), len(flat), *strides, steps, columns, _WEIGHTS, waveforms)
+    stretch = np.empty(length + 2 * REACH, np.float32)
+    _interpolate(flat.ravel("K"), len(flat), *strides, steps, columns, stretch, waveforms)
     return waveforms.transpose(0, 2, 1)
 
 
 def shifted(waveforms: Array, shifts: ArrayLike) -> Array:
     """Return (n, n_samples, width) waveforms read `shifts` samples later; edge values go on."""
     n, length, width = waveforms.shape
-    margin = REACH + int(np.ceil(np.abs(shifts).max(initial=0)))
-    padded = waveforms[:, np.clip(np.arange(-margin, length + margin), 0, length - 1)]
-    starts = np.arange(n) * padded.shape[1] + margin + np.asarray(shifts)
-    channels = np.broadcast_to(np.arange(width), (n, width))
-    return interpolate(padded.reshape(-1, width), starts, channels, length)
+    margin = REACH + int(np.abs(shifts).max(initial=0)) + 1
+    padded = np.empty((width, n, length + 2 * margin), np.float32)
+    rows = waveforms.transpose(2, 0, 1)
+    padded[:, :, :margin], padded[:, :, -margin:] = rows[:, :, :1], rows[:, :, -1:]
+    padded[:, :, margin:-margin] = rows
+    starts = np.arange(n) * padded.shape[2] + margin + np.asarray(shifts)
+    return interpolate(padded.reshape(width, -1).T, starts, np.arange(width), length)
 
 
 def _as_columns(traces: ArrayLike) -> Array:
@@ -125,11 +126,10 @@ def _interpolate(
     channel_stride: int,
     steps: Array,
     channels: Array,
-    weights: Array,
+    stretch: Array,
     out: Array,
 ) -> None:
     length = out.shape[2]
-    stretch = np.zeros(length + 2 * REACH, np.float32)
     for i in range(len(steps)):
         first, phase = steps[i] // _STEPS + 1 - REACH, steps[i] % _STEPS
         for column in range(channels.shape[1]):
@@ -137,9 +137,9 @@ def _interpolate(
                 continue
             for t in range(len(stretch)):
                 index = (first + t) * sample_stride + channels[i, column] * channel_stride
-                stretch[t] = values[index] if 0 <= first + t < n_samples else 0
-            row = out[i, column]
-            for tap in range(2 * REACH):
-                weight, later = weights[phase, tap], stretch[tap:]
-                for t in range(length):
-                    row[t] += weight * later[t]
+                stretch[t] = values[np.uint64(index)] if 0 <= first + t < n_samples else 0
+            for t in range(length):
+                total = np.float32(0)
+                for tap in range(2 * REACH):
+                    total += _WEIGHTS[phase, tap] * stretch[t + tap]
+                out[i, column, t] = total

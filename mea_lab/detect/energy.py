@@ -7,15 +7,15 @@ from ..core.arrays import Array
 from ..core.chunks import to_samples
 from .peaks import Peaks, local_extremes
 
-_SMOOTHING_MS = 0.25
+_LAG_MS = 0.25
 _PEAK_SEARCH_MS = 0.4
 
 
-def neo(traces: ArrayLike, axis: int = 0) -> Array:
-    """Return x[n]² − x[n−1]·x[n+1] along `axis`, shaped like `traces`, with 0 at both ends."""
+def neo(traces: ArrayLike, axis: int = 0, *, lag: int = 1) -> Array:
+    """Return x[n]² − x[n−lag]·x[n+lag] along `axis`, shaped like `traces`, with 0 at both ends."""
     x = np.moveaxis(np.asarray(traces, np.result_type(np.asarray(traces), "f4")), axis, 0)
     energy = np.zeros_like(x)
-    energy[1:-1] = x[1:-1] ** 2 - x[:-2] * x[2:]
+    energy[lag:-lag] = x[lag:-lag] ** 2 - x[: -2 * lag] * x[2 * lag :]
     return np.moveaxis(energy, 0, axis)
 
 
@@ -23,12 +23,15 @@ def neo_envelope(traces: ArrayLike, sampling_rate: float) -> Array:
     """Return the root of the smoothed NEO along the first axis, shaped like `traces`.
 
     The root grows in step with a spike's size, so thresholds mean much the same as for
-    amplitudes. Its noise level is its median. `sampling_rate` is in Hz.
+    amplitudes. Its noise level is its median. The lag is 0.25 ms, a quarter of a spike's period:
+    one sample would favour the fastest noise, the more so the higher `sampling_rate` (in Hz) is.
     """
     from scipy.ndimage import convolve1d
 
-    window = np.bartlett(2 * max(1, to_samples(_SMOOTHING_MS, sampling_rate)) + 3)[1:-1]
-    return np.sqrt(np.maximum(convolve1d(neo(traces), window / window.sum(), axis=0), 0))
+    lag = max(1, to_samples(_LAG_MS, sampling_rate))
+    window = np.bartlett(2 * lag + 3)[1:-1]
+    smoothed = convolve1d(neo(traces, lag=lag), window / window.sum(), axis=0)
+    return np.sqrt(np.maximum(smoothed, 0))
 
 
 def energy_peaks(

@@ -7,7 +7,6 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..core.chunks import Span, chunk_spans, sample_spans, to_samples, widened
-from ..core.parallel import run_tasks
 from ..core.recording import Recording
 from ..core.spikes import Spikes
 from .alignment import REACH, interpolate, refine_peaks, window_samples
@@ -38,12 +37,10 @@ def detect_spikes(recording: Recording, **options: Any) -> Spikes:
 
 def extract(prepared: Prepared, chunk_s: float | None = None) -> Spikes:
     """Detect and cut out the spikes of a prepared recording."""
-    settings = prepared.settings
     groups, group_of = neighbourhoods(prepared.linked)
     cut_from = padded_table(groups or [(0,)])[group_of]
     task = partial(_extract_chunk, prepared, _detector_noise(prepared), _signs(prepared), cut_from)
-    spans = chunk_spans(prepared.filtered, chunk_s)
-    chunks = run_tasks(task, spans, "Detecting", n_jobs=settings.n_jobs, progress=settings.progress)
+    chunks = prepared.settings._run(task, chunk_spans(prepared.filtered, chunk_s), "Detecting")
     waveforms, samples, channels = (np.concatenate(part) for part in zip(*chunks, strict=True))
     return prepared.as_spikes(waveforms, samples, groups, group_of[channels])
 

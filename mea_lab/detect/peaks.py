@@ -36,7 +36,11 @@ def local_extremes(traces: Array, noise: Array, threshold: float, signs: Array) 
     """
     limits = np.where(noise > 0, threshold * noise, np.inf).astype(np.float32)
     traces = np.require(traces, np.float32, ["C", "W"])
-    samples, channels = np.divmod(_turning_points(traces, limits), traces.shape[1])
+    found = np.empty(traces.size, np.int64)  # takes memory only as it fills
+    count = _turning_points(
+        traces.ravel(), len(limits), np.tile(limits, -(-128 // len(limits))), found
+    )
+    samples, channels = np.divmod(found[:count], len(limits))
     heights = (traces[samples, channels] / noise[channels]).astype(np.float32)
     return Peaks(samples, channels, heights).select(heights * signs[channels] >= 0)
 
@@ -51,7 +55,9 @@ def one_per_spike(peaks: Peaks, linked: Array, dead_time_ms: float, sampling_rat
     """
     dead = max(1, to_samples(dead_time_ms, sampling_rate))
     reach = max(dead, to_samples(SIDE_LOBE_MS, sampling_rate))
-    return peaks.select(_unexplained(*peaks, linked, dead, reach))
+    kept = np.ones(len(peaks.samples), bool)
+    _strike_explained(*peaks, linked, dead, reach, kept)
+    return peaks.select(kept)
 
 
 def dominant_sign(heights: Array, threshold: float) -> int:
@@ -60,28 +66,34 @@ def dominant_sign(heights: Array, threshold: float) -> int:
 
 
 @compiled
-def _turning_points(traces: Array, limits: Array) -> Array:
-    n_samples, n_channels = traces.shape
-    found, count = np.empty(traces.size, np.int64), 0  # memory is touched only as it fills
-    for t in range(1, n_samples - 1):
-        beyond = np.int32(0)
-        for c in range(n_channels):
-            beyond += np.int32(abs(traces[t, c]) > limits[c])
-        for c in range(n_channels if beyond else 0):
-            value = traces[t, c]
-            if abs(value) > limits[c]:
-                rise, fall = value - traces[t - 1, c], value - traces[t + 1, c]
-                if (rise > 0 and fall >= 0) if value > 0 else (rise < 0 and fall <= 0):
-                    found[count] = t * n_channels + c
+def _turning_points(values: Array, stride: int, limits: Array, found: Array) -> int:
+    """Scan interleaved samples a block at a time, as most blocks hold nothing beyond the limits."""
+    count = 0
+    for start in range(stride, len(values) - stride, len(limits)):
+        block, beyond = values[start : min(start + len(limits), len(values) - stride)], False
+        for i in range(len(block)):
+            beyond |= abs(block[i]) > limits[i]
+        for i in range(len(block) if beyond else 0):
+            if abs(block[i]) > limits[i]:
+                rise = block[i] - values[start + i - stride]
+                fall = block[i] - values[start + i + stride]
+                if (rise > 0 and fall >= 0) if block[i] > 0 else (rise < 0 and fall <= 0):
+                    found[count] = start + i
                     count += 1
-    return found[:count]
+    return count
 
 
 @compiled
-def _unexplained(
-    samples: Array, channels: Array, heights: Array, linked: Array, dead: int, reach: int
-) -> Array:
-    kept, first = np.ones(len(samples), np.bool_), 0
+def _strike_explained(
+    samples: Array,
+    channels: Array,
+    heights: Array,
+    linked: Array,
+    dead: int,
+    reach: int,
+    kept: Array,
+) -> None:
+    first = 0
     for i in range(len(samples)):
         while samples[first] < samples[i] - reach:
             first += 1
@@ -94,4 +106,3 @@ def _unexplained(
             if is_smaller and is_near and linked[channels[i], channels[j]]:
                 kept[i] = False
                 break
-    return kept

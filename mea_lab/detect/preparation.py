@@ -49,18 +49,26 @@ class Prepared:
     settings: Detection
     notes: list[str]
 
+    @property
+    def may_link(self) -> bool:
+        """Whether the data may show more electrodes to share neurons than `linked` has."""
+        return self.filtered.positions is not None and self.settings.grouping == "auto"
+
     def is_blanked(self, samples: Array) -> Array:
         """Return which samples are too near an artefact to be a spike."""
         return within(samples, self.blanked, to_samples(_RINGING_MS, self.filtered.sampling_rate))
 
-    def in_noise_levels(self, span: Span, channels: Array | None = None) -> Array:
-        """Return filtered samples over their noise level, (n, n_channels), as a new array.
+    def in_noise_levels(
+        self, span: Span, channels: Array | None = None, out: Array | None = None
+    ) -> Array:
+        """Return filtered samples over their noise level, (n, n_channels), as a new array or `out`.
 
         They are 0 where blanked, on channels left out, and beyond the recording's ends.
         """
         noise = self.noise if channels is None else self.noise[channels]
         first, last = widened(span, 0, self.filtered.n_samples)
-        samples = np.zeros((span[1] - span[0], len(noise)), np.float32)
+        samples = np.empty((span[1] - span[0], len(noise)), np.float32) if out is None else out
+        samples[: first - span[0]] = samples[last - span[0] :] = 0
         inside = samples[first - span[0] : last - span[0]]
         scale = np.divide(1, noise, out=np.zeros_like(noise), where=noise > 0)
         np.multiply(self.filtered._view(first, last, channels), scale, out=inside)

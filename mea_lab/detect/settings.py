@@ -1,12 +1,14 @@
 """The options that lead from a recording to cut-outs."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core.messages import check_choice, check_positive
+from ..core.parallel import Result, run_tasks
 from ..preprocess.filters import FAMILIES
 
 POLARITIES = ("auto", "negative", "positive", "both")
@@ -91,6 +93,10 @@ class Detection:
             pair = getattr(self, name)
             if np.shape(pair) != (2,) or min(pair) < 0 or sum(pair) <= 0:
                 raise ValueError(f"{name} must be (before, after), two lengths in ms, not {pair}.")
+
+    def _run(self, task: Callable[[Any], Result], items: Sequence[Any], title: str) -> list[Result]:
+        """Do the tasks with these workers and this progress bar."""
+        return list(run_tasks(task, items, title, n_jobs=self.n_jobs, progress=self.progress))
 
 
 def check_thresholds(threshold: float, upper_threshold: float | None) -> None:

@@ -17,7 +17,6 @@ _GRID_HZ = 100_000  # templates are placed to 10 µs, whatever the sampling rate
 _REACH_MS = 0.15  # how far a spike's peak may lie from the peak that noise made of it
 _PAIR_REACH_MS = 0.4  # ... and from the peak of two spikes that overlap
 _PARTNER_MS = 2.0  # spikes closer than this are fitted as a pair
-_REFRACTORY_MS = 1.5
 
 
 @dataclass(frozen=True)
@@ -29,19 +28,25 @@ class Template:
     waveform : ndarray, shape (n_samples, width)
         In noise levels, strongest electrode first.
     channels : ndarray of int, shape (width,)
+    peak_index : int
+        The sample that is reported as a spike's time.
     noise : Whitening
         Of those electrodes.
     spread : float
         Standard deviation of a spike's amplitude as a share of the template's.
     rate_hz : float
         How often the unit fires.
+    n_averaged : int
+        The number of spikes in the waveform.
     """
 
     waveform: Array
     channels: Array
+    peak_index: int
     noise: Whitening
     spread: float
     rate_hz: float
+    n_averaged: int = 1
 
 
 class Bank(NamedTuple):
@@ -66,9 +71,9 @@ class Bank(NamedTuple):
 
 
 def make_bank(
-    templates: Sequence[Template], n_channels: int, peak_index: int, sampling_rate: float
+    templates: Sequence[Template], sampling_rate: float, n_channels: int, refractory_ms: float = 1.5
 ) -> Bank:
-    """Tabulate at least one template, all of one length and peaking at `peak_index`."""
+    """Tabulate at least one template, all of one length and with one peak index."""
     n_phases = PAIR_STEP * max(1, round(_GRID_HZ / sampling_rate / PAIR_STEP))
     channels = padded_table([template.channels.tolist() for template in templates])
     n_units, length = len(templates), len(templates[0].waveform)
@@ -102,11 +107,11 @@ def make_bank(
         shared,
         shared > 0.5,
         _overlaps(shapes, filters, channels, partner_reach + 2 * pair_reach + 2),
-        peak_index,
+        templates[0].peak_index,
         max(1, to_samples(_REACH_MS, sampling_rate)),
         pair_reach,
         partner_reach * n_phases,
-        to_samples(_REFRACTORY_MS, sampling_rate) * n_phases,
+        to_samples(refractory_ms, sampling_rate) * n_phases,
     )
 
 

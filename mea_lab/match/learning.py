@@ -1,48 +1,36 @@
 """Learning templates from a stretch of recording.
 
 The first templates come from cut-outs, many of which hold two spikes. Matching them tells the
-spikes apart, so that each can be cut out again with all others subtracted and clustered cleanly.
+spikes apart, so that each can be cut out again with all others subtracted, and clustered cleanly.
 """
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
-from ..cluster.shapes import MIN_SPIKES, find_shapes, with_count
-from ..cluster.shiftable import (
-    Shape,
-    Shiftable,
-    amplitude_spread,
-    energy,
-    middle,
-    typical,
-    mean_of,
-    typical_mean,
-)
+from ..cluster.shapes import MIN_SPIKES, find_shapes, split_if_not_refractory, with_count
+from ..cluster.shiftable import Cluster, Shiftable, typical_mean
 from ..core.arrays import Array
 from ..core.chunks import to_samples
-from ..detect.alignment import interpolate, refine_peaks, shifted, window_samples
+from ..detect.alignment import interpolate, shifted, window_samples
 from ..detect.grouping import neighbourhoods
-from ..detect.peaks import SIGNS
 from ..detect.settings import Detection
-from ..detect.threshold import detector_noise, spike_peaks
-from ..features.whitening import Whitening
+from ..features.whitening import Whitening, noise_of_traces
 from .bank import Template, make_bank
+from .leftovers import unexplained_peaks
 from .pursuit import pursue
 from .redundancy import without_redundant
 
 TEMPLATE_MS = (2.4, 3.2)  # long enough for the ringing of a filtered spike
 _SHAPE_MS = (0.6, 1.4)  # what clustering looks at; a longer window would hold more overlaps
 _ALIGN_MS = 0.12
-_PREDICTOR_MS = 0.5
-_NOISE_FLOOR = 0.02
-_MAX_SPIKES = 6000  # clustered in one neighbourhood
-_TOLERANCE = 0.002
-_ROUNDS = 2
+_REFRACTORY_MS = 2.0
+_TOLERANCE = 0.002  # share of a shape's energy that interpolation between samples can change
+_MAX_SPIKES, _MAX_AVERAGED = 6000, 500  # clustered in one neighbourhood; in one template
 
 
-@dataclass
-class _Events:
+class _Events(NamedTuple):
     """Spikes to learn from; where `units` is not -1, that template was subtracted."""
 
     samples: Array
@@ -55,7 +43,7 @@ class _Events:
 class TemplateLearner:
     """Learns from float32 (n_samples, n_channels) traces in noise levels, which it overwrites.
 
-    `linked` is the boolean matrix of electrodes that see the same neurons.
+    `linked` is the boolean matrix of the electrodes that see the same neurons.
     """
 
     residual: Array
@@ -67,133 +55,114 @@ class TemplateLearner:
 
     def learn(self) -> list[Template]:
         """Return the templates, with those of noise that crosses the threshold among them."""
-        rate, n_channels = self.sampling_rate, self.residual.shape[1]
-        peak_index = window_samples(TEMPLATE_MS, rate)[0]
-        templates = self._cluster(self._peaks(), [])
-        for round_ in range(1, _ROUNDS):
-            if not templates:
-                break
-            bank = make_bank(templates, n_channels, peak_index, rate)
-            last = round_ == _ROUNDS - 1
-            original = None if last else self.residual.copy()
-            found = pursue(self.residual, bank, self.settings.threshold)
-            left = self._peaks()
-            matched = (found.samples, bank.channels[found.units, 0], found.units, found.amplitudes)
-            events = _Events(*map(np.concatenate, zip(matched, vars(left).values(), strict=True)))
-            templates = self._cluster(events, templates)
-            if original is not None:
-                self.residual = original
-        return templates
+        nothing = _Events(np.empty(0), np.empty(0, int), np.empty(0, int), np.empty(0))
+        first = self._cluster(self._with_unexplained(nothing), [])
+        if not first:
+            return []
+        # A first template may stand for two neurons, so it may fire twice in quick succession.
+        bank = make_bank(first, self.sampling_rate, self.residual.shape[1], refractory_ms=0.3)
+        found = pursue(self.residual, bank, self.settings.threshold)
+        matched = _Events(found.samples, bank.channels[found.units, 0], *found[1:])
+        return self._cluster(self._with_unexplained(matched), first)
 
-    def _peaks(self) -> _Events:
-        settings, rate, n_channels = self.settings, self.sampling_rate, self.residual.shape[1]
-        noise = np.ones(n_channels)
-        if settings.detector != "amplitude":
-            noise = detector_noise(self.residual[: round(5 * rate)], rate, settings.detector)
-        signs = np.full(n_channels, SIGNS.get(settings.polarity, 0))
-        peaks = spike_peaks(self.residual, rate, noise, signs, self.linked, settings)
-        samples = refine_peaks(self.residual, peaks.samples, peaks.channels)
-        return _Events(samples, peaks.channels, np.full(len(samples), -1), np.zeros(len(samples)))
+    def _with_unexplained(self, matched: _Events) -> _Events:
+        samples, channels = unexplained_peaks(
+            self.residual, self.sampling_rate, self.linked, self.settings, *matched[:2]
+        )
+        left = (samples, channels, np.full(len(samples), -1), np.zeros(len(samples)))
+        return _Events(*map(np.concatenate, zip(matched, left, strict=True)))
 
     def _cluster(self, events: _Events, subtracted: list[Template]) -> list[Template]:
         groups, group_of = neighbourhoods(self.linked)
-        templates = []
+        by_group = []
         for index, group in enumerate(groups):
             own = np.flatnonzero(group_of[events.channels] == index)
             if len(own) >= MIN_SPIKES:
+                # Whole seconds are left out, not single spikes, so that intervals stay true.
                 step = -(-len(own) // _MAX_SPIKES)
-                part = _Events(*(values[own[::step]] for values in vars(events).values()))
-                templates += self._templates_of(part, np.array(group), subtracted, step)
-        duration = len(self.residual) / self.sampling_rate
-        peak_index = window_samples(TEMPLATE_MS, self.sampling_rate)[0]
+                chosen = own[events.samples[own] // self.sampling_rate % step == 0]
+                part = _Events(*(values[chosen] for values in events))
+                by_group.append(self._templates(part, np.array(group), subtracted, step))
         if self.n_units:
-            return templates
-        return without_redundant(
-            templates, self.residual.shape[1], peak_index, self.sampling_rate, duration
-        )
+            return [template for templates in by_group for template in templates]
+        return without_redundant(by_group, self.sampling_rate, self.residual.shape[1])
 
-    def _templates_of(
+    def _templates(
         self, events: _Events, group: Array, subtracted: list[Template], step: int
     ) -> list[Template]:
         rate = self.sampling_rate
         wide = np.flatnonzero(self.linked[group].any(axis=0))  # a large spike shows further away
+        if wide.tobytes() not in self._noise:
+            self._noise[wide.tobytes()] = noise_of_traces(self.residual, wide, rate)
+        noise, core = self._noise[wide.tobytes()], np.searchsorted(wide, group)
         waveforms = self._cut(events, wide, subtracted)
-        noise, core = self._noise_of(wide), np.searchsorted(wide, group)
-        peak_index, reach = window_samples(TEMPLATE_MS, rate)[0], _ALIGN_MS * rate / 1000
-        before, length = window_samples(_SHAPE_MS, rate)
-        lead, tail = len(noise.predictor) + int(2 * reach), int(2 * reach) + 4
-        first = max(0, peak_index - before - lead)
-        white = noise.on(core).apply(
-            waveforms[:, first : peak_index - before + length + tail][:, :, core]
-        )
-        start = peak_index - before - first
-        cutouts = Shiftable(white, slice(start, start + length), reach)
-        shapes = find_shapes(cutouts, round(2 * reach), _TOLERANCE)
+        cutouts = _whitened(waveforms[:, :, core], noise.on(core), rate)
+        clusters = find_shapes(cutouts, to_samples(2 * _ALIGN_MS, rate), _TOLERANCE)
+        if subtracted:
+            refractory = _REFRACTORY_MS * rate / 1000
+            parts = (split_if_not_refractory(c, events.samples, refractory) for c in clusters)
+            clusters = [cluster for halves in parts for cluster in halves]
         if self.n_units:
-            shapes = with_count(cutouts, shapes, self.n_units)
-        templates = []
-        for shape in shapes:
-            rows = cutouts.rows(shape)
-            mean = typical_mean(rows)
-            if len(rows) >= MIN_SPIKES and is_compact(rows, mean):
-                waveform = _mean_waveform(waveforms, shape, peak_index)
-                columns = _visible_columns(waveform, len(rows))
-                rate_hz = step * len(rows) * rate / len(self.residual)
-                spread = amplitude_spread(rows, mean)
-                templates.append(
-                    Template(
-                        waveform[:, columns], wide[columns], noise.on(columns), spread, rate_hz
-                    )
-                )
-        return templates
+            spikes = [
+                cluster for cluster in clusters if not is_noise(cluster.energy, self.settings)
+            ]
+            clusters = with_count(spikes, self.n_units)
+        seconds = len(self.residual) / rate / step
+        return [_template(cluster, waveforms, wide, noise, rate, seconds) for cluster in clusters]
 
     def _cut(self, events: _Events, channels: Array, subtracted: list[Template]) -> Array:
         """Cut from the residual, and give each spike back what was subtracted for it."""
         before, length = window_samples(TEMPLATE_MS, self.sampling_rate)
-        columns = np.broadcast_to(channels, (len(events.samples), len(channels)))
-        waveforms = interpolate(self.residual, events.samples - before, columns, length)
-        for unit in np.unique(events.units[events.units >= 0]):
+        waveforms = interpolate(self.residual, events.samples - before, channels, length)
+        for unit in np.flatnonzero(np.bincount(events.units + 1)[1:]):
             template, own = subtracted[unit], events.units == unit
-            placed = template.waveform @ (template.channels[:, None] == channels).astype(np.float32)
-            waveforms[own] += events.amplitudes[own, None, None].astype(np.float32) * placed
+            placed = template.waveform @ (template.channels[:, None] == channels).astype("f4")
+            waveforms[own] += events.amplitudes[own, None, None].astype("f4") * placed
         return waveforms
 
-    def _noise_of(self, channels: Array) -> Whitening:
-        key = channels.tobytes()
-        if key not in self._noise:
-            order = to_samples(_PREDICTOR_MS, self.sampling_rate)
-            length = min(4 * order, len(self.residual))
-            starts = np.linspace(0, len(self.residual) - length, 600).astype(int)
-            pieces = self.residual[(starts[:, None] + np.arange(length))[:, :, None], channels]
-            heights = np.abs(pieces).max(axis=(1, 2))
-            quiet = heights <= max(4.0, np.sort(heights)[100])
-            self._noise[key] = Whitening.fit(pieces[quiet & (heights > 0.1)], order, _NOISE_FLOOR)
-        return self._noise[key]
+
+def is_noise(energies: Array | float, settings: Detection) -> Array:
+    """Return which whitened shapes are hardly larger than noise that just crosses the threshold."""
+    return np.sqrt(energies) < settings.threshold + 1
 
 
-def is_compact(rows: Array, mean: Array) -> bool:
-    """Return whether whitened rows are one shape plus noise, rather than assorted overlaps."""
-    amplitudes = rows @ mean / max(mean @ mean, 1e-6)
-    scatter = middle(energy(rows - amplitudes[:, None] * mean))
-    return scatter < 1.3 * rows.shape[1] + 0.05 * (mean @ mean) or len(rows) > 150
+def _whitened(waveforms: Array, noise: Whitening, rate: float) -> Shiftable:
+    """Whiten the part that clustering looks at, with room on both sides to shift it."""
+    reach = _ALIGN_MS * rate / 1000
+    before, length = window_samples(_SHAPE_MS, rate)
+    start, room = window_samples(TEMPLATE_MS, rate)[0] - before, int(2 * reach) + 4
+    first = max(0, start - len(noise.predictor) - room)
+    white = noise.apply(waveforms[:, first : start + length + room])
+    return Shiftable(white, slice(start - first, start - first + length), reach)
 
 
-def _mean_waveform(waveforms: Array, shape: Shape, peak_index: int) -> Array:
-    """Average the aligned spikes, move the peak to `peak_index` and fade both ends out."""
-    step = -(-len(shape.members) // 600)
-    aligned = shifted(waveforms[shape.members[::step]], shape.shifts[::step])
-    _, length, width = aligned.shape
-    mean = (
-        typical_mean(aligned.transpose(0, 2, 1).reshape(len(aligned), -1)).reshape(width, length).T
-    )
+def _template(
+    cluster: Cluster,
+    waveforms: Array,
+    channels: Array,
+    noise: Whitening,
+    rate: float,
+    seconds: float,
+) -> Template:
+    """Average the aligned spikes, fade both ends out, and keep the electrodes that show them."""
+    step = -(-len(cluster) // _MAX_AVERAGED)
+    aligned = shifted(waveforms[cluster.members[::step]], cluster.shifts[::step])
+    count, length, width = aligned.shape
+    mean = typical_mean(aligned.transpose(0, 2, 1).reshape(count, -1)).reshape(width, length).T
+    peak_index = window_samples(TEMPLATE_MS, rate)[0]
     sample, column = np.unravel_index(np.abs(mean).argmax(), mean.shape)
     if abs(mean[peak_index, column]) < 0.9 * abs(mean[sample, column]):
         mean = shifted(mean[None], [sample - peak_index])[0]
     ramp = np.minimum(np.arange(1, length + 1), np.arange(length, 0, -1)) / (0.1 * length)
-    return mean * np.minimum(ramp, 1).astype(np.float32)[:, None]
-
-
-def _visible_columns(waveform: Array, n_spikes: int) -> Array:
-    """Return the electrodes, strongest first, on which a mean stands out from its own noise."""
-    heights = np.abs(waveform).max(axis=0)
-    return np.argsort(-heights)[: max(1, np.sum(heights > max(0.7, 4 / np.sqrt(n_spikes))))]
+    mean = mean * np.minimum(ramp, 1).astype(np.float32)[:, None]
+    heights = np.abs(mean).max(axis=0)
+    shown = np.argsort(-heights)[: max(1, np.sum(heights > max(0.7, 4 / count**0.5)))]
+    return Template(
+        mean[:, shown],
+        channels[shown],
+        peak_index,
+        noise.on(shown),
+        spread=cluster.amplitude_spread(),
+        rate_hz=len(cluster) / seconds,
+        n_averaged=count,
+    )

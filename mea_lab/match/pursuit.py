@@ -36,6 +36,10 @@ class Matches(NamedTuple):
     units: Array
     amplitudes: Array
 
+    def select(self, chosen: Array) -> "Matches":
+        """Return the spikes chosen by a mask or indices."""
+        return Matches(self.samples[chosen], self.units[chosen], self.amplitudes[chosen])
+
 
 def match_waveforms(
     traces: ArrayLike,
@@ -72,8 +76,10 @@ def match_waveforms(
         heights = np.abs(waveform).max(axis=0)
         channels = np.argsort(-heights)[: max(1, np.sum(heights > 0.5))]
         white = Whitening(np.eye(1), np.eye(len(channels)))
-        templates.append(Template(waveform[:, channels], channels, white, spread, rate_hz=10.0))
-    bank = make_bank(templates, scaled.shape[2], peak_index, sampling_rate)
+        templates.append(
+            Template(waveform[:, channels], channels, peak_index, white, spread, rate_hz=10.0)
+        )
+    bank = make_bank(templates, sampling_rate, scaled.shape[2])
     margin = needed_margin(bank)
     residual = np.pad(np.asarray(traces, np.float32) / levels, ((margin, margin), (0, 0)))
     found = pursue(residual, bank, threshold)

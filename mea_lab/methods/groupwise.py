@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..cluster.shapes import MIN_SPIKES
 from ..core.arrays import Array
 from ..core.curation import UNASSIGNED
 from ..core.display import counted, shortened
@@ -17,7 +18,6 @@ from ..detect.extraction import extract
 from ..detect.preparation import prepare
 from ..detect.settings import Detection
 
-MIN_SPIKES = 10  # fewer say too little about a shape to call it a unit
 _NOISE_EXCESS = 0.8  # noise that crosses a threshold seldom passes it by this many noise levels
 
 Fit = Callable[[Spikes], tuple[Array, Any]]

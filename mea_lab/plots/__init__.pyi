@@ -3,10 +3,16 @@ from .charts import histogram as histogram
 from .charts import lines as lines
 from .charts import side_by_side as side_by_side
 from .confusion import confusion_matrix as confusion_matrix
+from .eigenmatrices import array_waveforms as array_waveforms
+from .eigenmatrices import matching_steps as matching_steps
+from .eigenmatrices import neuron_places as neuron_places
+from .eigenmatrices import stimulus_image as stimulus_image
+from .eigenmatrices import template_maps as template_maps
 from .electrodes import electrode_map as electrode_map
 from .packets import packet_reconstruction as packet_reconstruction
 from .packets import packet_tiling as packet_tiling
 from .packets import packet_waveforms as packet_waveforms
+from .rates import rate_histogram as rate_histogram
 from .ratings import feature_histogram as feature_histogram
 from .ratings import feature_ratings as feature_ratings
 from .representations import slope_representations as slope_representations

@@ -129,30 +129,33 @@ class _FilteredSource(TraceSource):
         if before or after:  # mirrored about the end sample, so that offset and slope go on
             widths = ((before, after), (0, 0))
             raw = np.pad(raw.astype(np.float32), widths, "reflect", reflect_type="odd")
-        # Without its offset the signal keeps its precision in float32.
-        samples = np.subtract(raw, raw[0], dtype=np.float32, order="C")
-        _filter_both_ways(self.sections, samples)
+        samples = np.array(raw, np.float32, order="C")
+        offsets = samples[0].copy()  # without them the signal keeps its precision in float32
+        for backwards in (False, True):
+            state = np.zeros((2, len(self.sections), len(offsets)), np.float32)
+            _filter(self.sections, samples, offsets, backwards, *state)
         return samples[self.margin : self.margin + stop - start]
 
 
 @compiled
-def _filter_both_ways(sections: Array, samples: Array) -> None:
-    """Run the sections over (n_samples, n_channels) in place; channels share SIMD registers."""
+def _filter(
+    sections: Array, samples: Array, offsets: Array, backwards: bool, state1: Array, state2: Array
+) -> None:
+    """Run the sections over (n_samples, n_channels) in place; channels share vector registers."""
     n_samples, n_channels = samples.shape
-    for backwards in range(2):
-        state1 = np.zeros((len(sections), n_channels), np.float32)
-        state2 = np.zeros((len(sections), n_channels), np.float32)
-        for step in range(n_samples):
-            t = n_samples - 1 - step if backwards else step
-            for s in range(len(sections)):
-                b0, b1, b2 = sections[s, 0], sections[s, 1], sections[s, 2]
-                a1, a2 = sections[s, 4], sections[s, 5]
-                for c in range(n_channels):
-                    x = samples[t, c]
-                    y = b0 * x + state1[s, c]
-                    state1[s, c] = b1 * x - a1 * y + state2[s, c]
-                    state2[s, c] = b2 * x - a2 * y
-                    samples[t, c] = y
+    for step in range(n_samples):
+        t = n_samples - 1 - step if backwards else step
+        for c in range(0 if backwards else n_channels):
+            samples[t, c] -= offsets[c]
+        for s in range(len(sections)):
+            b0, b1, b2 = sections[s, 0], sections[s, 1], sections[s, 2]
+            a1, a2 = sections[s, 4], sections[s, 5]
+            for c in range(n_channels):
+                x = samples[t, c]
+                y = b0 * x + state1[s, c]
+                state1[s, c] = b1 * x - a1 * y + state2[s, c]
+                state2[s, c] = b2 * x - a2 * y
+                samples[t, c] = y
 
 
 def _checked_band(band_hz: ArrayLike, sampling_rate: float) -> Array:

@@ -1,33 +1,33 @@
-""" "auto" on cut-outs alone: whiten, find the shapes in a sample, give each cut-out the best."""
+"""On cut-outs alone: whiten, find the shapes in a sample, and give each cut-out the likeliest."""
 
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from ...cluster.shapes import find_shapes, with_count
-from ...cluster.shiftable import Shiftable, amplitude_spread, typical_mean
+from ...cluster.shapes import MIN_SPIKES, find_shapes, with_count
+from ...cluster.shiftable import Shiftable
 from ...core.arrays import Array
 from ...core.curation import UNASSIGNED
 from ...core.sorting import Sorting
 from ...core.spikes import Spikes
 from ...detect.settings import Detection
 from ...features.whitening import Whitening, noise_of_cutouts
-from ...match.learning import is_compact
-from ...match.nearest import nearest_template
+from ...match.nearest import ShiftedShapes
 from ..groupwise import sort_groups
 
 _MAX_SPIKES = 10_000  # clustered; the others are only assigned
+_BLOCK = 2000  # assigned at once
 _ALIGN_MS = 0.125
-_TOLERANCE = 0.01
-_NO_SPIKE, _MULTI_UNIT = 2.0**2, 5.5**2  # energies of a whitened shape
+_TOLERANCE = 0.01  # share of a shape's energy that a foreign alignment can change
+_NO_SPIKE, _MULTI_UNIT = 2.0, 5.5  # lengths of a whitened shape, in noise levels
 
 
 class CutOutModel(NamedTuple):
-    """The noise, and the whitened shapes as rows of `Spikes.as_matrix`."""
+    """The noise, and the whitened shapes, (n_shapes, width * n_samples)."""
 
     noise: Whitening
-    templates: Array
+    shapes: Array
 
 
 def sort_cutouts(spikes: Spikes, detection: Detection, n_units: int | None) -> Sorting:
@@ -35,50 +35,25 @@ def sort_cutouts(spikes: Spikes, detection: Detection, n_units: int | None) -> S
     return sort_groups(spikes, detection, partial(_fit, n_units))
 
 
-def _fit(n_units: int | None, spikes: Spikes) -> tuple[Array, CutOutModel | None]:
+def _fit(n_units: int | None, spikes: Spikes) -> tuple[Array, CutOutModel]:
     sample = spikes.waveforms[:: -(-len(spikes) // _MAX_SPIKES)]
-    baseline = sample.mean(dtype=float).astype(np.float32) if _has_offset(sample) else 0
+    baseline = sample.mean(axis=(0, 1), dtype=float).astype(np.float32)
+    baseline *= np.abs(baseline) > sample.std(axis=(0, 1))  # only a converter's offset is removed
     noise = noise_of_cutouts(sample, spikes.sampling_rate)
     reach = _ALIGN_MS * spikes.sampling_rate / 1000
     cutouts = Shiftable(noise.apply(sample - baseline), slice(None), reach)
-    shapes = find_shapes(cutouts, spikes.n_samples // 3, _TOLERANCE)
-    clusters = [cutouts.rows(shape) for shape in shapes]
-    shapes = [
-        s for s, rows in zip(shapes, clusters, strict=True) if is_compact(rows, typical_mean(rows))
-    ]
+    clusters = find_shapes(cutouts, spikes.n_samples // 3, _TOLERANCE) or [cutouts.everything()]
+    labels = np.arange(n_units or len(clusters))
     if n_units:
-        shapes = with_count(cutouts, shapes or [cutouts.everything()], n_units)
-    if not shapes:
-        return np.full(len(spikes), UNASSIGNED), None
-
-    clusters = [cutouts.rows(shape) for shape in shapes]
-    templates = np.array([typical_mean(rows) for rows in clusters])
-    spreads = np.array([amplitude_spread(*pair) for pair in zip(clusters, templates, strict=True)])
-    counts = np.array([len(rows) for rows in clusters])
-    delays = np.array([np.median(shape.shifts) for shape in shapes])
-    nearest = np.concatenate(
-        [
-            nearest_template(
-                noise.apply(spikes.waveforms[start : start + 2000] - baseline),
-                cutouts,
-                templates,
-                spreads,
-                counts,
-                delays,
-                reach,
-            )
-            for start in range(0, len(spikes), 2000)
-        ]
-    )
-    labels = np.arange(len(templates))
-    if not n_units:
-        energies = np.square(templates).sum(axis=1)
+        clusters = with_count(clusters, n_units)
+    else:
+        lengths = np.sqrt([cluster.energy for cluster in clusters])
         # Shapes this close to the noise are many distant neurons, which cannot be told apart.
-        labels[energies < _MULTI_UNIT] = len(templates)
-        labels[energies < _NO_SPIKE] = UNASSIGNED
-    return labels[nearest], CutOutModel(noise, templates)
-
-
-def _has_offset(waveforms: Array) -> bool:
-    """Return whether the baseline is far from 0, as in raw counts of a converter."""
-    return bool(abs(waveforms.mean()) > waveforms.std())
+        labels[lengths < _MULTI_UNIT] = len(clusters)
+        labels[lengths < _NO_SPIKE] = UNASSIGNED
+    shapes = ShiftedShapes(cutouts, clusters, reach)
+    blocks = (spikes.waveforms[start : start + _BLOCK] for start in range(0, len(spikes), _BLOCK))
+    nearest = np.concatenate([shapes.likeliest(noise.apply(block - baseline)) for block in blocks])
+    if not n_units:
+        labels[np.bincount(nearest, minlength=len(labels)) < MIN_SPIKES] = UNASSIGNED
+    return labels[nearest], CutOutModel(noise, np.array([cluster.mean for cluster in clusters]))

@@ -1,4 +1,4 @@
-""" "auto" on a recording: learn templates on a sample of it, then match all of it in chunks."""
+"""On a recording: learn templates on a sample of it, then match all of it in chunks."""
 
 from dataclasses import replace
 from functools import partial
@@ -7,18 +7,16 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from ...core.arrays import Array
-from ...core.chunks import Span, chunk_spans, sample_spans
-from ...core.parallel import run_tasks
+from ...core.chunks import Span, sample_spans
 from ...core.recording import Recording
 from ...core.sorting import Sorting
-from ...detect.alignment import window_samples
 from ...detect.peaks import Peaks
 from ...detect.preparation import Prepared, prepare
 from ...detect.settings import Detection
 from ...detect.sharing import sharing_electrodes
 from ...detect.threshold import unsigned_peaks
-from ...match.bank import Template, make_bank
-from ...match.learning import TEMPLATE_MS, TemplateLearner
+from ...match.bank import Template
+from ...match.learning import TemplateLearner
 from .matching import match_recording
 
 _SAMPLE_VALUES = 100_000_000  # 400 MB, if every electrode were learnt from at the same moment
@@ -30,32 +28,18 @@ _BATCH_CHANNELS = 16  # filtered together, which fills the processor's vector re
 def sort_traces(recording: Recording, detection: Detection, n_units: int | None) -> Sorting:
     """Find which electrodes share neurons, learn their templates, and match them."""
     prepared = prepare(recording, detection)
-    if recording.positions is not None and detection.grouping == "auto":
+    if prepared.may_link and not prepared.linked.all():
         prepared = replace(prepared, linked=prepared.linked | _shared(prepared))
-    learnt = run_tasks(
-        partial(_learn, prepared, n_units),
-        _batches(prepared.linked),
-        "Learning",
-        n_jobs=detection.n_jobs,
-        progress=detection.progress,
-    )
-    templates = [template for batch in learnt for template in batch]
-    return match_recording(prepared, templates)
+    task = partial(_learn, prepared, n_units)
+    learnt = detection._run(task, _batches(prepared.linked), "Learning")
+    return match_recording(prepared, [template for batch in learnt for template in batch])
 
 
 def _shared(prepared: Prepared) -> Array:
-    """Return the electrodes that peak together in 20 s of the recording."""
-    recording, settings = prepared.filtered, prepared.settings
-    if prepared.linked.all():
-        return prepared.linked
-    spans = sample_spans(recording, 20, 1.0)
-    pieces = run_tasks(
-        partial(_peaks, prepared),
-        spans,
-        "Grouping",
-        n_jobs=settings.n_jobs,
-        progress=settings.progress,
-    )
+    """Return the electrodes that peak together in 12 s of the recording."""
+    recording = prepared.filtered
+    spans = sample_spans(recording, 12, 1.0)
+    pieces = prepared.settings._run(partial(_peaks, prepared), spans, "Grouping")
     samples, channels, _ = map(np.concatenate, zip(*pieces, strict=True))
     return sharing_electrodes(samples / recording.sampling_rate, channels, recording.n_channels)
 
@@ -89,7 +73,7 @@ def _learn(prepared: Prepared, n_units: int | None, channels: Array) -> list[Tem
     sample = np.empty((sum(stop - start for start, stop in spans), len(channels)), np.float32)
     filled = 0
     for span in spans:
-        sample[filled : filled + span[1] - span[0]] = prepared.in_noise_levels(span, channels)
+        prepared.in_noise_levels(span, channels, out=sample[filled : filled + span[1] - span[0]])
         filled += span[1] - span[0]
     linked = prepared.linked[np.ix_(channels, channels)]
     templates = TemplateLearner(sample, rate, linked, prepared.settings, n_units).learn()
