@@ -10,13 +10,10 @@ from ..core.arrays import Array
 from .axes import principal_cloud
 from .modes import find_modes, kmeans_pieces, nearest_centre, parted
 from .shiftable import Cluster, Shiftable, energy
-from .valleys import two_clouds
 
 MIN_SPIKES = 10  # fewer say too little about a shape to call it a unit
 _UNSETTLED = 3  # samples at the start of a cut-out, where whitening has too little to go on
 _SURELY_A_UNIT = 150  # overlaps seldom form a cluster this large
-_MIN_VIOLATIONS = 3
-_VIOLATION_SHARE = 0.15  # of the pairs that as long a stretch of later lags holds
 
 
 def find_shapes(cutouts: Shiftable, max_shift: int, tolerance: float) -> list[Cluster]:
@@ -37,26 +34,6 @@ def find_shapes(cutouts: Shiftable, max_shift: int, tolerance: float) -> list[Cl
         else:
             kept.append(leaf)
     return _largest_first(kept)
-
-
-def split_if_not_refractory(cluster: Cluster, times: Array, refractory: float) -> list[Cluster]:
-    """Halve a cluster that is wider than the noise and fires faster than one neuron can.
-
-    `times` is that of every cut-out, in the unit of `refractory`.
-    """
-    own = np.sort(times[cluster.members])
-    close, near, far = (np.searchsorted(own, own + k * refractory).sum() for k in (1, 2, 4))
-    violations = close - len(own) * (len(own) + 1) / 2
-    if violations >= max(_MIN_VIOLATIONS, _VIOLATION_SHARE * (far - near) / 2):
-        cloud = principal_cloud(cluster.rows, cluster.mean)
-        values = cloud.points[:, 0]
-        cut = None if cloud.is_narrow() else two_clouds(values[cloud.inliers], expected=True)
-        if cut is not None:
-            halves = cluster.select(values > cut), cluster.select(values <= cut)
-            return [
-                part for half in halves for part in split_if_not_refractory(half, times, refractory)
-            ]
-    return [cluster]
 
 
 def with_count(clusters: list[Cluster], count: int) -> list[Cluster]:

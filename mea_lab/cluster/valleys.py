@@ -1,4 +1,4 @@
-"""Tests of unimodality: are values along one axis, in noise levels, one cloud or two?"""
+"""Tests of unimodality: whether values on one axis, in noise levels, are one cloud or two."""
 
 import numpy as np
 

@@ -11,7 +11,7 @@ from ..core.recording import Recording
 from ..core.spikes import Spikes
 from .alignment import REACH, interpolate, refine_peaks, window_samples
 from .grouping import neighbourhoods, padded_table
-from .peaks import SIDE_LOBE_MS, SIGNS, dominant_sign
+from .peaks import RINGING_MS, SIGNS, dominant_sign
 from .preparation import Prepared, prepare
 from .settings import Detection
 from .threshold import detector_noise, spike_peaks, unsigned_peaks
@@ -51,7 +51,7 @@ def _extract_chunk(
     recording, settings = prepared.filtered, prepared.settings
     rate = recording.sampling_rate
     before, length = window_samples(settings.window_ms, rate)
-    margin = length + REACH + 2 * to_samples(max(SIDE_LOBE_MS, settings.dead_time_ms), rate)
+    margin = length + REACH + 2 * to_samples(max(RINGING_MS, settings.dead_time_ms), rate)
     first, last = widened(span, margin, recording.n_samples)
     traces = recording.traces(first, last)
     peaks = spike_peaks(traces, rate, noise, signs, prepared.linked, settings)

@@ -13,8 +13,8 @@ from ..core.chunks import to_samples
 from ..core.compiled import compiled
 
 SIGNS = {"negative": -1, "positive": 1, "both": 0}
-SIDE_LOBE_MS = 3.0
-_SIDE_LOBE_SHARE = 0.25
+SIDE_LOBE_MS, _SIDE_LOBE_SHARE = 3.0, 0.25
+RINGING_MS, _RINGING_SHARE = 8.0, 0.04
 
 
 class Peaks(NamedTuple):
@@ -45,19 +45,22 @@ def local_extremes(traces: Array, noise: Array, threshold: float, signs: Array) 
     return Peaks(samples, channels, heights).select(heights * signs[channels] >= 0)
 
 
-def one_per_spike(peaks: Peaks, linked: Array, dead_time_ms: float, sampling_rate: float) -> Peaks:
-    """Keep the peaks that no larger one on a linked channel explains.
+def standing_alone(peaks: Peaks, linked: Array, dead_time_ms: float, sampling_rate: float) -> Array:
+    """Return which peaks no larger one on a linked channel explains.
 
-    A larger peak explains every other within the dead time, and within 3 ms those that look like
-    its side lobes: of the other sign, or under a quarter of its size.
+    A larger peak explains every other within the dead time. It also explains its side lobes,
+    which are those within 3 ms that have the other sign or under a quarter of its size, and its
+    filter's ringing, which is those within 8 ms that have under a twenty-fifth.
 
     `linked` is a boolean matrix, (n_channels, n_channels), of the channels that share spikes.
     """
-    dead = max(1, to_samples(dead_time_ms, sampling_rate))
-    reach = max(dead, to_samples(SIDE_LOBE_MS, sampling_rate))
+    dead, lobes, ringing = (
+        max(1, to_samples(max(dead_time_ms, span), sampling_rate))
+        for span in (0, SIDE_LOBE_MS, RINGING_MS)
+    )
     kept = np.ones(len(peaks.samples), bool)
-    _strike_explained(*peaks, linked, dead, reach, kept)
-    return peaks.select(kept)
+    _strike_explained(*peaks, linked, dead, lobes, ringing, kept)
+    return kept
 
 
 def dominant_sign(heights: Array, threshold: float) -> int:
@@ -90,6 +93,7 @@ def _strike_explained(
     heights: Array,
     linked: Array,
     dead: int,
+    lobes: int,
     reach: int,
     kept: Array,
 ) -> None:
@@ -102,7 +106,9 @@ def _strike_explained(
                 break
             ratio = heights[i] / heights[j]
             is_smaller = abs(ratio) < 1 or (abs(ratio) == 1 and j < i)
-            is_near = abs(samples[j] - samples[i]) <= dead or ratio < _SIDE_LOBE_SHARE
+            lag = abs(samples[j] - samples[i])
+            is_lobe = lag <= lobes and ratio < _SIDE_LOBE_SHARE
+            is_near = lag <= dead or is_lobe or abs(ratio) < _RINGING_SHARE
             if is_smaller and is_near and linked[channels[i], channels[j]]:
                 kept[i] = False
                 break

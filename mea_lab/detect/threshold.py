@@ -7,7 +7,7 @@ from ..core.arrays import Array
 from ..preprocess.noise import noise_level
 from .energy import energy_peaks, neo_envelope
 from .packets import packet_peaks, packet_trace
-from .peaks import SIGNS, Peaks, dominant_sign, local_extremes, one_per_spike
+from .peaks import SIGNS, Peaks, dominant_sign, local_extremes, standing_alone
 from .settings import Detection
 
 
@@ -86,7 +86,9 @@ def spike_peaks(
     else:
         find = energy_peaks if settings.detector == "neo" else packet_peaks
         candidates = find(traces, sampling_rate, noise, settings.threshold, signs)
-    peaks = one_per_spike(candidates, linked, settings.dead_time_ms, sampling_rate)
+    peaks = candidates.select(
+        standing_alone(candidates, linked, settings.dead_time_ms, sampling_rate)
+    )
     return peaks.select(np.abs(peaks.heights) <= (settings.upper_threshold or np.inf))
 
 
@@ -95,4 +97,6 @@ def unsigned_peaks(
 ) -> Peaks:
     """Return each spike's largest peak, whichever its sign: the evidence for a polarity."""
     candidates = local_extremes(traces, noise, settings.threshold, np.zeros(len(noise), int))
-    return one_per_spike(candidates, linked, settings.dead_time_ms, sampling_rate)
+    return candidates.select(
+        standing_alone(candidates, linked, settings.dead_time_ms, sampling_rate)
+    )

@@ -50,7 +50,7 @@ class Template:
 
 
 class Bank(NamedTuple):
-    """Templates as arrays. Lengths are in samples, or where marked in positions (see `pursuit_loops`)."""
+    """Templates as arrays. Lengths are in samples, or where marked in `pursuit_loops` positions."""
 
     shapes: Array  # (n_units, n_phases, width, n_samples); a phase is a delay between samples
     filters: Array  # the matched filter of each shape

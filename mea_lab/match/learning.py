@@ -9,23 +9,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..cluster.shapes import MIN_SPIKES, find_shapes, split_if_not_refractory, with_count
+from ..cluster.shapes import MIN_SPIKES, find_shapes, with_count
 from ..cluster.shiftable import Cluster, Shiftable, typical_mean
+from ..cluster.timing import merge_bursts, split_if_not_refractory
 from ..core.arrays import Array
 from ..core.chunks import to_samples
 from ..detect.alignment import interpolate, shifted, window_samples
 from ..detect.grouping import neighbourhoods
+from ..detect.peaks import Peaks
 from ..detect.settings import Detection
 from ..features.whitening import Whitening, noise_of_traces
 from .bank import Template, make_bank
-from .leftovers import unexplained_peaks
+from .leftovers import matched_peaks, unexplained_peaks
 from .pursuit import pursue
 from .redundancy import without_redundant
 
 TEMPLATE_MS = (2.4, 3.2)  # long enough for the ringing of a filtered spike
 _SHAPE_MS = (0.6, 1.4)  # what clustering looks at; a longer window would hold more overlaps
 _ALIGN_MS = 0.12
-_REFRACTORY_MS = 2.0
 _TOLERANCE = 0.002  # share of a shape's energy that interpolation between samples can change
 _MAX_SPIKES, _MAX_AVERAGED = 6000, 500  # clustered in one neighbourhood; in one template
 
@@ -55,22 +56,22 @@ class TemplateLearner:
 
     def learn(self) -> list[Template]:
         """Return the templates, with those of noise that crosses the threshold among them."""
-        nothing = _Events(np.empty(0), np.empty(0, int), np.empty(0, int), np.empty(0))
-        first = self._cluster(self._with_unexplained(nothing), [])
+        first = self._cluster(self._unexplained(), [])
         if not first:
             return []
         # A first template may stand for two neurons, so it may fire twice in quick succession.
         bank = make_bank(first, self.sampling_rate, self.residual.shape[1], refractory_ms=0.3)
         found = pursue(self.residual, bank, self.settings.threshold)
-        matched = _Events(found.samples, bank.channels[found.units, 0], *found[1:])
-        return self._cluster(self._with_unexplained(matched), first)
+        peaks = matched_peaks(found, bank)
+        matched = _Events(found.samples, peaks.channels, found.units, found.amplitudes)
+        events = map(np.concatenate, zip(matched, self._unexplained(peaks), strict=True))
+        return self._cluster(_Events(*events), first)
 
-    def _with_unexplained(self, matched: _Events) -> _Events:
+    def _unexplained(self, matched: Peaks | None = None) -> _Events:
         samples, channels = unexplained_peaks(
-            self.residual, self.sampling_rate, self.linked, self.settings, *matched[:2]
+            self.residual, self.sampling_rate, self.linked, self.settings, matched
         )
-        left = (samples, channels, np.full(len(samples), -1), np.zeros(len(samples)))
-        return _Events(*map(np.concatenate, zip(matched, left, strict=True)))
+        return _Events(samples, channels, np.full(len(samples), -1), np.zeros(len(samples)))
 
     def _cluster(self, events: _Events, subtracted: list[Template]) -> list[Template]:
         groups, group_of = neighbourhoods(self.linked)
@@ -99,9 +100,9 @@ class TemplateLearner:
         cutouts = _whitened(waveforms[:, :, core], noise.on(core), rate)
         clusters = find_shapes(cutouts, to_samples(2 * _ALIGN_MS, rate), _TOLERANCE)
         if subtracted:
-            refractory = _REFRACTORY_MS * rate / 1000
-            parts = (split_if_not_refractory(c, events.samples, refractory) for c in clusters)
-            clusters = [cluster for halves in parts for cluster in halves]
+            times = events.samples * 1000 / rate
+            clusters = [part for c in clusters for part in split_if_not_refractory(c, times)]
+            clusters = merge_bursts(clusters, times)
         if self.n_units:
             spikes = [
                 cluster for cluster in clusters if not is_noise(cluster.energy, self.settings)

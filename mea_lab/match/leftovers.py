@@ -4,9 +4,11 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..detect.alignment import refine_peaks
-from ..detect.peaks import SIGNS
+from ..detect.peaks import SIGNS, Peaks, standing_alone
 from ..detect.settings import Detection
 from ..detect.threshold import detector_noise, spike_peaks
+from .bank import Bank
+from .pursuit import Matches
 
 
 def unexplained_peaks(
@@ -14,13 +16,12 @@ def unexplained_peaks(
     sampling_rate: float,
     linked: Array,
     settings: Detection,
-    matched_samples: Array,
-    matched_channels: Array,
+    matched: Peaks | None = None,
 ) -> tuple[Array, Array]:
     """Return the samples and channels of the peaks in a residual that is in noise levels.
 
-    Peaks within the dead time of a matched spike are what its fit left over, and do not count.
-    Unless a polarity was asked for, both are taken: templates tell them apart.
+    A peak that a `matched` spike would have hidden from the detector is what its fit left over,
+    and does not count. Unless a polarity was asked for, both are taken: templates tell them apart.
     """
     noise = np.ones(residual.shape[1])
     if settings.detector != "amplitude":
@@ -28,11 +29,17 @@ def unexplained_peaks(
         noise = detector_noise(start, sampling_rate, settings.detector)
     signs = np.full(len(noise), SIGNS.get(settings.polarity, 0))
     peaks = spike_peaks(residual, sampling_rate, noise, signs, linked, settings)
-    dead = settings.dead_time_ms * sampling_rate / 1000
-    starts, stops = np.searchsorted(matched_samples, [peaks.samples - dead, peaks.samples + dead])
-    is_left_over = np.zeros(len(starts), bool)
-    for step in range((stops - starts).max(initial=0)):
-        other = np.minimum(starts + step, len(matched_channels) - 1)
-        is_left_over |= (starts + step < stops) & linked[peaks.channels, matched_channels[other]]
-    peaks = peaks.select(~is_left_over)
+    if matched is not None:
+        both = Peaks(*map(np.concatenate, zip(peaks, matched, strict=True)))
+        order = np.argsort(both.samples, kind="stable")
+        kept = order[
+            standing_alone(both.select(order), linked, settings.dead_time_ms, sampling_rate)
+        ]
+        peaks = peaks.select(kept[kept < len(peaks.samples)])
     return refine_peaks(residual, peaks.samples, peaks.channels), peaks.channels
+
+
+def matched_peaks(found: Matches, bank: Bank) -> Peaks:
+    """Return the peak of each matched spike, on its template's strongest electrode."""
+    heights = bank.shapes[found.units, 0, 0, bank.peak_index] * found.amplitudes.astype(np.float32)
+    return Peaks(np.rint(found.samples).astype(np.int64), bank.channels[found.units, 0], heights)

@@ -210,7 +210,7 @@ def revisit(
 
 @compiled
 def find_partners(bank: Bank, units: Array, positions: Array, partners: Array) -> None:
-    """For spikes in order of position, note the other that overlaps each most; -1 stays for none."""
+    """For spikes in order of position, note the one that overlaps each most, if any."""
     centre = bank.overlaps.shape[2] // 2
     for i in range(len(units)):
         strongest = 0.0

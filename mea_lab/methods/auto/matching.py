@@ -11,11 +11,12 @@ from ...core.curation import UNASSIGNED
 from ...core.sorting import Sorting
 from ...detect.alignment import interpolate, window_samples
 from ...detect.grouping import neighbourhoods, padded_table
+from ...detect.peaks import Peaks
 from ...detect.preparation import Prepared
 from ...detect.sharing import coinciding
 from ...match.bank import Bank, Template, make_bank
 from ...match.learning import is_noise
-from ...match.leftovers import unexplained_peaks
+from ...match.leftovers import matched_peaks, unexplained_peaks
 from ...match.pursuit import Matches, pursue
 from ..groupwise import no_unit_hint
 
@@ -57,13 +58,14 @@ def _match_chunk(
     first = span[0] - margin
     traces = prepared.in_noise_levels((first, span[1] + margin))
     residual = traces.copy()
-    samples, channels, matched = np.empty(0), np.empty(0, int), np.empty(0, int)
+    samples, channels, matched, peaks = np.empty(0), np.empty(0, int), np.empty(0, int), None
     if bank is not None:
         found = pursue(residual, bank, settings.threshold)
         found = found.select(~_are_repeats(found, rate))
-        samples, channels = found.samples, bank.channels[found.units, 0]
-        matched = np.where(_fit_well(found, bank, residual, rate), found.units, -1)
-    left = unexplained_peaks(residual, rate, prepared.linked, settings, samples, channels)
+        peaks = matched_peaks(found, bank)
+        samples, channels = found.samples, peaks.channels
+        matched = np.where(_fit_well(peaks, residual, rate), found.units, -1)
+    left = unexplained_peaks(residual, rate, prepared.linked, settings, peaks)
     samples, channels = np.append(samples, left[0]), np.append(channels, left[1])
     matched = np.append(matched, np.full(len(left[0]), -1))
 
@@ -88,13 +90,12 @@ def _are_repeats(found: Matches, rate: float) -> Array:
     return repeats
 
 
-def _fit_well(found: Matches, bank: Bank, residual: Array, rate: float) -> Array:
+def _fit_well(peaks: Peaks, residual: Array, rate: float) -> Array:
     """Return which matches leave less than half their own height, or no more than noise does."""
     reach = to_samples(_CORE_MS, rate)
-    around = found.samples.astype(int)[:, None] + np.arange(-reach, reach + 1)
-    left = np.abs(residual[around, bank.channels[found.units, :1]]).max(axis=1)
-    heights = np.abs(bank.shapes[:, 0, 0]).max(axis=1)
-    return left < np.maximum(heights[found.units] / 2, 5.0)
+    around = peaks.samples[:, None] + np.arange(-reach, reach + 1)
+    left = np.abs(residual[around, peaks.channels[:, None]]).max(axis=1)
+    return left < np.maximum(np.abs(peaks.heights) / 2, 5.0)
 
 
 def _units(prepared: Prepared, bank: Bank, samples: Array, matched: Array) -> Array:
