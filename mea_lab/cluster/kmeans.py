@@ -11,11 +11,14 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ..core.arrays import Array
 
-_SAMPLE_SIZE = 1000  # silhouettes take time quadratic in the points
+_SAMPLE_SIZE, _CLOUD_SIZE = 1000, 500  # silhouettes take time quadratic in the points
 
 
 class SilhouetteKMeans(ClusterMixin, BaseEstimator):
     """k-means with a given number of clusters, or with the one whose silhouette is best.
+
+    Cutting up a single cloud also gives fair silhouettes, the more so the longer it is. So all
+    points are one cluster unless the best beats that of one Gaussian cloud of their shape.
 
     Parameters
     ----------
@@ -23,9 +26,6 @@ class SilhouetteKMeans(ClusterMixin, BaseEstimator):
         Lowered to the number of distinct points, if that is smaller.
     max_clusters : int
         The most that are tried.
-    min_silhouette : float
-        If no count reaches this, all points are one cluster. Cutting one round cloud in three
-        dimensions gives about 0.25, and one long cloud up to 0.55.
     n_init : int
         Starts of k-means.
     random_state : int
@@ -43,13 +43,11 @@ class SilhouetteKMeans(ClusterMixin, BaseEstimator):
         n_clusters: int | None = None,
         *,
         max_clusters: int = 8,
-        min_silhouette: float = 0.4,
         n_init: int = 5,
         random_state: int | None = 0,
     ) -> None:
         self.n_clusters = n_clusters
         self.max_clusters = max_clusters
-        self.min_silhouette = min_silhouette
         self.n_init = n_init
         self.random_state = random_state
 
@@ -72,10 +70,17 @@ class SilhouetteKMeans(ClusterMixin, BaseEstimator):
 
     def _best_count(self, sample: Array, n_distinct: int) -> int:
         for count in range(2, min(self.max_clusters, n_distinct, len(sample) // 5) + 1):
-            labels = self._kmeans(count).fit_predict(sample)
-            self.silhouettes_[count] = float(silhouette_score(sample, labels))
-        scores = {1: self.min_silhouette} | self.silhouettes_
-        return max(scores, key=scores.__getitem__)
+            self.silhouettes_[count] = self._silhouette(sample, count)
+        if not self.silhouettes_:
+            return 1
+        best = max(self.silhouettes_, key=self.silhouettes_.__getitem__)
+        _, widths, _ = np.linalg.svd(sample - sample.mean(axis=0), full_matrices=False)
+        cloud = np.random.default_rng(0).normal(size=(_CLOUD_SIZE, len(widths))) * widths
+        by_chance = self._silhouette(cloud, best) + 0.03 + 0.7 / len(sample) ** 0.5
+        return best if self.silhouettes_[best] > by_chance else 1
+
+    def _silhouette(self, points: Array, count: int) -> float:
+        return float(silhouette_score(points, self._kmeans(count).fit_predict(points)))
 
     def _kmeans(self, count: int) -> KMeans:
         return KMeans(count, n_init=self.n_init, random_state=self.random_state)

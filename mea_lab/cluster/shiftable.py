@@ -108,7 +108,7 @@ class Shiftable:
 
     def _rows(self, trace: Array, starts: Array) -> Array:
         pieces = interpolate(trace, starts, np.arange(self.width), self.length)
-        return pieces.transpose(0, 2, 1).reshape(len(starts), -1)
+        return pieces.transpose(0, 2, 1).reshape(len(starts), self.width * self.length)
 
 
 def energy(rows: Array) -> Array:

@@ -1,7 +1,11 @@
 """Running many independent tasks through joblib, with a progress bar."""
 
+import os
+import sys
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import nullcontext
+from functools import lru_cache
 from typing import Any, TypeVar
 
 Item = TypeVar("Item")
@@ -30,25 +34,37 @@ def run_tasks(
     *,
     n_jobs: int = -1,
     progress: bool = True,
-) -> Iterator[Result]:
-    """Yield `task(item)` for each item, in order.
+) -> list[Result]:
+    """Return `task(item)` for each item, in order.
 
-    Threads do the work unless ``joblib.parallel_config`` names another back end. BLAS is held to
-    one thread, so that sums, and with them results, do not depend on the number of workers.
+    Threads do the work unless ``joblib.parallel_config`` names another back end.
     """
     import joblib
-    from threadpoolctl import threadpool_limits
 
-    results: Any
-    with threadpool_limits(1, "blas"):
-        if n_jobs == 1:
-            results = map(task, items)
-        else:
-            backend = joblib.parallel.get_active_backend(prefer="threads")[0]
-            pool = joblib.Parallel(
-                n_jobs,
-                prefer="threads",
-                return_as="generator" if backend.supports_return_generator else "list",
-            )
-            results = pool(joblib.delayed(task)(item) for item in items)
-        yield from with_progress(results, description, total=len(items), shown=progress)
+    backend = joblib.parallel.get_active_backend(prefer="threads")[0]
+    pool = joblib.Parallel(
+        n_jobs,
+        prefer="threads",
+        return_as="generator" if backend.supports_return_generator else "list",
+    )
+    with _one_blas_thread():
+        results = pool(joblib.delayed(_run)(task, item, os.getpid()) for item in items)
+        return list(with_progress(results, description, total=len(items), shown=progress))
+
+
+def _run(task: Callable[[Item], Result], item: Item, caller: int) -> Result:
+    with nullcontext() if os.getpid() == caller else _one_blas_thread():
+        return task(item)
+
+
+def _one_blas_thread() -> Any:
+    """Hold BLAS to one thread, so that no sum, and so no result, depends on the workers."""
+    return _thread_pools(len(sys.modules)).limit(limits=1, user_api="blas")
+
+
+@lru_cache(maxsize=1)
+def _thread_pools(n_modules: int) -> Any:
+    """Look for thread pools, which is slow, only when an import may have brought a new one."""
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()

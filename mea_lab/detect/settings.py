@@ -96,7 +96,7 @@ class Detection:
 
     def _run(self, task: Callable[[Any], Result], items: Sequence[Any], title: str) -> list[Result]:
         """Do the tasks with these workers and this progress bar."""
-        return list(run_tasks(task, items, title, n_jobs=self.n_jobs, progress=self.progress))
+        return run_tasks(task, items, title, n_jobs=self.n_jobs, progress=self.progress)
 
 
 def check_thresholds(threshold: float, upper_threshold: float | None) -> None:

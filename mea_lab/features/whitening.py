@@ -41,16 +41,19 @@ class Whitening(NamedTuple):
         that is assumed on top, so that frequencies that a filter removed are not raised again.
         """
         order = min(order, noise.shape[1] - 1)
-        for _ in range(2):
-            runs = sliding_window_view(noise, order + 1, axis=1)[:, ::2].reshape(-1, order + 1)
-            runs = runs.astype(float)
+        quiet = np.ones(len(noise), bool)
+        for _ in range(3):
+            runs = sliding_window_view(noise[quiet], order + 1, axis=1)[:, :: 1 + order // 3]
+            runs = runs.astype(float, order="C").reshape(-1, order + 1)
             covariance = runs.T @ runs / len(runs)
             covariance += (floor * covariance[0, 0] + 1e-30) * np.eye(order + 1)
             predictor = np.tril(np.linalg.inv(np.linalg.cholesky(covariance)))
             white = cls(predictor, np.eye(noise.shape[2])).apply(noise)
             energy = np.square(white).sum(axis=(1, 2))
-            quiet = energy <= 2.0 * np.median(energy)
-            noise, white = noise[quiet], white[quiet].reshape(-1, noise.shape[2])
+            before, quiet = quiet, energy <= 2.0 * np.median(energy)
+            if np.mean(before != quiet) < 0.02:
+                break
+        white = white[quiet].reshape(-1, noise.shape[2])
         spatial = white.T @ white / len(white)
         spatial /= max(np.trace(spatial) / len(spatial), 1e-30)
         return cls(

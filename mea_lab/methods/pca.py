@@ -2,16 +2,18 @@
 
 from functools import partial
 
+import numpy as np
 from sklearn.decomposition import PCA
 from sklearn.pipeline import Pipeline
 
 from ..cluster.kmeans import SilhouetteKMeans
 from ..core.arrays import Array
+from ..core.curation import UNASSIGNED
 from ..core.recording import Recording
 from ..core.sorting import Sorting
 from ..core.spikes import Spikes
 from ..detect.settings import Detection
-from .groupwise import sort_groups
+from .groupwise import MIN_SPIKES, sort_groups
 
 
 def sort(
@@ -37,4 +39,7 @@ def _fit(n_units: int | None, n_components: int, spikes: Spikes) -> tuple[Array,
     rows = spikes.as_matrix()
     features = PCA(min(n_components, *rows.shape), random_state=0)
     model = Pipeline([("features", features), ("clusters", SilhouetteKMeans(n_units))])
-    return model.fit_predict(rows), model
+    labels = model.fit_predict(rows)
+    if n_units is None:  # k-means gives a few stray events a cluster of their own
+        labels = np.where(np.bincount(labels)[labels] < MIN_SPIKES, UNASSIGNED, labels)
+    return labels, model

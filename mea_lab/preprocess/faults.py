@@ -144,11 +144,13 @@ def _count(samples: Array, limits: Array, lag: int) -> tuple[Array, Array, Array
 def _with_tails(recording: Recording, jumps: Array, noise: Array) -> Array:
     """Lengthen each jump until the channels are near the level they had before it."""
     longest = to_samples(_LONGEST_TAIL_MS, recording.sampling_rate)
-    pulses = joined(jumps, 0)
     live = np.flatnonzero(noise > 0)
-    for pulse in pulses:
-        start, stop = max(0, pulse[0]), pulse[1]
-        samples = recording.traces(start, stop + longest, live)
-        away = np.median(np.abs(samples[stop - start :] - samples[0]) / noise[live], axis=1) > 10
-        pulse[1] += len(away) if away.all() else away.argmin()
-    return joined(np.clip(pulses, 0, recording.n_samples), 0)
+    pulses: list[list[int]] = []
+    for start, stop in np.maximum(joined(jumps, 0), 0):
+        if not pulses or start > pulses[-1][1]:  # otherwise it is a later edge of the same pulse
+            pulses.append([start, stop])
+        baseline = recording.traces(pulses[-1][0], pulses[-1][0] + 1, live)
+        tail = recording.traces(stop, stop + longest, live)
+        away = np.median(np.abs(tail - baseline) / noise[live], axis=1) > 10
+        pulses[-1][1] = stop + (len(away) if away.all() else away.argmin())
+    return np.array(pulses, int).reshape(-1, 2)

@@ -9,6 +9,7 @@ from ...cluster.shapes import MIN_SPIKES, find_shapes, with_count
 from ...cluster.shiftable import Shiftable
 from ...core.arrays import Array
 from ...core.curation import UNASSIGNED
+from ...core.display import counted
 from ...core.sorting import Sorting
 from ...core.spikes import Spikes
 from ...detect.settings import Detection
@@ -17,6 +18,7 @@ from ...match.nearest import ShiftedShapes
 from ..groupwise import sort_groups
 
 _MAX_SPIKES = 10_000  # clustered; the others are only assigned
+_MIN_SAMPLES = 8
 _BLOCK = 2000  # assigned at once
 _ALIGN_MS = 0.125
 _TOLERANCE = 0.01  # share of a shape's energy that a foreign alignment can change
@@ -32,6 +34,11 @@ class CutOutModel(NamedTuple):
 
 def sort_cutouts(spikes: Spikes, detection: Detection, n_units: int | None) -> Sorting:
     """Sort the cut-outs of each group of electrodes."""
+    if spikes.n_samples < _MIN_SAMPLES:
+        raise ValueError(
+            f"Cut-outs of {counted(spikes.n_samples, 'sample')} are too short to align and whiten; "
+            f'"auto" needs {_MIN_SAMPLES}. Check that they are (n_spikes, n_samples), or use "pca".'
+        )
     return sort_groups(spikes, detection, partial(_fit, n_units))
 
 

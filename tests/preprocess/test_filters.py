@@ -1,0 +1,63 @@
+import numpy as np
+import pytest
+from scipy import signal
+
+import mea_lab as ml
+from mea_lab.preprocess import bandpass, design_bandpass, median_reference, noise_level
+
+RATE = 20_000
+FAMILIES = ["butterworth", "chebyshev2", "elliptic"]
+
+
+@pytest.fixture(scope="module")
+def noise():
+    return np.random.default_rng(0).normal(0, 10, (RATE, 3))
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_any_part_equals_scipy_on_the_whole(noise, family):
+    expected = signal.sosfiltfilt(design_bandpass(RATE, family=family), noise, axis=0)
+    filtered = bandpass(ml.Recording(noise + 30_000, RATE), family=family)
+    np.testing.assert_allclose(filtered.traces(5000, 5100), expected[5000:5100], atol=0.01)
+    np.testing.assert_allclose(
+        filtered.traces(900, 9000, [2, 0]), expected[900:9000, [2, 0]], atol=0.01
+    )
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_the_band_passes_hum_stops_and_nothing_moves(family):
+    time = np.arange(RATE) / RATE
+    tone, hum = np.sin(2 * np.pi * 1200 * time), np.sin(2 * np.pi * 50 * time)
+    filtered = bandpass(tone + 10 * hum, (300, 4000), family=family, sampling_rate=RATE)
+    np.testing.assert_allclose(filtered[500:-500], tone[500:-500], atol=0.03)
+
+
+def test_chebyshev_edges_are_those_asked_for():
+    sections = design_bandpass(RATE, (300, 4000), "chebyshev2")
+    _, response = signal.sosfreqz(sections, [300, 4000], fs=RATE)
+    assert np.abs(response) == pytest.approx(0.5**0.5, abs=1e-3)
+
+
+def test_default_band_fits_the_rate_and_a_given_one_is_checked():
+    _, response = signal.sosfreqz(design_bandpass(10_000), [4500], fs=10_000)
+    assert abs(response[0]) == pytest.approx(0.5**0.5)
+    with pytest.raises(ValueError, match=r"6000 Hz.*Nyquist limit of 5000 Hz"):
+        design_bandpass(10_000, (300, 6000))
+    with pytest.raises(ValueError, match="Hz, not kHz"):
+        design_bandpass(25)
+
+
+def test_median_reference_equals_numpy(noise):
+    recording = ml.Recording(np.column_stack([noise, noise[::-1, 0]]), RATE)
+    samples = recording.traces()
+    expected = samples - np.median(samples, axis=1, keepdims=True)
+    np.testing.assert_allclose(median_reference(recording).traces(), expected, atol=1e-5)
+    with pytest.raises(ValueError, match="at least 3"):
+        median_reference(recording, [0, 1])
+
+
+def test_noise_level_is_the_median_rule_and_ignores_spikes(noise):
+    assert noise_level([1, -2, 3]) == pytest.approx(2 / 0.6745)
+    spiky = noise.copy()
+    spiky[::100] = 500
+    assert noise_level(ml.Recording(spiky, RATE)) == pytest.approx(10, rel=0.05)
