@@ -21,7 +21,7 @@ from .detector import (
     in_noise_levels,
 )
 from .pooling import CLEARANCE, choose_radius, pooling_radii
-from .template_checks import electrode_mismatch
+from .template_checks import electrode_mismatch, is_named
 from .templates import Templates
 
 _OTHER_GAIN = 10.0  # noise levels that differ by this factor suggest another unit of voltage
@@ -40,30 +40,32 @@ def adapt(
     `pooling_um` and `threshold` are numbers or "auto". What was decided is in the detector's notes.
     """
     templates = on_electrodes_of(recording, templates)
-    if recording.positions is None and templates.positions is not None:
-        recording = recording.with_layout(templates.positions)
     if threshold != "auto":
         settings = replace(settings, threshold=threshold)
     settings, notes = _as_calibrated(settings, templates)
+    if recording.positions is None and templates.positions is not None:
+        recording = recording.with_layout(templates.positions)
+        notes.append("The recording has no positions, so those of the templates were assumed.")
     prepared = prepare(recording, checked_settings(settings, recording.sampling_rate))
     if not prepared.noise.any():
         raise ValueError("Every electrode is flat, clipped or excluded: there is nothing to match.")
 
-    detector, templates = _pool_enough(prepared, templates, pooling_um)
+    detector, seen = _pool_enough(prepared, templates, pooling_um)
     if detector.pooling_um:
         notes.append(f"Electrodes were pooled over {detector.pooling_um:g} µm, for faint spikes.")
     changes = {}
-    if threshold == "auto" and _faintest(templates) < FAINT_HEIGHT:
+    if threshold == "auto" and _faintest(seen) < FAINT_HEIGHT:
         changes["threshold"] = LOW_THRESHOLD
         notes.append(f"The threshold was lowered to {LOW_THRESHOLD:g}, for the faintest template.")
-    ceiling = _HEADROOM * float(templates._heights().max())
+    ceiling = _HEADROOM * float(seen._heights().max())
     if ceiling > (settings.upper_threshold or np.inf) == CHAPTER.upper_threshold:
         changes["upper_threshold"] = ceiling
         notes.append(f"The upper threshold was raised to {ceiling:.0f}, for the largest template.")
     prepared = replace(
         prepared, settings=replace(prepared.settings, **changes), notes=prepared.notes + notes
     )
-    return replace(detector, prepared=prepared), templates
+    detector = replace(detector, prepared=prepared)
+    return detector, seen_by(detector, templates)
 
 
 def seen_by(detector: Detector, templates: Templates) -> Templates:
@@ -94,8 +96,7 @@ def on_electrodes_of(recording: Recording, templates: Templates | None) -> Templ
             "recording) or ml.Templates.load(path)."
         )
     names = recording.channel_names
-    only_numbered = names == tuple(map(str, range(len(names))))  # such names identify nothing
-    if set(names) <= set(templates.channel_names) and not only_numbered:
+    if set(names) <= set(templates.channel_names) and is_named(recording):
         order = [templates.channel_names.index(name) for name in names]
         templates = templates._replace(
             waveforms=templates.waveforms[:, :, order],

@@ -11,7 +11,7 @@ from ..core.chunks import Span, sample_spans, to_samples, widened
 from ..core.messages import check_choice
 from ..core.recording import Recording
 from ..detect.alignment import refine_peaks
-from ..detect.peaks import SIDE_LOBE_MS, SIGNS, dominant_sign
+from ..detect.peaks import RINGING_MS, SIDE_LOBE_MS, SIGNS, dominant_sign
 from ..detect.preparation import Prepared
 from ..detect.settings import Detection
 from ..detect.threshold import spike_peaks, unsigned_peaks
@@ -104,7 +104,7 @@ class Detector:
 
     def margin(self, extra_ms: float) -> int:
         """Return how many samples around a peak decide whether it is detected, and some more."""
-        reach_ms = 2 * max(SIDE_LOBE_MS, self.prepared.settings.dead_time_ms) + extra_ms
+        reach_ms = max(RINGING_MS, self.prepared.settings.dead_time_ms) + SIDE_LOBE_MS + extra_ms
         return to_samples(reach_ms, self.sampling_rate)
 
     def read(self, span: Span, margin_ms: float = 0.0) -> tuple[int, Array]:

@@ -3,18 +3,21 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 
 from ..core.arrays import Array
 from ..core.display import counted
 from ..core.messages import check_positive
 from .detector import Detector, in_noise_levels
 from .events import check_event_options
-from .misfit import BLANK, Rules, match_all, predict, squared_error
-from .templates import Templates
+from .misfit import PULSE_AXIS_MS, Model, event_error, predict
+from .search import match_all
+from .templates import AUDIBLE, Templates
 
-# Noise alone peaks about this high within an event window, and a template's 0 means only "too
-# faint to answer". Below this, amplitudes therefore say nothing.
+# Noise alone peaks up to this many noise levels within an event window: lower peaks say nothing.
 _NOISE_FLOOR = 2.5
+_LEAST_GAIN = 0.1  # of a template's energy; one that explains less is fitting others' leftovers
+_MOMENT_MS = 0.1
 
 
 @dataclass(frozen=True, repr=False)
@@ -58,17 +61,25 @@ class Matcher:
         detector: Detector,
         window_ms: float,
         silent: str,
-        lag_scale_ms: float,
+        pulse_ms: float | None,
     ) -> None:
         check_event_options(window_ms, silent)
-        self.templates, self.detector, self.silent = templates, detector, silent
-        self.rules = Rules(
-            float(window_ms),
-            check_positive("lag_scale_ms", lag_scale_ms, "ms"),
+        self.templates, self.detector = templates, detector
+        self.window_ms, self.silent = window_ms, silent
+        matrices, kept = self._scaled(templates._measured), templates.amplitudes > 0
+        # Outside its template a spike is faint, not absent, and several such add up.
+        matrices[..., 0] *= kept | ((silent == "measured") & (matrices[..., 0] > AUDIBLE))
+        floor = _NOISE_FLOOR if silent == "measured" else 0.0
+        energies = np.sum(kept * np.maximum(matrices[..., 0] - floor, 0) ** 2, axis=1)
+        self._model = Model(
+            matrices,
+            kept,
+            _LEAST_GAIN * energies,
+            np.pad(_pulses(templates, detector, pulse_ms), [(0, 0), (1, 1)]),
+            np.linspace(-window_ms, window_ms, 2 * int(np.ceil(window_ms / _MOMENT_MS)) + 1),
             float(detector.prepared.settings.dead_time_ms),
-            _NOISE_FLOOR if silent == "measured" else 0.0,
+            floor,
         )
-        self._scaled_templates = self._scaled(templates.matrices)
 
     def nothing_fired(self) -> Array:
         """Return the memory that `match` starts from."""
@@ -78,8 +89,8 @@ class Matcher:
         """Match events at `times` in seconds; `fired` carries the memory from call to call."""
         fired = self.nothing_fired() if fired is None else fired
         events = self._scaled(matrices)
-        rows = match_all(1000 * times, events, self._scaled_templates, fired, self.rules)
-        event_index, neurons, ms = rows[rows[:, 1] != BLANK].T
+        rows = match_all(1000 * times, events, fired, self._model)
+        event_index, neurons, ms = rows.T
         neurons = neurons.astype(int)
         peaks = (ms + self.templates._peak_offsets_ms[neurons]) / 1000
         return EventMatches(peaks, self.templates.unit_ids[neurons], event_index.astype(int))
@@ -107,12 +118,27 @@ class Matcher:
         return residuals, errors
 
     def _left_of(self, event: Array, time: float, fired: Array) -> tuple[Array, float]:
-        there, top = predict(event, 1000 * time, self._scaled_templates, fired, self.rules).T
-        rows = zip(event[:, 0], there, top, strict=True)
-        error = sum(squared_error(*row, self.rules.floor) for row in rows) / len(event)
-        return np.column_stack([(event[:, 0] - there) * self.detector.noise, event[:, 1]]), error
+        left = event[:, 0] - predict(event, 1000 * time, fired, self._model)[:, -1]
+        residual = np.column_stack([left * self.detector.noise, event[:, 1]])
+        return residual, event_error(event, 1000 * time, fired, self._model)
 
     def _scaled(self, matrices: Array) -> Array:
         scaled = np.array(matrices, float, order="C")
         scaled[..., 0] = in_noise_levels(scaled[..., 0], self.detector.noise)
         return scaled
+
+
+def _pulses(templates: Templates, detector: Detector, pulse_ms: float | None) -> Array:
+    """Return a Gaussian for every neuron, or else its mean spike on its largest electrode."""
+    ms = PULSE_AXIS_MS[1:-1]
+    if pulse_ms is not None:
+        gaussian = np.exp(-0.5 * (ms / check_positive("pulse_ms", pulse_ms, "ms")) ** 2)
+        return np.tile(gaussian, (len(templates), 1))
+    pulses = np.zeros((len(templates), len(ms)))
+    tops_ms = templates._peak_ms - templates._peak_offsets_ms
+    for neuron in np.flatnonzero(templates.amplitudes.any(axis=1)):
+        home = templates.amplitudes[neuron].argmax()
+        waveform = detector.pool(templates.waveforms[neuron])[:, home]
+        spline = CubicSpline(templates.time_axis_ms - tops_ms[neuron], waveform, extrapolate=False)
+        pulses[neuron] = np.nan_to_num(spline(ms) / spline(0))
+    return pulses

@@ -1,13 +1,14 @@
 """How badly a set of templates explains an event, and which template to add next.
 
 The chapter adds up squared differences of amplitudes and of lags, but these have different units,
-and lags do not add when spikes overlap. Here each row (amplitude, lag) stands for a Gaussian pulse,
-and the error is the squared distance between pulses. For a peak x and a template's a that miss each
-other by a small time d, that is (x - a)² + x a (d / scale)²: a lag counts as far as the peak is
-large enough to be timed. Where templates overlap, it is their pulses that add.
+and lags do not add when spikes overlap. Here each row (amplitude, lag) of a template stands for a
+pulse, and it is pulses that add. An electrode's error is the squared distance between its recorded
+peak and the predicted one. For a recorded x and a predicted a that miss each other by a small time
+d, that is (x - a)² + x a (d / w)², where w is the pulse's width: a lag counts as far as the peak is
+large and sharp enough to be timed.
 
-Amplitudes are in noise levels and times in ms. An event has shape (n_channels, 2) and templates
-(n_neurons, n_channels, 2). `fired` holds the time of each neuron's latest spike.
+Amplitudes are in noise levels and times in ms. An event has shape (n_channels, 2). `fired` holds
+the time of each neuron's latest spike.
 """
 
 from typing import NamedTuple
@@ -18,123 +19,127 @@ from ..core.arrays import Array
 from ..core.compiled import compiled
 
 BLANK = -1
-_PULSE_REACH = 4.0  # scales, beyond which a pulse is 0
+_REACH_MS, _STEPS_PER_MS = 3, 100
+_MIDDLE = _REACH_MS * _STEPS_PER_MS
+PULSE_AXIS_MS = np.arange(-_MIDDLE, _MIDDLE + 1) / _STEPS_PER_MS
+_HALVINGS = 3
+# A template is timed at this share of its size. At full size it would fit a slightly smaller spike
+# best with its flank.
+_SMALLEST = 0.6
 
 
-class Rules(NamedTuple):
-    """The numbers that steer the matching."""
+class Model(NamedTuple):
+    """The templates, and the numbers that steer the matching."""
 
-    window_ms: float
-    lag_scale_ms: float
+    matrices: Array  # (n_neurons, n_channels, 2)
+    kept: Array  # (n_neurons, n_channels): the electrodes that decide whether a template fits
+    least_gains: Array  # (n_neurons,): by how much each must beat the blank template
+    pulses: Array  # (n_neurons, n_steps) on PULSE_AXIS_MS: 1 in the middle, and 0 at both ends
+    moments: Array  # times across the event window, at which a predicted peak is looked for
     refractory_ms: float
     floor: float  # amplitudes count as far as they exceed this
 
 
 @compiled
-def match_all(times: Array, events: Array, templates: Array, fired: Array, rules: Rules) -> Array:
-    """Return a row (event, neuron, time) for each spike, in order of choice; `fired` moves on."""
-    spikes = np.empty((len(events) * len(templates), 3))  # memory is touched only as it fills
-    count, before = 0, fired.copy()
-    for index in range(len(events)):
-        event, now, first = events[index], times[index], count
-        for neuron in range(len(fired)):
-            before[neuron] = fired[neuron]
-        while count - first < len(templates):
-            neuron, time = _best_template(event, now, templates, fired, before, rules)
-            if neuron == BLANK:
-                break
-            fired[neuron] = time
-            spikes[count, 0], spikes[count, 1], spikes[count, 2] = index, neuron, time
-            count += 1
-            # Two neurons together can look like a third between them, so each earlier choice is
-            # made again in the light of this one.
-            for row in range(first, count - 1):
-                held = int(spikes[row, 1])
-                if held != BLANK:
-                    fired[held] = before[held]
-                    neuron, time = _best_template(event, now, templates, fired, before, rules)
-                    spikes[row, 1], spikes[row, 2] = neuron, time
-                    if neuron != BLANK:
-                        fired[neuron] = time
-    return spikes[:count]
-
-
-@compiled
-def predict(event: Array, now: float, templates: Array, fired: Array, rules: Rules) -> Array:
-    """Return, for each electrode, the fired pulses' sum at the event's lag, and their tallest."""
-    predicted = np.zeros((len(event), 2))
-    for neuron in range(len(templates)):
-        shift = fired[neuron] - now
-        if abs(shift) < 2 * rules.window_ms + rules.refractory_ms:
-            for c in range(len(event)):
-                if templates[neuron, c, 0] > 0:
-                    there, top = _heard(templates[neuron, c], shift, event[c], rules)
-                    predicted[c, 0] += there
-                    predicted[c, 1] = max(predicted[c, 1], top)
+def predict(event: Array, now: float, fired: Array, model: Model) -> Array:
+    """Return the fired pulses' sum on each electrode: at the `moments`, and last at its lag."""
+    matrices, pulses, moments = model.matrices, model.pulses, model.moments
+    predicted = np.zeros((len(event), len(moments) + 1))
+    for n in range(len(fired)):
+        shift = fired[n] - now
+        for c in range(len(event) if abs(shift) < _REACH_MS + moments[-1] else 0):
+            amplitude, lag = matrices[n, c, 0], matrices[n, c, 1] + shift
+            if amplitude > 0:
+                for m in range(len(moments)):
+                    predicted[c, m] += amplitude * pulses[n, _step(moments[m] - lag)]
+                predicted[c, -1] += amplitude * pulses[n, _step(event[c, 1] - lag)]
     return predicted
 
 
 @compiled
-def squared_error(amplitude: float, there: float, top: float, floor: float) -> float:
-    """Return one electrode's error, from its amplitude and the two values of `predict`."""
+def event_error(event: Array, now: float, fired: Array, model: Model) -> float:
+    """Return the mean squared error over the electrodes (Eq. 5.2)."""
+    total = 0.0
+    for error in _errors(event, predict(event, now, fired, model), model.floor):
+        total += error
+    return total / len(event)
+
+
+@compiled
+def best_template(
+    event: Array, now: float, fired: Array, is_free: Array, model: Model
+) -> tuple[int, float]:
+    """Return the free neuron that lowers the error most, and its time; BLANK if none lowers it."""
+    matrices, kept, least_gains, pulses, moments, refractory_ms, floor = model
+    predicted = predict(event, now, fired, model)
+    errors, rows = _errors(event, predicted, floor), np.zeros((len(event), 3))
+    best, best_time, best_gain = BLANK, now, 0.0
+    for n in range(len(fired)):
+        gain = 0.0  # at first that of a perfect fit, so that a hopeless template is dropped early
+        for c in range(len(event) if is_free[n] else 0):
+            gain += kept[n, c] * errors[c]
+        to_beat = max(best_gain, least_gains[n])
+        if gain <= to_beat:
+            continue
+        count = 0
+        for c in range(len(event)):
+            if kept[n, c]:
+                rows[count, 0], rows[count, 1] = matrices[n, c, 0], event[c, 0] - predicted[c, -1]
+                rows[count, 2] = event[c, 1] - matrices[n, c, 1]
+                count += 1
+        shift = _shift(rows[:count], pulses[n], moments)
+        if now + shift - fired[n] <= refractory_ms:
+            continue
+        for c in range(len(event)):
+            if kept[n, c] and gain > to_beat:
+                amplitude, lag, top = matrices[n, c, 0], matrices[n, c, 1] + shift, 0.0
+                for m in range(len(moments)):
+                    top = max(top, predicted[c, m] + amplitude * pulses[n, _step(moments[m] - lag)])
+                there = predicted[c, -1] + amplitude * pulses[n, _step(event[c, 1] - lag)]
+                gain -= _squared_error(event[c, 0], there, top, floor)
+        if gain > to_beat:
+            best, best_time, best_gain = n, now + shift, gain
+    return best, best_time
+
+
+@compiled
+def _errors(event: Array, predicted: Array, floor: float) -> Array:
+    errors = np.zeros(len(event))
+    for c in range(len(event)):
+        top = 0.0
+        for m in range(predicted.shape[1]):
+            top = max(top, predicted[c, m])
+        errors[c] = _squared_error(event[c, 0], predicted[c, -1], top, floor)
+    return errors
+
+
+@compiled
+def _squared_error(amplitude: float, there: float, top: float, floor: float) -> float:
+    """Return an electrode's error from its peak, the prediction there, and the predicted peak."""
     seen, there = max(amplitude - floor, 0.0), max(there - floor, 0.0)
     top = max(top - floor, there)
     return (seen - top) ** 2 + 2 * seen * (top - there)
 
 
 @compiled
-def _best_template(
-    event: Array, now: float, templates: Array, fired: Array, before: Array, rules: Rules
-) -> tuple[int, float]:
-    """Return the neuron that lowers the error most, and its time; BLANK if none lowers it."""
-    predicted = predict(event, now, templates, fired, rules)
-    best, best_time, best_gain = BLANK, now, 0.0
-    for neuron in range(len(templates)):
-        template = templates[neuron]
-        shift = _shift(event, predicted, template, rules)
-        is_free = fired[neuron] == before[neuron]
-        if not (is_free and now + shift - fired[neuron] > rules.refractory_ms):
-            continue
-        gain = 0.0
-        for c in range(len(event)):
-            if template[c, 0] > 0:
-                there, top = _heard(template[c], shift, event[c], rules)
-                so_far, tallest = predicted[c, 0], predicted[c, 1]
-                gain += squared_error(event[c, 0], so_far, tallest, rules.floor)
-                gain -= squared_error(event[c, 0], so_far + there, max(tallest, top), rules.floor)
-        if gain > best_gain:
-            best, best_time, best_gain = neuron, now + shift, gain
-    return best, best_time
+def _shift(rows: Array, pulse: Array, moments: Array) -> float:
+    """Return when a template fits best, from rows of amplitude, residual and lag difference."""
+    best, best_fit, step = 0.0, -np.inf, moments[1] - moments[0]
+    for trial in range(len(moments) + 2 * _HALVINGS):
+        if trial < len(moments):
+            shift = moments[trial]
+        else:  # to either side of the best so far, in ever smaller steps
+            step *= -1 if (trial - len(moments)) % 2 else 0.5
+            shift = best + step
+        fit = 0.0
+        for i in range(len(rows)):
+            there = _SMALLEST * rows[i, 0] * pulse[_step(rows[i, 2] - shift)]
+            fit -= (rows[i, 1] - there) ** 2
+        if fit > best_fit:
+            best, best_fit = shift, fit
+    return best
 
 
 @compiled
-def _shift(event: Array, predicted: Array, template: Array, rules: Rules) -> float:
-    """Return when in the event the template fits the residual best; -inf if it fits nowhere."""
-    shift, heaviest = -np.inf, 0.0
-    for c in range(len(event)):
-        weight = template[c, 0] * (event[c, 0] - predicted[c, 0])
-        if weight > heaviest and event[c, 0] > rules.floor:
-            shift, heaviest = event[c, 1] - template[c, 1], weight
-    for _ in range(2 if heaviest else 0):  # towards the mean of the lags that agree with it
-        total = moment = 0.0
-        for c in range(len(event)):
-            weight = template[c, 0] * (event[c, 0] - predicted[c, 0])
-            if weight > 0:
-                miss = event[c, 1] - template[c, 1] - shift
-                weight *= _pulse(miss, rules.lag_scale_ms)
-                total, moment = total + weight, moment + weight * miss
-        shift += moment / total
-    return shift if abs(shift) <= rules.window_ms + rules.lag_scale_ms / 2 else -np.inf
-
-
-@compiled
-def _heard(peak: Array, shift: float, seen: Array, rules: Rules) -> tuple[float, float]:
-    """Return a template's pulse at the lag that was seen, and at its highest in the window."""
-    amplitude, lag = peak[0], peak[1] + shift
-    there = amplitude * _pulse(lag - seen[1], rules.lag_scale_ms)
-    return there, amplitude * _pulse(max(abs(lag) - rules.window_ms, 0.0), rules.lag_scale_ms)
-
-
-@compiled
-def _pulse(time: float, scale: float) -> float:
-    return np.exp(-0.5 * (time / scale) ** 2) if abs(time) < _PULSE_REACH * scale else 0.0
+def _step(time: float) -> int:
+    return min(max(int(time * _STEPS_PER_MS + _MIDDLE + 0.5), 0), 2 * _MIDDLE)

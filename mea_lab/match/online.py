@@ -15,7 +15,6 @@ from .adaptation import adapt
 from .detector import chapter_settings, within_span
 from .events import EVENT_WINDOW_MS, events_in
 from .matcher import Matcher
-from .template_checks import LAG_SCALE_MS
 from .templates import Templates
 
 
@@ -35,7 +34,7 @@ class OnlineMatcher:
     latency_ms : float
         The shorter it is, the less the backward filter has settled, and the more spikes may differ
         from those that `mea_lab.sort` finds.
-    event_window_ms, lag_scale_ms, silent, pooling_um, threshold, **options
+    event_window_ms, pulse_ms, silent, pooling_um, threshold, **options
         As for ``mea_lab.sort(..., "eigenmatrix")``.
     """
 
@@ -46,7 +45,7 @@ class OnlineMatcher:
         *,
         latency_ms: float = 5.0,
         event_window_ms: float = EVENT_WINDOW_MS,
-        lag_scale_ms: float = LAG_SCALE_MS,
+        pulse_ms: float | None = None,
         silent: str = "measured",
         pooling_um: float | str = "auto",
         threshold: float | str = "auto",
@@ -54,7 +53,7 @@ class OnlineMatcher:
     ) -> None:
         settings = chapter_settings(baseline, options)
         self._detector, seen = adapt(baseline, templates, settings, pooling_um, threshold)
-        self._matcher = Matcher(seen, self._detector, event_window_ms, silent, lag_scale_ms)
+        self._matcher = Matcher(seen, self._detector, event_window_ms, silent, pulse_ms)
         self.latency_ms = check_positive("latency_ms", latency_ms, "ms")
         if latency_ms < 2 * event_window_ms:
             raise ValueError(
@@ -111,7 +110,7 @@ class OnlineMatcher:
         traces = sosfilt(self._sections, self._recent[::-1], axis=0)[::-1].astype(np.float32)
         if detector.prepared.settings.reference == "median":
             traces -= np.median(traces[:, self._live], axis=1, keepdims=True) * self._live
-        centres, matrices, _ = events_in(traces, detector, matcher.rules.window_ms, matcher.silent)
+        centres, matrices, _ = events_in(traces, detector, matcher.window_ms, matcher.silent)
         is_due = within_span(self._first + centres, (self._done, stop))
         seconds = (self._first + centres[is_due]) / detector.sampling_rate
         matches = matcher.match(seconds, matrices[is_due], self._fired)

@@ -15,7 +15,7 @@ from .detector import in_noise_levels
 if TYPE_CHECKING:
     from .templates import Templates
 
-LAG_SCALE_MS = 0.25
+_PULSE_MS = 0.25
 _APART = 2.5  # noise levels between two templates; any nearer, over a tenth of spikes are swapped
 _FAINT = 1.0  # noise levels above the threshold; any lower, an electrode misses a sixth
 _SAME_PLACE_UM = 1.0
@@ -57,7 +57,7 @@ def alike_pairs(templates: Templates) -> list[tuple[int, int]]:
         first, second, miss = heights[a, either], heights[b, either], (lags[a] - lags[b])[either]
         if (both := first * second).any():
             miss = miss - np.average(miss, weights=both)
-        overlap = np.exp(-0.5 * (miss / LAG_SCALE_MS) ** 2)
+        overlap = np.exp(-0.5 * (miss / _PULSE_MS) ** 2)
         # The means are noisy too, and that adds to their distance with every electrode.
         if np.sum(first**2 + second**2 - 2 * both * overlap) < _APART**2 + either.sum() / 4:
             pairs.append((a, b))
@@ -81,9 +81,14 @@ def electrode_mismatch(one: Recording | Templates, other: Recording | Templates)
             f"channel {c} is electrode {names[c]!r} at {_place(places[c])} against "
             f"{other_names[c]!r} at {_place(others[c])}"
         )
-    if names != other_names:
+    if names != other_names and is_named(one) and is_named(other):
         return f"electrodes named {shortened(names, 4)} against {shortened(other_names, 4)}"
     return ""
+
+
+def is_named(data: Recording | Templates) -> bool:
+    """Return whether the channels have names other than 0, 1, ..., which identify nothing."""
+    return data.channel_names != tuple(map(str, range(len(data.channel_names))))
 
 
 def _neurons(ids: Array) -> str:

@@ -26,6 +26,7 @@ from .unit_templates import unit_template_fields
 
 TEMPLATES_FORMAT_VERSION = 1
 SHARE = 0.05
+AUDIBLE = 1.0  # noise levels; a mean waveform's own noise stays below this
 _FIELDS = (
     "waveforms", "answered", "noise_levels", "sampling_rate", "peak_index", "share", "polarity",
     "pooling_um", "filtering", "unit_ids", "channel_names", "positions", "voltage_unit",
@@ -104,7 +105,9 @@ class Templates(Unchangeable):
         )
         self.voltage_unit = voltage_unit
         self._measured, self._peak_offsets_ms, self._peak_ms = self._measure()
-        kept = self.answered > self.share
+        # Other neurons make an electrode answer too, but they leave nothing in the mean.
+        is_heard = in_noise_levels(self._measured[..., 0], self.noise_levels) > AUDIBLE
+        kept = is_heard & (self.answered > self.share)
         kept[np.arange(len(self)), self._measured[..., 0].argmax(axis=1)] = True
         self.matrices = seal(np.where(kept[..., None], self._measured, 0))
 
@@ -182,13 +185,15 @@ class Templates(Unchangeable):
         counts = np.sum(sorting.labels[:, None] == self.unit_ids, axis=0)
         return counts / check_positive("The sorting's duration", sorting.duration, "seconds")
 
-    def image(self, rates: Sorting | ArrayLike) -> Array:
+    def image(self, rates: Sorting | ArrayLike, *, cutoff: float = 0.0) -> Array:
         """Rebuild the stimulus: the sum of the templates' amplitudes, each scaled by its rate.
 
         Parameters
         ----------
         rates : Sorting, or array_like of shape (n_neurons,)
             In Hz.
+        cutoff : float
+            Amplitudes below this share of their template's largest are left out, to sharpen it.
 
         Returns
         -------
@@ -200,7 +205,8 @@ class Templates(Unchangeable):
             raise ValueError(
                 f"Got rates of shape {hertz.shape} for {counted(len(self), 'neuron')}."
             )
-        return hertz @ self.amplitudes
+        is_core = self.amplitudes >= cutoff * self.amplitudes.max(axis=1, keepdims=True)
+        return hertz @ (self.amplitudes * is_core)
 
     def _heights(self) -> Array:
         """Return each neuron's largest amplitude in noise levels; 0 if it never answered."""

@@ -21,7 +21,6 @@ from .adaptation import adapt, on_electrodes_of, seen_by
 from .detector import Detector, chapter_settings, within_span
 from .events import EVENT_WINDOW_MS, Events, check_event_options, events_in
 from .matcher import EventMatches, Matcher
-from .template_checks import LAG_SCALE_MS
 from .templates import Templates
 
 
@@ -133,7 +132,7 @@ def match_events(
     events: Events,
     templates: Templates,
     *,
-    lag_scale_ms: float = LAG_SCALE_MS,
+    pulse_ms: float | None = None,
     keep_residuals: bool = False,
 ) -> EventMatches:
     """Take the best template away from each event, again and again, until the blank one wins.
@@ -143,14 +142,15 @@ def match_events(
     events : Events
         From `event_matrices`.
     templates : Templates
-    lag_scale_ms : float
-        Weighs lags against amplitudes: peaks that miss each other by this much overlap by 61 %.
+    pulse_ms : float, optional
+        Peaks add as pulses, whose width also weighs lags against amplitudes. By default they have
+        the shape of the neuron's spike; a number makes them Gaussians of that standard deviation.
     keep_residuals : bool
         Whether to keep what is left of each event after every step, and its error.
     """
     detector = events.detector
     templates = seen_by(detector, on_electrodes_of(detector.prepared.filtered, templates))
-    matcher = Matcher(templates, detector, events.window_ms, events.silent, lag_scale_ms)
+    matcher = Matcher(templates, detector, events.window_ms, events.silent, pulse_ms)
     matches = matcher.match(events.times, events.matrices)
     if not keep_residuals:
         return matches

@@ -17,7 +17,7 @@ from ..match.detector import CHAPTER, in_noise_levels, within_span
 from ..match.events import EVENT_WINDOW_MS, events_in
 from ..match.matcher import Matcher
 from ..match.results import cut_around, sorting_of
-from ..match.template_checks import LAG_SCALE_MS, describe_faults
+from ..match.template_checks import describe_faults
 from ..match.templates import Templates
 from ..match.toolbox import over_chunks
 
@@ -30,7 +30,7 @@ def sort(
     *,
     templates: Templates | None = None,
     event_window_ms: float = EVENT_WINDOW_MS,
-    lag_scale_ms: float = LAG_SCALE_MS,
+    pulse_ms: float | None = None,
     silent: str = "measured",
     pooling_um: float | str = "auto",
     threshold: float | str = "auto",
@@ -46,10 +46,12 @@ def sort(
         From `mea_lab.calibrate` or `mea_lab.Templates.from_sorting`.
     event_window_ms : float
         Peaks this near a higher one belong to its event.
-    lag_scale_ms : float
-        Weighs lags against amplitudes; larger values make lags matter less.
+    pulse_ms : float, optional
+        Peaks add as pulses, whose width also weighs lags against amplitudes. By default they have
+        the shape of the neuron's spike; a number makes them Gaussians of that standard deviation.
     silent : {"measured", "zero"}
-        What an event holds for an electrode that detected nothing; the chapter has zeros.
+        What counts for an electrode that detected nothing: the faint peak there, or, as in the
+        chapter, zero.
     pooling_um : float or "auto"
         The radius over which neighbouring electrodes are averaged; the chapter has 0. "auto" is
         that of the templates, or more if this recording is noisier.
@@ -62,7 +64,7 @@ def sort(
             'recording, not cut-outs. Sort the recording, or use another method such as "auto".'
         )
     detector, templates = adapt(data, templates, detection, pooling_um, threshold)
-    matcher = Matcher(templates, detector, event_window_ms, silent, lag_scale_ms)
+    matcher = Matcher(templates, detector, event_window_ms, silent, pulse_ms)
     found = over_chunks(detector, partial(_sort_chunk, matcher), "Matching")
     faults = describe_faults(templates, detector.prepared.settings.threshold)
     return sorting_of(detector.prepared, *found, notes=faults)._replace(models={0: templates})
@@ -70,7 +72,7 @@ def sort(
 
 def _sort_chunk(matcher: Matcher, span: Span) -> tuple[Array, Array, Array, Array]:
     """Return the samples, labels, largest electrodes and cut-outs of one chunk's spikes."""
-    detector, window_ms = matcher.detector, matcher.rules.window_ms
+    detector, window_ms = matcher.detector, matcher.window_ms
     rate = detector.sampling_rate
     first, traces = detector.read(span, 4 * window_ms + max(detector.prepared.settings.window_ms))
     centres, matrices, _ = events_in(traces, detector, window_ms, matcher.silent, first)

@@ -114,7 +114,12 @@ def matching_steps(events: Events, matches: EventMatches, event: int) -> LayoutD
 
 
 def stimulus_image(
-    templates: Templates, rates: Sorting | ArrayLike, *, title: str = "", **options: Any
+    templates: Templates,
+    rates: Sorting | ArrayLike,
+    *,
+    cutoff: float = 0.0,
+    title: str = "",
+    **options: Any,
 ) -> Figure:
     """Draw `Templates.image`: the templates' amplitudes, scaled by the firing rates and summed.
 
@@ -123,11 +128,16 @@ def stimulus_image(
     templates : Templates
     rates : Sorting, or array_like of shape (n_neurons,)
         In Hz.
+    cutoff : float
+        Amplitudes below this share of their template's largest are left out.
     title : str
     **options
         Those of `figure`.
     """
-    image, label = templates.image(rates), f"amplitude × rate ({templates.voltage_unit} Hz)"
+    image, label = (
+        templates.image(rates, cutoff=cutoff),
+        f"amplitude × rate ({templates.voltage_unit} Hz)",
+    )
     plot = array_figure(title, **{"height": 320, "width": 390} | options)
     mapper = color_mapper(image)
     add_tiles(plot, places_of(templates), image, mapper, label)
@@ -142,7 +152,7 @@ def _maps(
     mapper, plots = color_mapper(rows, diverging=diverging), []
     for index, (values, title) in enumerate(zip(rows, titles, strict=True)):
         has_bar = index % _COLUMNS == _COLUMNS - 1 or index == len(rows) - 1
-        plots.append(array_figure(title, height=205, width=255 if has_bar else 185))
+        plots.append(array_figure(title, height=195, width=245 if has_bar else 175, margin=6))
         add_tiles(plots[-1], layout, values, mapper, label)
         if has_bar:
             add_color_bar(plots[-1], mapper, label)

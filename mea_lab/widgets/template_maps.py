@@ -67,7 +67,7 @@ class TemplateMaps(View):
         if recording is None and self.state is not None:
             recording = self.state.recording
         self._source, self._recording = templates, recording
-        self._calibrated = self._templates_of_source()
+        self._made: tuple[object, Templates] | None = None
         self._detections: Detections | None = None
         self._matched: tuple[tuple[float, float], Events, EventMatches] | None = None
         first = {"neuron": int(self._calibrated.unit_ids[0]), "share": self._calibrated.share}
@@ -116,20 +116,24 @@ class TemplateMaps(View):
             raise ValueError("No event of this stretch holds several spikes. Widen the window.")
         self.event = int(overlaps[np.searchsorted(overlaps, self.event, "right") % len(overlaps)])
 
-    def _templates_of_source(self) -> Templates:
-        source = self._source
+    @property
+    def _calibrated(self) -> Templates:
+        """The templates given, or those of the present units."""
+        source: Any = self._source
         if isinstance(source, State):
             if source.templates is None:
                 source._need_sorting()
             source = source.templates or source.sorting
-        if isinstance(source, Sorting):
-            return Templates.from_sorting(source, self._recording)
-        if not isinstance(source, Templates):
+        if not isinstance(source, Templates | Sorting):
             raise TypeError(
                 f"TemplateMaps takes Templates, a Sorting or another view's state, not "
                 f"{type(source).__name__}. Use ml.calibrate(...) or ml.sort(...) first."
             )
-        return source
+        if self._made is None or self._made[0] is not source:
+            is_sorting = isinstance(source, Sorting)
+            made = Templates.from_sorting(source, self._recording) if is_sorting else source
+            self._made, self._detections, self._matched = (source, made), None, None
+        return self._made[1]
 
     def _index(self) -> int:
         ids = self._calibrated.unit_ids.tolist()
@@ -139,9 +143,10 @@ class TemplateMaps(View):
     def _match(self) -> tuple[Events, EventMatches]:
         if (recording := self._recording) is None:
             raise ValueError("There are no events without one: TemplateMaps(templates, recording).")
+        calibrated = self._calibrated
         if self._detections is None:
             stretch = recording.between(recording.start_time, recording.start_time + _LONGEST_S)
-            self._detections = detect_peaks(stretch, self._calibrated, progress=False)
+            self._detections = detect_peaks(stretch, calibrated, progress=False)
         choices = (self.share, self.event_window_ms)
         if self._matched is None or self._matched[0] != choices:
             events = event_matrices(self._detections, self.event_window_ms)
@@ -171,11 +176,14 @@ class TemplateMaps(View):
         """Another window numbers the events anew: keep to the one nearest in time."""
         if self._matched is not None and self.event < len(self._matched[1]):
             moment, step = self._matched[1].times[self.event], self.step
-            self.event = int(np.abs(self.events.times - moment).argmin())
-            self.step = min(step, len(self._subtracted()))
+            if len(self.events):
+                self.event = int(np.abs(self.events.times - moment).argmin())
+                self.step = min(step, len(self._subtracted()))
 
     def _build(self) -> models.LayoutDOM:
         self._top = TemplatePanels(self._calibrated)
+        if self.neuron not in self._calibrated.unit_ids:  # the units changed while it was hidden
+            self.param.update(event=0, neuron=int(self._calibrated.unit_ids[0]))
         self._neurons = self._control("neuron", options=self._neuron_options(), width=70)
         controls = [self._neurons, self._control("share", format="0 %", width=160)]
         self._draw_on(self, ["neuron", "share"], self._draw_template)
@@ -197,6 +205,9 @@ class TemplateMaps(View):
             ),
             self._button("Next overlap", self.next_overlap, str(self.next_overlap.__doc__)),
         ]
+        with self._working("Matching"):
+            if self.event == self.step == 0 and len(self.matches):
+                self.event = int(self.matches.event_index[0])
         self._draw_on(self, ["share", "event_window_ms", "event", "step"], self._draw_step)
         return parts.column(parts.row(*controls), self._top.layout, self._bottom.layout)
 
@@ -212,17 +223,18 @@ class TemplateMaps(View):
             self._bottom.show(self.events, self.matches, self.event, min(self.step, len(neurons)))
 
     def _take_sorting(self) -> None:
-        self._calibrated = self._templates_of_source()
-        self._detections = self._matched = None
         self._neurons.options = [(unit, name) for name, unit in self._neuron_options().items()]
         ids = self._calibrated.unit_ids.tolist()
-        self.param.update(event=0, neuron=self.neuron if self.neuron in ids else ids[0])
+        self.param.update(event=0, neuron=(self._picked() or ids)[0])
         self.param.trigger("share")
 
+    def _picked(self) -> list[int]:
+        units = [] if self.state is None else self.state.units
+        return [int(unit) for unit in units if unit in self._calibrated.unit_ids]
+
     def _take_unit(self) -> None:
-        picked = [unit for unit in self.state.units if unit in self._calibrated.unit_ids]  # type: ignore[union-attr]
-        if picked and self.neuron not in picked:
-            self.neuron = int(picked[0])
+        if (picked := self._picked()) and self.neuron not in picked:
+            self.neuron = picked[0]
 
     def _give_unit(self) -> None:
         state = self.state

@@ -14,7 +14,7 @@ from ..plots.style import GREY, INK, add_color_bar, color_mapper, figure, plain,
 from ..plots.tiles import add_tiles, array_figure, places_of, waveform_lines
 from . import parts
 
-_HEIGHT, _MAP_WIDTH = 190, 245
+_HEIGHT, _MAP_WIDTH = 185, 240
 
 
 class _Map:
@@ -69,13 +69,17 @@ class StepPanels:
         self._event = _Map(places, "event", f"amplitude ({unit})")
         self._residual = _Map(places, "residual", f"residual ({unit})", diverging=True)
         look = {"name": "errors", "height": _HEIGHT, "tools": "", "toolbar_location": None}
-        self.errors = figure("Error: click a step", "", "MSE (noise levels²)", **look)
+        self.errors = figure(
+            "Misfit after each step (click one)", "", "MSE (noise levels²)", **look
+        )
         self.errors.x_range, self.errors.xgrid.visible = models.Range1d(-0.6, 2.6), False
-        self.errors.y_range.start = 0
+        self.errors.y_range.start, self.errors.frame_align = 0, False
         self.errors.xaxis.ticker = models.FixedTicker(ticks=[0])
         self._bars = models.ColumnDataSource({"step": [], "error": [], "color": [], "alpha": []})
         self.errors.vbar("step", 0.7, "error", color="color", alpha="alpha", source=self._bars)
-        self._story = parts.Text("No electrode crossed the threshold in this stretch.", colour=INK)
+        self._story = parts.Text(
+            "No electrode crossed the threshold in this stretch.", colour=INK, name="story"
+        )
         figures = parts.row(self._event.plot, self._residual.plot, parts.plot(self.errors))
         self.layout = parts.column(figures, self._story)
 
@@ -101,5 +105,5 @@ class StepPanels:
         coming = (
             f"Neuron {neurons[step]} fits best." if neurons[step:] else "The blank template wins."
         )
-        found = f"{counted(len(events), 'event')} hold {counted(len(matches), 'spike')}."
+        found = f"{counted(len(events), 'event')}, {counted(len(matches), 'spike')}."
         self._story.text = f"{found} Step {step} of {len(neurons)}: {done}{coming}"

@@ -55,7 +55,7 @@ def best_template(solution: Solution) -> str:
         (1, 0, 0, 1): {3: "Subtracting that makes the error larger. The blank template wins: -1."},
         (-9, -4, 0, 0): {},
         (0, 1, 4, 15): {},
-        (9, 0, 0, 8): {2: "Use squared differences, not absolute ones."},
+        (0, 2, 5, 4): {2: "Use squared differences, not absolute ones."},
     }
     for given, slips in cases.items():
         residual = np.array(given, float)
