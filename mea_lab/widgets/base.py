@@ -35,7 +35,7 @@ class View(pn.viewable.Viewer):
             raise TypeError(f"{kind} has no option {min(unknown)!r}. It has: {known}.")
         super().__init__(**params)
         self._card: models.Column | None = None
-        self._status: models.Div | None = None
+        self._status: parts.Text | None = None
         self._watchers: list[param.parameterized.Watcher] = []
         self._children: list[View] = []
         self._parent: View | None = None
@@ -73,7 +73,7 @@ class View(pn.viewable.Viewer):
     def _new_card(self) -> models.Column:
         self._hide()
         status = parts.Text(name="status", min_height=18)
-        self._card = card = parts.column(styles=parts.CARD, name="card")
+        self._card = card = parts.column(styles=parts.CARD, name="card", tags=["mea_lab"])
 
         def release() -> None:
             if self._card is card:
@@ -85,7 +85,7 @@ class View(pn.viewable.Viewer):
         card.children = [self._mount(status), status]
         return card
 
-    def _mount(self, status: models.Div | None) -> models.LayoutDOM:
+    def _mount(self, status: parts.Text | None) -> models.LayoutDOM:
         self._status = status
         names = set(vars(self))
         layout = parts.column()
@@ -170,10 +170,9 @@ class View(pn.viewable.Viewer):
     @contextmanager
     def _working(self, busy: str = "") -> Iterator[None]:
         """Show that the view is busy, and then whatever went wrong."""
-        status = self._status
         with notebook.batched(self._document), warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", DataWarning)
-            if busy and status is not None:
+            if busy:
                 with notebook.at_once(self._document):
                     self._say(f"{busy}…", kind="busy")
             try:
@@ -185,14 +184,17 @@ class View(pn.viewable.Viewer):
                 self._say(f"That did not work ({type(error).__name__}: {error}).", kind="error")
             else:
                 notes = [str(note.message) for note in caught if note.category is DataWarning]
-                if notes or (busy and status is not None and "busy" in status.css_classes):
+                if notes or (busy and self._says("busy")):
                     self._say(" ".join(dict.fromkeys(notes)))
 
     def _say(self, text: str, *, kind: str = "note") -> None:
         """Write the status line; `kind` is "note", "busy" or "error"."""
         if self._status is not None:
-            colour = {"note": parts.FAINT, "busy": parts.ACCENT, "error": parts.ALARM}[kind]
-            self._status.update(text=text, css_classes=[kind], styles={"color": colour})
+            self._status.text = text
+            self._status.html_attributes = {"role": "status", "data-kind": kind}
+
+    def _says(self, kind: str) -> bool:
+        return self._status is not None and self._status.html_attributes.get("data-kind") == kind
 
     @property
     def _document(self) -> Document | None:

@@ -89,7 +89,8 @@ class ClusterLasso(ScatterView):
         self.sorting = self.sorting.merge(self.units if units is None else units)
 
     def _edit(self, action: str, *units: int) -> None:
-        spikes = self.sorting._indices(self.selection)
+        if not len(spikes := self.sorting._indices(self.selection)):
+            raise ValueError("No spikes are selected. Draw a lasso around some first.")
         self.sorting = self.sorting.apply(Edit(action, spikes, units, origin=self._origin))
 
     @property
@@ -119,7 +120,7 @@ class ClusterLasso(ScatterView):
         self._outline = plot.patch([], [], fill_alpha=0, line_color=INK, line_dash="dashed")
         # The tool gets nothing to test: only its outline is sent, and applies to every spike.
         lasso = models.LassoSelectTool(renderers=[plot.scatter([], [])], continuous=False)
-        wheel = models.WheelZoomTool(modifiers={"ctrl": True})
+        wheel = models.WheelZoomTool(modifiers={"ctrl": True}, visible=False)
         plot.add_tools(lasso, models.BoxZoomTool(), models.PanTool(), wheel, models.ResetTool())
         plot.toolbar.update(active_drag=lasso, active_scroll=wheel, autohide=False)
         plot.on_event(events.SelectionGeometry, self._guarded(self._drawn_by_hand))
@@ -166,16 +167,23 @@ class ClusterLasso(ScatterView):
         self._needing_spikes = [
             self._button("New unit", self.new_unit, "Make the lassoed spikes one new unit."),
             self._button("Split", self.split, "Cut each unit in two along the lasso."),
-            self._button("Noise", self.mark_noise, "Take the lassoed spikes out of every unit."),
+            self._button(
+                "Mark noise", self.mark_noise, "Take the lassoed spikes out of every unit."
+            ),
             self._button(
                 "Move to",
-                lambda: self.assign(int(self._target.value)),
+                self._move_to_target,
                 "Move the lassoed spikes to the unit chosen on the right.",
             ),
         ]
         self._count = parts.Text(name="selected", colour=parts.INK, margin=(8, 5))
         history = self._undo_buttons() if self._is_alone else []
         return parts.row(*self._needing_spikes, self._target, self._count, *history)
+
+    def _move_to_target(self) -> None:
+        if not self._target.value:
+            raise ValueError("There is no unit here to move spikes to. Make a new unit of them.")
+        self.assign(int(self._target.value))
 
     def _drawn_by_hand(self, event: events.SelectionGeometry) -> None:
         polygon = np.column_stack([_numbers(event.geometry[axis]) for axis in "xy"])
@@ -224,9 +232,8 @@ class ClusterLasso(ScatterView):
         is_lasso = n_selected or origin
         self._count.text = f"{n_selected:,} selected" if is_lasso else "Drag to draw a lasso."
         for button in self._needing_spikes:
-            button.disabled = not n_selected
-        self._needing_spikes[-1].disabled = not (n_selected and self._here)
-        self._merge.disabled = len(state.units) < 2
+            parts.dim(button, not n_selected)
+        parts.dim(self._merge, len(state.units) < 2)
         self._show_chips()
         shown = is_selected
         if not n_selected:

@@ -238,7 +238,7 @@ class Explorer(LinkedView):
         self._tell_notes(*[undo] * bool(n_edits))
 
     def _tell_notes(self, *first: str) -> None:
-        if self._status is not None and "error" not in self._status.css_classes:
+        if not self._says("error"):
             self._say(" ".join([*first, *self.sorting.notes]))
 
     def _summary(self) -> str:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from bokeh import models
+from bokeh.core.properties import value
 from bokeh.transform import transform
 
 from ..core.arrays import Array
@@ -26,8 +27,8 @@ class Tiles:
         )
         plot.axis.visible = plot.grid.visible = False
         plot.title.text = "Best first; a lower rating is better. Click to choose."
-        fit(plot.x_range, 0, N_COLUMNS, 0)
-        fit(plot.y_range, N_ROWS, 0, 0)
+        self._names: list[str] = []
+        self._n_columns = N_COLUMNS
         keys = ("x", "y", "title", "label", "rating", "span", "fill", "edge")
         self._tiles = models.ColumnDataSource({key: [] for key in keys})
         look = {"fill_color": "fill", "line_color": "edge", "border_radius": 4, "line_width": 1.5}
@@ -35,7 +36,12 @@ class Tiles:
         self._bars = plot.patch([], [], color=GREY, line_color=None).data_source
         self._gaussians = plot.line([], [], color=ACCENT).data_source
         self._mixtures = plot.line([], [], color=INK).data_source
-        text = {"source": self._tiles, "text_font": FONT, "text_font_size": "10px", "x_offset": 4}
+        text = {
+            "source": self._tiles,
+            "text_font": value(FONT),
+            "text_font_size": "10px",
+            "x_offset": 4,
+        }
         plot.text("x", "y", "title", y_offset=15, text_color=INK, text_font_style="bold", **text)
         plot.text("x", "y", "rating", y_offset=27, text_color=parts.FAINT, **text)
         tooltips = [("feature", "@label"), ("histogram from", "@span"), ("rating", "@rating")]
@@ -50,7 +56,10 @@ class Tiles:
         first: int,
     ) -> None:
         """Draw features whose ranks begin after `first`; `labels` are the names with their units."""
-        rows, columns = np.divmod(np.arange(len(names)), N_COLUMNS)
+        self._n_columns = 3 if len(names) <= 9 else N_COLUMNS
+        rows, columns = np.divmod(np.arange(len(names)), self._n_columns)
+        fit(self.plot.x_range, 0, self._n_columns, 0)
+        fit(self.plot.y_range, rows.max(initial=2) + 1, 0, 0)
         lines: list[list[Array]] = [[], [], []]
         for rating, row, column in zip(ratings, rows, columns, strict=True):
             parts_of_mixture = rating.components()
@@ -88,8 +97,12 @@ class Tiles:
 
     def name_at(self, x: float, y: float) -> str | None:
         """Return the feature at a place in the figure."""
-        place = int(y) * N_COLUMNS + int(x)
-        return self._names[place] if 0 <= x < N_COLUMNS and 0 <= place < len(self._names) else None
+        place = int(y) * self._n_columns + int(x)
+        return (
+            self._names[place]
+            if 0 <= x < self._n_columns and 0 <= place < len(self._names)
+            else None
+        )
 
 
 class Correlations:

@@ -7,6 +7,7 @@ import pandas as pd
 import param
 from bokeh import events, models
 
+from ..core.display import counted
 from ..core.layout import Layout
 from ..plots.electrodes import electrode_map
 from ..plots.style import ACCENT, FAINT, INK
@@ -15,6 +16,7 @@ from .linked import LinkedView
 
 _COLUMNS = {"rate": "rate_hz", "noise": "noise", "amplitude": "amplitude", "units": "units"}
 _REFERENCE_NAMES = ("ref", "reference", "gnd")
+_HINT = "Shift-click or drag a box to select several. Hover over one for its figures."
 _MARKS = {"dead": "x", "reference": "square", "excluded": "dash"}
 _KEY = {"dead": "× dead", "reference": "□ reference", "excluded": "— excluded"}
 
@@ -70,18 +72,20 @@ class GridPicker(LinkedView):
         self._layout, self._has_places = _layout_of(self.state.source)
         self._box, self._drawn = parts.column(), pd.DataFrame()
         self._picked = models.ColumnDataSource({"x": [], "y": []})
-        self._caption = parts.Text(name="electrodes", max_height=34)
+        self._caption = parts.Text(name="electrodes", margin=(7, 4))
         self._exclude = self._button(
             "Exclude", self._toggle_excluded, "Leave the selected electrodes out of the next sort."
         )
-        colour_by = self._control("colour_by", width=105, title="Colour by" * self._is_alone)
+        choices = {f"by {name}": name for name in _COLUMNS}
+        colour_by = self._control("colour_by", width=112, title="", options=choices)
         self._draw_on(self, ["colour_by"], self._draw_map)
         self._draw_on(self.state, ["sorting", "excluded"], self._draw_map, now=False)
         self._draw_on(self.state, ["selected", "excluded", "sorting"], self._draw_selection)
         if self._is_alone:
-            side = parts.column(parts.row(colour_by, self._exclude), self._caption)
+            side = parts.column(
+                parts.row(colour_by, self._exclude), self._caption, parts.Text(_HINT)
+            )
             self._box.update(sizing_mode=None, width=500)
-            self._caption.max_height = None
             return parts.row(self._box, side)
         return parts.column(parts.row(colour_by, self._exclude, self._caption), self._box)
 
@@ -90,7 +94,7 @@ class GridPicker(LinkedView):
             with self._working("Sorting"):
                 self.state.sort(progress=False)
         table, column = self.table, _COLUMNS[self.colour_by]
-        unit = self.state.source.voltage_unit
+        unit, self._counts = self.state.source.voltage_unit, table["spikes"]
         label = f"{self.colour_by} ({unit})" if self.colour_by != "units" else "units"
         if column == "rate_hz":
             has_rates = table[column].notna().any()
@@ -120,9 +124,7 @@ class GridPicker(LinkedView):
         plot.toolbar.update(active_drag=box, active_scroll=zoom)
         plot.on_event(events.Tap, self._guarded(self._clicked, busy="Reading the electrode"))
         plot.on_event(events.SelectionGeometry, self._guarded(self._boxed))
-        plot.html_attributes = {
-            "aria-label": "Electrodes. Click one; shift-click or drag for more."
-        }
+        plot.html_attributes = {"aria-label": _HINT}
         return plot
 
     def _add_marks(self, plot: Any, status: pd.Series) -> None:
@@ -152,15 +154,16 @@ class GridPicker(LinkedView):
         x, y = self._layout.positions[[self._layout.names.index(name) for name in selected], :2].T
         self._picked.data = {"x": x.tolist(), "y": y.tolist()}
         is_out = bool(selected) and set(selected) <= set(self.state.excluded)
-        self._exclude.update(label="Include" if is_out else "Exclude", disabled=not selected)
-        count = int(self.table["spikes"][selected].sum())
-        spikes = f"{count:,} spike{'s' * (count != 1)}" if count else "no spikes"
+        self._exclude.label = "Include" if is_out else "Exclude"
+        parts.dim(self._exclude, not selected)
+        count = int(self._counts[selected].sum())
+        spikes = counted(count, "spike") if count else "no spikes"
         if len(selected) == 1:
-            self._caption.text = f"Electrode {selected[0]}: {spikes}"
+            self._caption.text = f"{'Electrode ' * self._is_alone}{selected[0]}: {spikes}"
         elif selected:
-            self._caption.text = f"{len(selected)} electrodes: {spikes}"
+            self._caption.text = f"{len(selected)} selected: {spikes}"
         else:
-            self._caption.text = "Click an electrode. Shift-click or drag a box to select several."
+            self._caption.text = "Click an electrode."
 
     def _clicked(self, tap: events.Tap) -> None:
         distances = np.hypot(*(self._layout.positions[:, :2] - (tap.x, tap.y)).T)
@@ -182,6 +185,8 @@ class GridPicker(LinkedView):
             self.selected = [self._layout.names[index] for index in np.flatnonzero(within)]
 
     def _toggle_excluded(self) -> None:
+        if not self.selected:
+            raise ValueError("Click the electrode to exclude first.")
         if set(self.selected) <= set(self.excluded):
             self.excluded = [name for name in self.excluded if name not in self.selected]
         else:

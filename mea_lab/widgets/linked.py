@@ -107,8 +107,8 @@ class LinkedView(View):
         redo = self._button("Redo", self.state.redo, "Do again what was taken back.")
 
         def enable() -> None:
-            undo.disabled = not self.state._history.can_undo
-            redo.disabled = not self.state._history.future
+            parts.dim(undo, not self.state._history.can_undo)
+            parts.dim(redo, not self.state._history.future)
 
         self._draw_on(self.state, ["sorting"], enable)
         return [undo, redo]

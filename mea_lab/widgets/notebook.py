@@ -12,7 +12,28 @@ from bokeh.document import Document
 from bokeh.embed.util import OutputDocumentFor
 from bokeh.models import LayoutDOM
 from IPython import get_ipython
+from IPython.display import display
 from panel.io.notebook import push, render_model
+
+# Panel and jupyter_bokeh send each change that came from Python straight back, where a late one
+# would pass for input and undo a newer gesture. Panel also waits 50 ms before it sends a gesture.
+# This mends both, for the outputs that hold a model with our tag.
+_TUNE_LINK = """
+(function tune(tries) {
+  const documents = window.Bokeh?.require("document").Document.prototype
+  if (!documents) return tries && setTimeout(tune, 50, tries - 1)
+  if (documents.tuned_by_mea_lab) return
+  documents.tuned_by_mea_lab = true
+  const pass_on = documents._trigger_on_change
+  documents._trigger_on_change = function (event) {
+    if (this.is_ours ||= [...this.all_models].some(model => model.tags.includes("mea_lab"))) {
+      if ((event.events ?? [event]).every(each => each.sync === false)) return
+      for (const root of this.roots()) if (root.debounce > 5) root.setv({debounce: 5}, {silent: true})
+    }
+    pass_on.call(this, event)
+  }
+})(1200)
+"""
 
 
 @dataclass
@@ -39,6 +60,7 @@ def setup() -> None:
     if shell is None:
         return
     pn.extension(inline="google.colab" not in sys.modules)
+    display({"application/javascript": _TUNE_LINK}, raw=True)
     shell.display_formatter.mimebundle_formatter.for_type(LayoutDOM, _still_figure)
     _page_loaded = True
     if output := _present_output():
@@ -81,7 +103,7 @@ def batched(document: Document | None) -> Iterator[None]:
     finally:
         _batching.discard(document)
         if comm := _comm_of(document):
-            push(document, comm)
+            push(document, comm, binary=False)  # as binary, each array costs two more messages
         if not was_held:
             document.unhold()
 
@@ -94,7 +116,7 @@ def at_once(document: Document | None) -> Iterator[None]:
     elif comm := _comm_of(document):
         with batched(document):
             yield
-        push(document, comm)
+        push(document, comm, binary=False)
     elif document.session_context:
         with pn.io.immediate_dispatch(document):
             yield

@@ -5,7 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from bokeh.models import BasicTicker, ColumnDataSource, FixedTicker, Label, Range1d
+from bokeh.models import (
+    BasicTicker,
+    ColumnDataSource,
+    FixedTicker,
+    InlineStyleSheet,
+    Label,
+    Range1d,
+)
 from bokeh.transform import linear_cmap
 
 from ..core.arrays import Array
@@ -23,7 +30,8 @@ def small_figure(name: str, x_label: str = "", y_label: str = "", **options: Any
     ranges = {"x_range": Range1d(), "y_range": Range1d()}
     defaults = ranges | {"tools": "", "toolbar_location": None, "min_border_right": 10}
     plot = style.figure(" ", x_label, y_label, name=name, **defaults | options)
-    plot.max_width = None
+    plot.max_width = plot.lod_threshold = None
+    plot.stylesheets = [InlineStyleSheet(css=":host { outline: none !important; }")]
     plot.title.text_font_size = "12px"
     plot.axis.ticker.desired_num_ticks = 5
     return plot
@@ -62,7 +70,7 @@ def joined(x: Array, rows: Array) -> tuple[Array, Array]:
 
 
 class Scatter:
-    """Spikes as points in the colours of their units, with each unit's number on its cloud."""
+    """Spikes as points in the colours of their units, with each unit's number above its cloud."""
 
     def __init__(self, name: str, **options: Any) -> None:
         self.plot = plot = small_figure(name, **options)
@@ -73,7 +81,7 @@ class Scatter:
         self._cloud = plot.scatter("x", "y", source=self._dots, **look)
         self._rings = plot.scatter("x", "y", source=self._ringed, color=INK, line_color=None)
         plot.text(
-            "x", "y", "text", source=self._names, anchor="center", text_font_size="11px",
+            "x", "y", "text", source=self._names, anchor="bottom", y_offset=-7, text_font_size="11px",
             text_font_style="bold", text_color=INK, background_fill_color="white",
             background_fill_alpha=0.8, padding=(3, 1), border_radius=3,
         )  # fmt: skip
@@ -95,8 +103,11 @@ class Scatter:
         self._cloud.glyph.update(size=size, marker="square" if size == 3 else "circle")
         self._rings.glyph.update(size=size - 1.5, marker=self._cloud.glyph.marker)
         units = [unit for unit in members if unit != UNASSIGNED][:_MOST_NAMED]
-        centres = [np.median(points[members[u][:2000]], axis=0).tolist() for u in units]
-        names = {"x": [x for x, _ in centres], "y": [y for _, y in centres]}
+        clouds = [points[members[unit][:2000]].T for unit in units]
+        names = {
+            "x": [float(np.median(x)) for x, _ in clouds],
+            "y": [float(np.quantile(y, 0.9)) for _, y in clouds],
+        }
         self._names.data = names | {"text": [str(unit) for unit in units]}
         self._notice.text = "" if len(points) else "No spikes here"
         self.plot.xaxis.axis_label, self.plot.yaxis.axis_label = map(plain, axis_labels)
@@ -144,9 +155,14 @@ class Waveforms:
         self._tickers = BasicTicker(desired_num_ticks=4), FixedTicker()
 
     def show(
-        self, curves: Iterable[Curves], axis_ms: Array, names: Sequence[str], voltage_unit: str
+        self,
+        curves: Iterable[Curves],
+        axis_ms: Array,
+        names: Sequence[str],
+        voltage_unit: str,
+        extent: tuple[float, float] | None = None,
     ) -> None:
-        """Draw the curves, later ones on top; `names` are those of their electrodes."""
+        """Draw the curves, later ones on top; `names` are of electrodes, `extent` of voltages."""
         drawn = [each for each in curves if len(each.waveforms)]
         pitch = 1.15 * np.ptp(axis_ms)
         x = (np.append(axis_ms, np.nan) + pitch * np.arange(len(names))[:, None]).ravel()
@@ -157,7 +173,9 @@ class Waveforms:
         self._lines.data = {"xs": [xs for xs, _ in lines], "ys": [ys for _, ys in lines]} | looks
         self._notice.text = "" if drawn else "No spikes here"
         fit(self.plot.x_range, axis_ms[0], np.nanmax(x), 0.02)
-        if drawn:
+        if extent:
+            fit(self.plot.y_range, *extent)
+        elif drawn:
             values = np.concatenate([ys for _, ys in lines])
             fit(self.plot.y_range, np.nanmin(values), np.nanmax(values))
         self.plot.yaxis.axis_label = plain(f"voltage ({voltage_unit})")

@@ -5,7 +5,8 @@ from typing import Any
 
 import param
 from bokeh import models
-from bokeh.models import InlineStyleSheet, LayoutDOM
+from bokeh.core.has_props import Local
+from bokeh.models import InlineStyleSheet, LayoutDOM, dom
 
 from ..plots.style import INK
 
@@ -30,7 +31,7 @@ label, .bk-slider-title {{ color: {FAINT}; white-space: nowrap; }}
 .bk-input {{ min-height: 26px; height: 26px; padding: 0 8px; font-size: 12px; color: {INK}; }}
 .bk-btn {{ padding: 4px 9px; font-size: 12px; min-height: 26px; }}
 .bk-btn-primary {{ background-color: {ACCENT}; border-color: {ACCENT}; }}
-.bk-btn[disabled] {{ opacity: 0.45; }}
+:host([data-idle=true]) .bk-btn {{ opacity: 0.45; }}
 .bk-btn-default.bk-active {{
   background-color: {ACCENT}; border-color: {ACCENT}; color: white; box-shadow: none;
 }}
@@ -53,16 +54,19 @@ TAB_CSS = f"""
   flex: none; padding: 5px 14px; border: none; border-radius: 0; background: none; color: {FAINT};
   font-size: 13px;
 }}
+.bk-btn:focus:not(:focus-visible) {{ outline: none; }}
 .bk-btn-group > .bk-btn.bk-active {{ color: {ACCENT}; box-shadow: inset 0 -2px {ACCENT}; }}
 """
-_TEXT_CSS = """
-:host { font-size: 12px; min-width: 0; overflow-wrap: anywhere; }
-:host(.busy) > div::before {
-  content: ""; display: inline-block; width: 9px; height: 9px; margin: 0 6px -2px 0;
+_TEXT_CSS = f"""
+:host {{ font-size: 12px; min-width: 0; overflow-wrap: anywhere; }}
+:host([data-kind=error]) > span {{ color: {ALARM}; }}
+:host([data-kind=busy]) > span {{ color: {ACCENT}; }}
+:host([data-kind=busy]) > span::before {{
+  content: ""; display: inline-block; width: 8px; height: 8px; margin: 0 6px -2px 0;
   border: 2px solid; border-right-color: transparent; border-radius: 50%;
   animation: turn 0.8s linear infinite;
-}
-@keyframes turn { to { transform: rotate(1turn); } }
+}}
+@keyframes turn {{ to {{ transform: rotate(1turn); }} }}
 """
 
 
@@ -74,7 +78,7 @@ def column(*children: LayoutDOM, **options: Any) -> models.Column:
 def row(*children: LayoutDOM, **options: Any) -> models.Row:
     """Put parts side by side; controls that do not fit go to a further line."""
     styles = {"align-items": "flex-end", "min-width": "0"}
-    if all(isinstance(child, models.Widget) for child in children):
+    if all(isinstance(child, models.Widget | Text) for child in children):
         styles["flex-wrap"] = "wrap"
     else:
         styles["align-items"] = "flex-start"
@@ -87,15 +91,35 @@ def plot(figure: LayoutDOM, **options: Any) -> LayoutDOM:
     return figure
 
 
-def Text(text: str = "", *, colour: str = FAINT, **options: Any) -> models.Div:
-    """Return a line whose `text` is never taken for HTML or TeX."""
-    return models.Div(
-        text=text,
-        render_as_text=True,
-        disable_math=True,
-        stylesheets=[InlineStyleSheet(css=_TEXT_CSS)],
-        **_stretching({"margin": (3, 5), "styles": {"color": colour}} | options),
-    )
+class Text(models.Row, Local):
+    """A line whose `text` is never taken for HTML or TeX.
+
+    It is a box with one text node. A Div would do, but each change of one lays out and repaints
+    every figure around it.
+    """
+
+    __qualified_model__ = "Row"
+
+    def __init__(self, text: str = "", *, colour: str = FAINT, **options: Any) -> None:
+        super().__init__(
+            elements=[dom.Span(children=[dom.Text(content=text)])],
+            stylesheets=[InlineStyleSheet(css=_TEXT_CSS)],
+            **_stretching({"margin": (3, 5), "styles": {"color": colour}} | options),
+        )
+
+    @property
+    def text(self) -> str:
+        """What the line says."""
+        return self.elements[0].children[0].content
+
+    @text.setter
+    def text(self, text: str) -> None:
+        self.elements[0].children[0].content = text
+
+
+def dim(button: models.Button, is_idle: bool) -> None:
+    """Fade a button that has nothing to act on. A click then says what it needs."""
+    button.html_attributes = button.html_attributes | {"data-idle": str(is_idle).lower()}
 
 
 def control(kind: type[models.Widget], help_text: str, **options: Any) -> Any:
@@ -135,7 +159,13 @@ def for_parameter(parameter: param.Parameter, **options: Any) -> tuple[Any, str]
         limits = {"low": start, "high": end, "step": parameter.step or 1, "width": 90}
         mode = "int" if isinstance(parameter, param.Integer) else "float"
         return control(models.Spinner, help_text, mode=mode, **limits | options), "value"
-    limits = {"start": start, "end": end, "step": parameter.step or 1, "width": 170}
+    limits = {
+        "tooltips": False,
+        "start": start,
+        "end": end,
+        "step": parameter.step or 1,
+        "width": 170,
+    }
     return control(models.Slider, help_text, value=start, **limits | options), "value"
 
 

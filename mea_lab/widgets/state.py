@@ -144,7 +144,7 @@ class State(param.Parameterized):
     def _detection(self) -> Detection:
         """The detection options that the next sort would use."""
         base = default_detection(self.method) if isinstance(self.method, str) else Detection()
-        changes = {name: value for name, value in self.options.items() if name in asdict(base)}
+        changes = {name: value for name, value in self.options.items() if name in vars(base)}
         if isinstance(changes.get("threshold"), str):  # the method will choose it
             del changes["threshold"]
         return replace(base, **changes | {"exclude": list(self.excluded)})

@@ -21,7 +21,8 @@ from .trace_panel import DETECTED, FALSE, MISSED, Decimated, TracePanel
 if TYPE_CHECKING:
     from .threshold_slider import ThresholdSlider
 
-_MOST_OVERLAID = 60
+_MOST_OVERLAID = 45
+_TALLIES = (DETECTED, "count", 240), (MISSED, "missed", 120), (FALSE, "false", 170)
 
 
 class ThresholdFigures:
@@ -32,11 +33,15 @@ class ThresholdFigures:
         self._trace = TracePanel(self.recording, height=215)
         self._overlay = Waveforms("overlay", height=185)
         self._overlay.plot.title.text = "Spikes, overlaid"
-        self._summary = parts.Text(name="count", colour=parts.INK)
+        self._tallies = {
+            colour: parts.Text(name=name, colour=colour, width=width)
+            for colour, name, width in _TALLIES
+        }
         self._drawn: dict[str, Any] = {}
         self._shows: list[Callable[[], None]] = []
         lower_row = parts.row(self._overlay.plot, self._count_figure())
-        self.layout = parts.column(self._controls(), self._trace.plot, lower_row, self._summary)
+        tallies = parts.row(*self._tallies.values())
+        self.layout = parts.column(self._controls(), self._trace.plot, lower_row, tallies)
         self._trace.plot.on_event(events.RangesUpdate, slider._guarded(self._zoomed))
         names = ["electrode", "window", *slider.options]
         slider._draw_on(slider, names, self._draw)
@@ -45,13 +50,13 @@ class ThresholdFigures:
         slider, unit = self.slider, self.recording.voltage_unit
         return parts.row(
             *slider._electrode_controls(needed=slider._is_alone),
-            slider._control("threshold", title="Threshold (noise levels)", format="0.0", width=200),
+            slider._control("threshold", title="Threshold (noise levels)", format="0.0", width=185),
             self._in_volts("threshold", f"in {unit}", "The same threshold as a voltage."),
-            slider._control("upper_threshold", title="Upper (levels)", width=88),
-            self._in_volts("upper_threshold", f"Upper ({unit})", "The upper one as a voltage."),
-            slider._control("polarity", width=90, busy="Detecting"),
+            slider._control("upper_threshold", title="Upper limit", width=76),
+            self._in_volts("upper_threshold", f"limit in {unit}", "The upper one as a voltage."),
+            slider._control("polarity", width=88, busy="Detecting"),
             slider._control("detector", width=98, busy="Detecting"),
-            slider._control("dead_time_ms", busy="Detecting", width=72),
+            slider._control("dead_time_ms", busy="Detecting", width=66),
             self._band_edge(0, "From (Hz)", "The filter removes what is slower than this."),
             self._band_edge(1, "To (Hz)", "The filter removes what is faster than this."),
         )
@@ -82,7 +87,7 @@ class ThresholdFigures:
             edges[side] = edge or default_band(self.recording.sampling_rate)[side]
             self.slider.band_hz = tuple(edges)
 
-        options = {"title": title, "name": title, "width": 76, "low": 0, "step": (50, 500)[side]}
+        options = {"title": title, "name": title, "width": 72, "low": 0, "step": (50, 500)[side]}
         spinner = parts.control(models.Spinner, help_text, **options)
         wire = self.slider._wire
         self._shows.append(wire(spinner, "value", lambda: band()[side], put, busy="Filtering"))
@@ -122,6 +127,7 @@ class ThresholdFigures:
             title = f"Electrode {slider.electrode}: noise level {noise:.3g} {unit}"
             title += f", of the green line ({slider.detector})" * is_derived
             low, high = min(extremes.min(), -6 * noise), max(extremes.max(), 6 * noise)
+            self._extent = low, high
             self._trace.scale(low, high, noise, title)
         window = slider.window or whole
         if self._differs(lines=self._lines, window=window):
@@ -160,16 +166,19 @@ class ThresholdFigures:
             curves.append(Curves(waveforms[:, :, None], colour, alpha=0.4))
         before, length = window_samples(slider._detection.window_ms, rate)
         axis_ms: Array = (np.arange(length) - before) * 1000 / rate
-        self._overlay.show(curves, axis_ms, [slider.electrode], recording.voltage_unit)
-        self._summary.text = self._describe(len(found.samples), len(missed), len(kinds[FALSE]))
+        self._overlay.show(
+            curves, axis_ms, [slider.electrode], recording.voltage_unit, self._extent
+        )
+        self._tell(len(found.samples), len(missed), len(kinds[FALSE]))
 
-    def _describe(self, n_found: int, n_missed: int, n_false: int) -> str:
-        text = f"● {counted(n_found, 'spike')}, {n_found / self.recording.duration:.1f} a second."
+    def _tell(self, n_found: int, n_missed: int, n_false: int) -> None:
+        text = f"● {counted(n_found, 'spike')}, {n_found / self.recording.duration:.1f} a second"
         if not n_found:
-            text = f"No spikes on electrode {self.slider.electrode} with these settings."
+            text = "No spikes here with these settings"
+        self._tallies[DETECTED].text = text
         if self.slider.state.truth is not None:
-            text += f"  ▲ {n_missed:,} missed.  ✕ {counted(n_false, 'false positive')}."
-        return text
+            self._tallies[MISSED].text = f"▲ {n_missed:,} missed"
+            self._tallies[FALSE].text = f"✕ {counted(n_false, 'false positive')}"
 
     def _draw_counts(self) -> None:
         slider = self.slider

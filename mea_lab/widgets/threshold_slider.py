@@ -128,7 +128,8 @@ class ThresholdSlider(LinkedView):
         return self._figures.layout
 
     def _take_settings(self) -> None:
-        settings = {name: getattr(self.state._detection, name) for name in SETTINGS}
+        present = self.state._detection
+        settings = {name: getattr(present, name) for name in SETTINGS}
         settings["band_hz"] = settings["band_hz"] and tuple(settings["band_hz"])
         settings["threshold"] = max(settings["threshold"], LOWEST_THRESHOLD)
         self._taken = settings
@@ -153,7 +154,7 @@ class ThresholdSlider(LinkedView):
 
     @property
     def _scan(self) -> Scan:
-        fixed = asdict(self._detection)
+        fixed = dict(vars(self._detection))
         fixed["exclude"] = fixed["exclude"] if fixed["reference"] else ()
         key = repr([self.electrode, *(fixed[name] for name in fixed if name not in LIVE)])
         if self._scanned is None or self._scanned[0] != key:

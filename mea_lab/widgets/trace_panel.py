@@ -8,15 +8,16 @@ from bokeh import models
 from ..core.arrays import Array
 from ..core.recording import Recording
 from ..detect.scan import voltages_at
-from ..plots.style import ACCENT, GREY, INK, PALETTE, plain, thinned
+from ..plots.style import ACCENT, GREY, PALETTE, plain, thinned
 from ..plots.voltage import min_max
 from .panels import fit, small_figure
 
 DETECTED, FALSE, MISSED = PALETTE[0], ACCENT, PALETTE[8]
+_TRACE = "#59626c"
 _N_BINS = 800  # about one for each pixel
 _MOST_SAMPLES_READ = 8_000_000  # a longer stretch is drawn from an outline that is made once
 _OUTLINE_BINS = 200_000
-_MOST_MARKS = 1500
+_MOST_MARKS = 2000
 
 
 class Decimated:
@@ -54,7 +55,7 @@ class TracePanel:
         fit(plot.x_range, *whole, margin=0)
         plot.x_range.update(bounds=whole, min_interval=20 / recording.sampling_rate)
         box = models.BoxZoomTool(dimensions="width", description="Drag to zoom in on a stretch")
-        wheel = models.WheelZoomTool(dimensions="width", modifiers={"ctrl": True})
+        wheel = models.WheelZoomTool(dimensions="width", modifiers={"ctrl": True}, visible=False)
         out = models.ZoomOutTool(dimensions="width", factor=0.75, maintain_focus=False)
         plot.add_tools(box, models.PanTool(dimensions="width"), wheel, out, models.ResetTool())
         plot.toolbar.update(active_drag=box, active_scroll=wheel, autohide=False)
@@ -69,24 +70,25 @@ class TracePanel:
             for name in ("trace", "envelope", DETECTED, FALSE, MISSED)
         }
         line = {"line_width": 1, "line_join": "bevel"}
-        self._trace = plot.line("t", "v", source=self._sources["trace"], color=INK, **line)
+        self._trace = plot.line("t", "v", source=self._sources["trace"], color=_TRACE, **line)
         plot.line("t", "v", source=self._sources["envelope"], color=PALETTE[2], **line)
-        for colour, marker, size in [
-            (DETECTED, "circle", 5),
-            (FALSE, "x", 8),
-            (MISSED, "triangle", 7),
-        ]:
-            plot.scatter(
-                "t", "v", source=self._sources[colour], color=colour, marker=marker, size=size
-            )
-        self._limits = models.ColumnDataSource({"v": [], "dash": []})
-        plot.hspan("v", source=self._limits, color=PALETTE[1], line_width=2, line_dash="dash")
+        marks = {
+            DETECTED: {"marker": "circle", "size": 5, "line_color": None},
+            FALSE: {"marker": "x", "size": 7},
+            MISSED: {"marker": "triangle", "size": 8, "line_color": None},
+        }
+        for colour, look in marks.items():
+            plot.scatter("t", "v", source=self._sources[colour], color=colour, **look)
+        self._limits = [
+            plot.hspan([], color=PALETTE[1], line_width=2, line_dash=dashes).data_source
+            for dashes in ("solid", "dashed")
+        ]
 
     def show_trace(self, trace: dict[str, Array], envelope: dict[str, Array] | None) -> None:
         """Draw the decimated trace, and over it what another detector than amplitude sees."""
         self._sources["trace"].data = trace
         self._sources["envelope"].data = envelope or {"t": [], "v": []}
-        self._trace.glyph.line_color = GREY if envelope else INK
+        self._trace.glyph.line_color = GREY if envelope else _TRACE
 
     def scale(self, low: float, high: float, noise: float, title: str) -> None:
         """Set the voltages in sight, and the noise level that the right axis counts in."""
@@ -96,8 +98,8 @@ class TracePanel:
 
     def show_limits(self, lower: list[float], upper: list[float]) -> None:
         """Draw thresholds at these voltages; the upper ones are dashed."""
-        dashes = ["solid"] * len(lower) + ["dashed"] * len(upper)
-        self._limits.data = {"v": [*lower, *upper], "dash": dashes}
+        for source, voltages in zip(self._limits, (lower, upper), strict=True):
+            source.data = {"y": voltages}
 
     def show_marks(self, colour: str, trace: Recording, samples: Array) -> None:
         """Mark the spikes of one kind that are in sight; of very many, an even share."""

@@ -142,8 +142,8 @@ class Screen:
 
     def shown_errors(self):
         return self.page.evaluate(
-            """() => shownViews().filter(view => view.model.css_classes?.includes("error"))
-                .map(view => view.model.text)"""
+            """() => shownViews().filter(view => view.el.dataset?.kind == "error")
+                .map(view => view.shadow_el.querySelector("span").textContent)"""
         )
 
     def overflowing(self):

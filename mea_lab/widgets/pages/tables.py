@@ -9,9 +9,10 @@ from bokeh import models
 from .. import parts
 
 _CSS = f"""
-:host {{ font-size: 11px; }}
+.slick-cell, .slick-column-name {{ font-size: 11px; }}
+.slick-header-columns .slick-column-name {{ display: block; width: 100%; text-align: center; }}
 .slick-header-column.ui-state-default {{
-  padding: 4px 3px; background: {parts.WASH}; color: {parts.FAINT}; border-right: none;
+  padding: 4px 0; background: {parts.WASH}; color: {parts.FAINT}; border-right: none;
 }}
 .slick-cell {{ padding: 0 3px; line-height: 19px; border: none; cursor: pointer; }}
 .slick-cell.selected {{ background: {parts.TINT}; }}
@@ -39,8 +40,7 @@ def data_table(columns: Sequence[Column], **options: Any) -> models.DataTable:
         look = models.StringFormatter(text_align="center")
         if digits:
             look = models.NumberFormatter(format=digits, text_align="center", nan_format="–")
-        style = 'style="display:inline-block;width:100%;text-align:center"'
-        title = f'<span {style} title="{escape(help_text)}">{escape(title)}</span>'
+        title = f'<span title="{escape(help_text)}">{escape(title)}</span>'
         shown.append(models.TableColumn(field=field, title=title, width=width, formatter=look))
     fields = ["dot", "colour", *(column.field for column in columns)]
     return models.DataTable(

@@ -17,7 +17,8 @@ from ..panels import add_notice, by_unit, colour_numbers, fit, small_figure
 
 _MOST_TICKS = 8000
 _MOST_COMPARED = 4
-_INTERVALS_MS, _LAGS_MS = 50.0, 25.0
+_INTERVAL_EDGES_MS = np.arange(51.0)
+_LAGS_MS = 25.0
 
 
 class TimingPage(LinkedView):
@@ -26,6 +27,9 @@ class TimingPage(LinkedView):
     def _build(self) -> models.LayoutDOM:
         zoom = {"tools": "xbox_zoom,xpan,reset", "toolbar_location": "above"}
         self._raster = small_figure("raster", "time (s)", "unit", height=220, **zoom)
+        self._raster.add_tools(
+            models.WheelZoomTool(dimensions="width", modifiers={"ctrl": True}, visible=False)
+        )
         self._raster.toolbar.update(active_drag=self._raster.tools[0], autohide=False)
         self._ticks = models.ColumnDataSource({"t": [], "row": [], "colour": []})
         self._raster.rect(
@@ -35,7 +39,9 @@ class TimingPage(LinkedView):
         self._notice = add_notice(self._raster)
         self._intervals = _Tiles("intervals", "interval (ms)", "unit", height=290)
         add_marks(self._intervals.plot, REFRACTORY_MS, "height")
-        self._correlograms = _Tiles("correlograms", "lag (ms)", "after unit", height=290)
+        self._correlograms = _Tiles(
+            "correlograms", "lag of each unit (ms)", "after unit", height=290
+        )
         self._intervals.plot.styles, self._correlograms.plot.styles = {"flex": "2"}, {"flex": "3"}
         self._draw_on(self.state, ["sorting", "units"], self._draw)
         return parts.column(self._raster, parts.row(self._intervals.plot, self._correlograms.plot))
@@ -69,18 +75,18 @@ class TimingPage(LinkedView):
 
     def _draw_intervals(self, trains: dict[int, Array]) -> None:
         tiles = [
-            (row, 0.0, *np.histogram(intervals_ms(train), 50, (0, _INTERVALS_MS)), unit_color(unit))
+            (row, 0, *np.histogram(intervals_ms(train), _INTERVAL_EDGES_MS), unit_color(unit), "")
             for row, (unit, train) in enumerate(trains.items())
         ]
         self._intervals.show(tiles, list(trains), "Intervals")
-        fit(self._intervals.plot.x_range, 0, _INTERVALS_MS, 0)
+        fit(self._intervals.plot.x_range, 0, _INTERVAL_EDGES_MS[-1], 0)
 
     def _draw_correlograms(self, trains: dict[int, Array]) -> None:
         pitch, tiles = 2.3 * _LAGS_MS, []
         for (row, first), (column, second) in product(enumerate(trains), repeat=2):
             others, colour = (None, unit_color(first)) if row == column else (trains[second], GREY)
             counts, edges = correlogram(trains[first], others, window_ms=_LAGS_MS)
-            tiles.append((row, column * pitch, counts, edges, colour))
+            tiles.append((row, column * pitch, counts, edges, colour, f"{second}: "))
         plot = self._correlograms.plot
         self._correlograms.show(tiles, list(trains), "Correlograms")
         fit(plot.x_range, -_LAGS_MS, pitch * max(0, len(trains) - 1) + _LAGS_MS, 0.01)
@@ -100,7 +106,7 @@ class _Tiles:
         self.plot.text("right", "top", "most", source=self._source, **look)
 
     def show(self, tiles: list[Any], units: list[int], title: str) -> None:
-        """Draw tiles of (row, shift along x, counts, edges, colour); `units` name the rows."""
+        """Draw tiles of (row, shift along x, counts, edges, colour, name), in rows of units."""
         self._source.data = self._columns(tiles)
         self.plot.title.text = title
         fit(self.plot.y_range, len(units), 0, 0)
@@ -111,12 +117,12 @@ class _Tiles:
         columns: dict[str, list[Any]] = {
             key: [] for key in ("xs", "ys", "colour", "right", "top", "most")
         }
-        for row, shift, counts, edges, colour in tiles:
+        for row, shift, counts, edges, colour, name in tiles:
             heights = np.pad(np.repeat(counts, 2), 1) / max(1, counts.max())
             xs, ys = np.repeat(shift + edges, 2), row + 1 - 0.75 * heights
             values = xs.astype("f4"), ys.astype("f4"), colour, xs[-1], row + 0.05
             for column, value in zip(
-                columns.values(), [*values, f"max {counts.max()}"], strict=True
+                columns.values(), [*values, f"{name}max {counts.max()}"], strict=True
             ):
                 column.append(value)
         return columns

@@ -59,6 +59,8 @@ class UnitList(LinkedView):
 
     def _tag(self, tag: str) -> None:
         sorting, units = self.state.sorting, self.state.units
+        if not units:
+            raise ValueError("Click a unit in the table first.")
         is_set = all(sorting.tags.get(unit) == tag for unit in units)
         for unit in units:
             sorting = sorting.tag(unit, None if is_set else tag)
@@ -73,4 +75,4 @@ class UnitList(LinkedView):
     def _draw_picked(self) -> None:
         self._show_picked()
         for button in self._tags:
-            button.disabled = not self.state.units
+            parts.dim(button, not self.state.units)
