@@ -53,7 +53,7 @@ def adapt(
     detector, seen = _pool_enough(prepared, templates, pooling_um)
     if detector.pooling_um:
         notes.append(f"Electrodes were pooled over {detector.pooling_um:g} µm, for faint spikes.")
-    changes = {}
+    changes: dict[str, Any] = {}
     if threshold == "auto" and _faintest(seen) < FAINT_HEIGHT:
         changes["threshold"] = LOW_THRESHOLD
         notes.append(f"The threshold was lowered to {LOW_THRESHOLD:g}, for the faintest template.")

@@ -38,6 +38,11 @@ class OnlineMatcher:
         As for ``mea_lab.sort(..., "eigenmatrix")``.
     """
 
+    _state: Array | None  # of the forward filter
+    _recent: Array  # the latest samples, filtered forwards
+    _first: int  # the first of them
+    _done: int  # events before this sample have been matched
+
     def __init__(
         self,
         templates: Templates,
@@ -98,8 +103,8 @@ class OnlineMatcher:
         return spikes
 
     def _restart(self) -> None:
-        self._state: Array | None = None
-        self._recent = np.empty((0, len(self._live)))  # filtered forwards, from sample `_first` on
+        self._state = None
+        self._recent = np.empty((0, len(self._live)))
         self._first = self._done = 0
         self._fired = self._matcher.nothing_fired()
 

@@ -29,7 +29,11 @@ def neuron_places(model: SystemModel, *, title: str = "", **options: Any) -> Fig
     x, y = model.positions[:, :2].T
     neurons = np.arange(len(model))
     plot.scatter(x, y, marker="star", size=34, color=unit_colors(neurons), line_color="white")
-    middle = {"text_align": "center", "text_baseline": "middle", "text_font_style": "bold"}
+    middle: dict[str, Any] = {
+        "text_align": "center",
+        "text_baseline": "middle",
+        "text_font_style": "bold",
+    }
     plot.text(x, y, neurons.astype(str), text_color="white", text_font_size="11px", **middle)
     return plot
 

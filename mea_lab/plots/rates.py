@@ -43,7 +43,7 @@ def rate_histogram(
         span = (sorting.start_time, sorting.start_time + sorting.duration)
         counts, edges = np.histogram(sorting.train(unit), max(1, round(n_bins)), span)
         plot = figure(title or unit_name(unit), "time (s)", "rate (Hz)", **options)
-        look = {"fill_color": unit_color(unit), "line_color": "white"}
+        look: dict[str, Any] = {"fill_color": unit_color(unit), "line_color": "white"}
         plot.quad(edges[:-1], edges[1:], counts / np.diff(edges), 0, **look)
-    plot.y_range.start = 0
+    plot.y_range.update(start=0)
     return plot

@@ -22,9 +22,13 @@ def places_of(data: Any) -> Layout:
 
 def array_figure(title: str, **options: Any) -> Figure:
     """Return a figure without axes, in which y runs downwards."""
-    ranges = {"x_range": DataRange1d(range_padding=0.02)}
-    ranges["y_range"] = DataRange1d(range_padding=0.02, flipped=True)
-    plot = figure(title, **ranges | {"min_border": 2, "toolbar_location": None} | options)
+    defaults: dict[str, Any] = {
+        "x_range": DataRange1d(range_padding=0.02),
+        "y_range": DataRange1d(range_padding=0.02, flipped=True),
+        "min_border": 2,
+        "toolbar_location": None,
+    }
+    plot = figure(title, **defaults | options)
     plot.axis.visible = plot.grid.visible = False
     return plot
 
@@ -44,7 +48,7 @@ def add_tiles(
     return source
 
 
-def waveform_lines(layout: Layout, waveforms: Array) -> dict[str, list[Array]]:
+def waveform_lines(layout: Layout, waveforms: Array) -> dict[str, Any]:
     """Return the "xs" and "ys" that draw (n_samples, n_channels) at the electrodes."""
     pitch = _pitch(layout.positions[:, :2])
     across = np.linspace(-0.45, 0.45, len(waveforms)) * pitch

@@ -1,6 +1,7 @@
 """Ready-made simulations: one electrode, an array, or cut-outs alone."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -163,17 +164,10 @@ def cutouts(
     n_units: int = 3,
     *,
     n_spikes: int = 900,
-    sampling_rate: float = 24_000.0,
     window_ms: tuple[float, float] = (1.0, 2.0),
-    noise: float = 0.1,
-    shapes: str = "distinct",
-    amplitudes: ArrayLike = REFERENCE_UV,
-    background: str = "white",
-    firing: str = "poisson",
     rate_hz: ArrayLike = 20.0,
     overlaps: bool | float = False,
-    drift: float = 0.0,
-    seed: int = 0,
+    **options: Any,
 ) -> tuple[Spikes, Sorting]:
     """Simulate one electrode and cut out its spikes, unfiltered, at their true times.
 
@@ -183,10 +177,8 @@ def cutouts(
         Cut-outs in all, shared among the neurons as their rates are.
     window_ms : (float, float)
         Length before and after the trough.
-    n_units, sampling_rate, noise, shapes, amplitudes, background, firing, rate_hz, overlaps
-        As for `electrode`, but there are no overlaps by default.
-    drift, seed
-        As for `electrode`.
+    n_units, rate_hz, overlaps, **options
+        Those of `electrode` but `duration`, such as ``noise`` or ``seed``.
 
     Returns
     -------
@@ -199,22 +191,12 @@ def cutouts(
     duration = 1.25 * n_spikes / check_positive("The sum of the units' rates", total_hz, "Hz") + 0.1
     while True:
         recording, truth = electrode(
-            n_units,
-            duration=duration,
-            sampling_rate=sampling_rate,
-            noise=noise,
-            shapes=shapes,
-            amplitudes=amplitudes,
-            background=background,
-            firing=firing,
-            rate_hz=rate_hz,
-            overlaps=overlaps,
-            drift=drift,
-            seed=seed,
+            n_units, duration=duration, rate_hz=rate_hz, overlaps=overlaps, **options
         )
         if len(truth) >= n_spikes:
             break
         duration *= 1.5
+    sampling_rate = recording.sampling_rate
     times, labels = truth.times[:n_spikes], truth.labels[:n_spikes]
     spikes = Spikes(
         seal(cut_out(recording.traces(), times * sampling_rate, sampling_rate, window_ms)),

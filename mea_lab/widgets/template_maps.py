@@ -38,7 +38,9 @@ class TemplateMaps(View):
         Values of the parameters `neuron`, `share`, `event_window_ms`, `event` and `step`.
     """
 
-    neuron = param.Selector(objects=[], check_on_set=False, label="Neuron", doc="The one shown.")
+    neuron: Any = param.Selector(
+        objects=[], check_on_set=False, label="Neuron", doc="The one shown."
+    )
     share = param.Number(
         SHARE,
         bounds=(0, 0.95),
@@ -130,8 +132,9 @@ class TemplateMaps(View):
                 f"{type(source).__name__}. Use ml.calibrate(...) or ml.sort(...) first."
             )
         if self._made is None or self._made[0] is not source:
-            is_sorting = isinstance(source, Sorting)
-            made = Templates.from_sorting(source, self._recording) if is_sorting else source
+            made = source
+            if isinstance(made, Sorting):
+                made = Templates.from_sorting(made, self._recording)
             self._made, self._detections, self._matched = (source, made), None, None
         return self._made[1]
 

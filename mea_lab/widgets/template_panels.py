@@ -1,5 +1,7 @@
 """The two rows of figures in `TemplateMaps`."""
 
+from typing import Any
+
 import numpy as np
 from bokeh import models
 
@@ -21,7 +23,7 @@ class _Map:
     """A value for each electrode, with a colour bar."""
 
     def __init__(self, layout: Layout, name: str, label: str, *, diverging: bool = False) -> None:
-        self.plot = array_figure(" ", name=name, height=_HEIGHT, width=_MAP_WIDTH)
+        self.plot: Any = array_figure(" ", name=name, height=_HEIGHT, width=_MAP_WIDTH)
         self._mapper = color_mapper([], diverging=diverging)
         self._source = add_tiles(
             self.plot, layout, np.full(len(layout), np.nan), self._mapper, label
@@ -41,7 +43,7 @@ class TemplatePanels:
         places, label = places_of(templates), f"amplitude ({templates.voltage_unit})"
         self._amplitudes = _Map(places, "amplitudes", label)
         self._lags = _Map(places, "lags", "lag (ms)")
-        self._waveforms = array_figure(" ", name="waveforms", height=_HEIGHT)
+        self._waveforms: Any = array_figure(" ", name="waveforms", height=_HEIGHT)
         self._lines = models.ColumnDataSource({"xs": [], "ys": [], "color": []})
         self._waveforms.multi_line("xs", "ys", color="color", line_width=1.2, source=self._lines)
         self.layout = parts.row(self._amplitudes.plot, self._lags.plot, parts.plot(self._waveforms))
@@ -68,11 +70,16 @@ class StepPanels:
         places, unit = places_of(recording), recording.voltage_unit
         self._event = _Map(places, "event", f"amplitude ({unit})")
         self._residual = _Map(places, "residual", f"residual ({unit})", diverging=True)
-        look = {"name": "errors", "height": _HEIGHT, "tools": "", "toolbar_location": None}
-        self.errors = figure(
+        look: dict[str, Any] = {
+            "name": "errors",
+            "height": _HEIGHT,
+            "tools": "",
+            "toolbar_location": None,
+        }
+        self.errors: Any = figure(
             "Misfit after each step (click one)", "", "MSE (noise levels²)", **look
         )
-        self.errors.x_range, self.errors.xgrid.visible = models.Range1d(-0.6, 2.6), False
+        self.errors.x_range, self.errors.xgrid.visible = models.Range1d(start=-0.6, end=2.6), False
         self.errors.y_range.start, self.errors.frame_align = 0, False
         self.errors.xaxis.ticker = models.FixedTicker(ticks=[0])
         self._bars = models.ColumnDataSource({"step": [], "error": [], "color": [], "alpha": []})
