@@ -48,7 +48,7 @@ def morlet_transform(
     if frequencies.ndim != 1 or not frequencies.size or not in_band.all():
         raise ValueError(
             f"frequencies_hz must list frequencies above 0 and up to {nyquist:g} Hz, half the "
-            f"sampling rate, not {frequencies_hz}."
+            f"sampling rate, not {frequencies}."
         )
     scales = (_OMEGA * sampling_rate / (2 * np.pi * frequencies))[:, None]  # in samples
     samples = np.arange(signals.shape[-1])

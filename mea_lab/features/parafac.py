@@ -119,10 +119,9 @@ class ParafacLoadings(TransformerMixin, BaseEstimator):
         return rows @ self.components_.T
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> Array:
-        """Return a name for each column, with the frequency at which its factor is largest."""
+        """Return a name for each column, such as "loading 1"."""
         check_is_fitted(self)
-        peaks = self.frequencies_hz_[self.frequency_factors_.argmax(axis=0)] / 1000
-        return np.array([f"loading {r + 1} ({khz:.1f} kHz)" for r, khz in enumerate(peaks)], object)
+        return np.array([f"loading {r + 1}" for r in range(len(self.components_))], object)
 
     def _tensor(self, rows: Array) -> Array:
         """Return the transforms with the electrodes in turn: (n_rows, n_frequencies, n_columns)."""

@@ -12,6 +12,7 @@ from ..cluster.noise_class import NoiseClassKMeans
 from ..core.arrays import Array
 from ..core.messages import check_choice, check_positive
 from .packet_bases import (
+    Block,
     basis_packets,
     best_basis,
     discriminant_basis,
@@ -169,7 +170,8 @@ class WaveletPackets(TransformerMixin, BaseEstimator):
             self._choose(members, choice)
         else:
             self.packets_ = [Packet(*map(int, packet)) for packet in choice]
-            self.basis_, self.scores_ = [], np.full(len(choice), np.nan)
+            self.basis_: list[Block] = []
+            self.scores_ = np.full(len(choice), np.nan)
         self.components_ = self.waveforms_of(self.packets_)
         self.scale_ = np.ones(self.n_channels * len(self.packets_))
         if self.standardize:

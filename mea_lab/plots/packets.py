@@ -46,12 +46,12 @@ def packet_tiling(
     chosen = _tiles(features, features.packets_)
     top = min(features.tree_rate_ / 2000, max(_HIGHEST_KHZ, chosen["top"].max()))
     margin = 500 / spikes.sampling_rate
-    view = {"x_range": (axis[0] - margin, axis[-1] + margin), "y_range": (0, top)}
+    view: dict[str, Any] = {"x_range": (axis[0] - margin, axis[-1] + margin), "y_range": (0, top)}
     plot = figure(title, _TIME, "frequency (kHz)", **view | options)
     mapper = LinearColorMapper(palette=palettes.Blues256[::-1], low=0)
     mapper.high = float(tiles["share"].max()) or 1
-    look = {"fill_color": transform("share", mapper), "line_color": GREY, "line_width": 0.5}
-    drawn = plot.quad(source=tiles, **look)
+    fill = transform("share", mapper)
+    drawn = plot.quad(source=tiles, fill_color=fill, line_color=GREY, line_width=0.5)
     plot.quad(source=chosen, fill_color=None, line_color=ACCENT, line_width=2)
     tips = [("", "@name"), ("energy", "@share{0.0} %")]
     plot.add_tools(HoverTool(renderers=[drawn], tooltips=tips))
@@ -70,7 +70,9 @@ def packet_waveforms(features: WaveletPackets, *, title: str = "", **options: An
     plot = figure(title, _TIME, "packet", **{"height": 340} | options)
     rows = [-row for row in range(len(shapes))]
     curves = 0.7 * shapes / np.abs(shapes).max() + np.array(rows)[:, None]
-    plot.multi_line([axis] * len(shapes), list(curves), color=PALETTE[0], line_width=1.5)
+    plot.multi_line(
+        [axis.tolist()] * len(shapes), curves.tolist(), color=PALETTE[0], line_width=1.5
+    )
     names = {row: str(tuple(packet)) for row, packet in zip(rows, features.packets_, strict=True)}
     plot.yaxis.update(ticker=FixedTicker(ticks=rows), major_label_overrides=names)
     return plot

@@ -41,7 +41,8 @@ def scalogram(spikes: Spikes, *, title: str = "", **options: Any) -> Figure:
     dx, dy = 1000 / spikes.sampling_rate, (hertz[1] - hertz[0]) / 1000
     place = {"x": spikes.time_axis_ms[0] - dx / 2, "y": hertz[0] / 1000 - dy / 2}
     mapper = color_mapper(values, diverging=True)
-    plot.image([values], **place, dw=dx * spikes.n_samples, dh=dy * _N_ROWS, color_mapper=mapper)
+    image = plot.image([values], **place, dw=dx * spikes.n_samples, dh=dy * _N_ROWS)
+    image.glyph.update(color_mapper=mapper)
     plot.x_range.update(range_padding=0)
     plot.y_range.update(range_padding=0)
     add_color_bar(plot, mapper, f"coefficient ({spikes.voltage_unit})")

@@ -56,7 +56,7 @@ def dendrogram(
     if 1 < n_branches < n_leaves:
         add_marks(plot, (tree[-n_branches, 2] + tree[1 - n_branches, 2]) / 2, "width")
     plot.xaxis.ticker = FixedTicker(ticks=[])
-    plot.y_range.start = 0
+    plot.y_range.update(start=0)
     return plot
 
 

@@ -72,7 +72,7 @@ def test_new_spikes_of_two_electrodes_get_their_least_squares_loadings():
     patterns = np.einsum("fr,tr->ftr", features.frequency_factors_, features.time_factors_)
     expected = np.linalg.lstsq(patterns.reshape(-1, 5), tensor.ravel())[0]
     assert features.transform(rows[-1:])[0] == pytest.approx(expected)
-    assert features.get_feature_names_out()[4].startswith("loading 5 (")
+    assert features.get_feature_names_out()[4] == "loading 5"
 
 
 @pytest.mark.parametrize(
