@@ -11,8 +11,8 @@ from ..core.chunks import to_samples
 from ..detect.alignment import shifted
 from ..detect.grouping import padded_table
 from ..features.whitening import Whitening
-from .pursuit_loops import PAIR_STEP
 
+PAIR_STEP = 2  # positions between those that the search for a pair tries
 _GRID_HZ = 100_000  # templates are placed to 10 µs, whatever the sampling rate
 _REACH_MS = 0.15  # how far a spike's peak may lie from the peak that noise made of it
 _PAIR_REACH_MS = 0.4  # ... and from the peak of two spikes that overlap

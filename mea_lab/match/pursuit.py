@@ -14,8 +14,9 @@ from numpy.typing import ArrayLike
 from ..core.arrays import Array
 from ..detect.peaks import local_extremes
 from ..features.whitening import Whitening
-from .bank import Bank, Template, make_bank
-from .pursuit_loops import PAIR_STEP, explain_peaks, find_partners, revisit
+from .bank import PAIR_STEP, Bank, Template, make_bank
+from .pursuit_loops import explain_peaks
+from .pursuit_pairs import find_partners, revisit
 
 _SWEEPS = 3
 
@@ -39,6 +40,26 @@ class Matches(NamedTuple):
     def select(self, chosen: Array) -> "Matches":
         """Return the spikes chosen by a mask or indices."""
         return Matches(self.samples[chosen], self.units[chosen], self.amplitudes[chosen])
+
+
+class _Slots(NamedTuple):
+    """Spikes as the compiled loops keep them; unit -1 is a free slot."""
+
+    units: Array
+    positions: Array
+    amplitudes: Array
+
+    @classmethod
+    def free(cls, count: int) -> "_Slots":
+        return cls(np.full(count, -1), np.zeros(count, int), np.zeros(count))
+
+    def joined(self, other: "_Slots") -> "_Slots":
+        return _Slots(*map(np.concatenate, zip(self, other, strict=True)))
+
+    def in_order(self) -> "_Slots":
+        used = np.flatnonzero(self.units >= 0)
+        used = used[np.argsort(self.positions[used], kind="stable")]
+        return _Slots(*(values[used] for values in self))
 
 
 def match_waveforms(
@@ -99,56 +120,34 @@ def pursue(residual: Array, bank: Bank, threshold: float) -> Matches:
     n_steps = 2 * (bank.pair_reach * n_phases // PAIR_STEP) + 1
     work = np.zeros((2, length + 4 * bank.pair_reach + 2 * n_phases + 8), np.float32)
     scores, near = np.zeros((2, n_units, n_steps), np.float32), np.zeros((2, n_units), bool)
-    spikes = _free_slots(0)
-    settled = np.empty(0, int)
+    spikes, settled = _Slots.free(0), np.empty(0, int)
     for _ in range(_SWEEPS):
         peaks = local_extremes(residual, has_unit, threshold, np.zeros(n_channels, int))
         peaks = peaks.select(np.argsort(-np.abs(peaks.heights), kind="stable"))
-        new = _free_slots(len(peaks.samples))
+        new = _Slots.free(len(peaks.samples))
         explain_peaks(residual, bank, peaks.samples, peaks.channels, float(threshold), *new, work)
-        spikes = _in_order(_joined(spikes, new))
+        spikes = spikes.joined(new).in_order()
 
-        keys = spikes[1] * n_units + spikes[0]
-        changed = np.setxor1d(keys, settled) // n_units
+        present = spikes.positions * n_units + spikes.units
+        changed, settled = np.setxor1d(present, settled, assume_unique=True) // n_units, present
         if not len(changed):
             break
-        settled = keys
-        reach = length * n_phases // 2
-        firsts = np.flatnonzero(
-            np.searchsorted(changed, spikes[1] + reach)
-            > np.searchsorted(changed, spikes[1] - reach)
-        )
-        partners = np.full(len(keys), -1)
-        find_partners(bank, spikes[0], spikes[1], partners)
-        mutual = (
-            (partners[firsts] >= 0)
-            & (partners[firsts] < firsts)
-            & (partners[partners[firsts]] == firsts)
-        )
-        firsts = firsts[~mutual]
-        seconds = np.where(
-            partners[firsts] < 0, len(keys) + np.arange(len(firsts)), partners[firsts]
-        )
-        spikes = _joined(spikes, _free_slots(len(firsts)))
+        firsts, seconds = _pairs_near(changed, spikes, bank)
+        spikes = spikes.joined(_Slots.free(len(firsts)))
         revisit(residual, bank, firsts, seconds, *spikes, work, scores, near)
-    units, positions, amplitudes = _in_order(spikes)
-    return Matches(positions / n_phases + bank.peak_index, units, amplitudes)
+    spikes = spikes.in_order()
+    return Matches(spikes.positions / n_phases + bank.peak_index, spikes.units, spikes.amplitudes)
 
 
-_Slots = tuple[Array, Array, Array]
-
-
-def _free_slots(count: int) -> _Slots:
-    return np.full(count, -1), np.zeros(count, int), np.zeros(count)
-
-
-def _joined(first: _Slots, second: _Slots) -> _Slots:
-    units, positions, amplitudes = map(np.concatenate, zip(first, second, strict=True))
-    return units, positions, amplitudes
-
-
-def _in_order(spikes: _Slots) -> _Slots:
-    units, positions, amplitudes = spikes
-    used = np.flatnonzero(units >= 0)
-    used = used[np.argsort(positions[used], kind="stable")]
-    return units[used], positions[used], amplitudes[used]
+def _pairs_near(changed: Array, spikes: _Slots, bank: Bank) -> tuple[Array, Array]:
+    """Return the spikes near a changed position, each with its partner or a slot past the end."""
+    reach = bank.partner_reach * np.array([[-1], [1]])
+    before, after = np.searchsorted(changed, spikes.positions + reach)
+    partners = np.full(len(spikes.units), -1)
+    find_partners(bank, spikes.units, spikes.positions, partners)
+    own = np.arange(len(partners))
+    is_second_of_two = (partners >= 0) & (partners < own) & (partners[partners] == own)
+    firsts = np.flatnonzero((after > before) & ~is_second_of_two)
+    return firsts, np.where(
+        partners[firsts] < 0, len(own) + np.arange(len(firsts)), partners[firsts]
+    )

@@ -37,6 +37,13 @@ def test_tetrode_and_array():
     assert_sorted(*ml.simulate.array(duration=10), floor=0.97)
 
 
+def test_a_median_reference_removes_common_noise_and_ignores_excluded_channels():
+    recording, truth = ml.simulate.array(ml.Layout.grid(4, 4), duration=5)
+    traces = recording.traces() + np.random.default_rng(0).normal(0, 60, (recording.n_samples, 1))
+    noisy = ml.Recording(np.c_[traces, np.full(len(traces), np.nan)], recording.sampling_rate)
+    assert_sorted(noisy, truth, floor=0.95, reference="median", exclude=[16])
+
+
 def test_a_neuron_seen_on_distant_electrodes_is_one_unit():
     recording, truth = ml.simulate.array(
         ml.Layout.grid(3, 3), 4, duration=15, decay_um=250, noise=0.05

@@ -81,7 +81,7 @@ def test_nan_is_named_by_channel_and_time_and_both_remedies_work(array, method):
     with pytest.raises(ValueError, match=r"channel '34' at 2\.5000 s.*fill_gaps=True"):
         sort(traces, method, layout)
     assert_all_units_found(sort(traces, method, layout, fill_gaps=True), truth)
-    assert_all_units_found(sort(traces, method, layout, exclude=["34"], reference="median"), truth)
+    assert_all_units_found(sort(traces, method, layout, exclude=["34"]), truth)
 
 
 @pytest.mark.parametrize("count", [0, 1, 5])
