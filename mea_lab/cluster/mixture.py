@@ -28,6 +28,8 @@ class RemnantMixture(ClusterMixin, BaseEstimator):
     Parameters
     ----------
     n_clusters : int
+    same_shape : bool
+        Whether all clusters share one covariance, which makes the borders between them flat.
     degrees_of_freedom : float, optional
         Use t-distributions, whose tails are heavier the smaller this is. Gaussians by default.
     min_probability : float
@@ -50,11 +52,13 @@ class RemnantMixture(ClusterMixin, BaseEstimator):
         self,
         n_clusters: int = 2,
         *,
+        same_shape: bool = False,
         degrees_of_freedom: float | None = None,
         min_probability: float = 0.05,
         random_state: int | None = 0,
     ) -> None:
         self.n_clusters = n_clusters
+        self.same_shape = same_shape
         self.degrees_of_freedom = degrees_of_freedom
         self.min_probability = min_probability
         self.random_state = random_state
@@ -102,6 +106,8 @@ class RemnantMixture(ClusterMixin, BaseEstimator):
         offsets = points.T - self.means_[:, :, None]
         scatter = (offsets * pulls[:, None]) @ offsets.transpose(0, 2, 1)
         self.covariances_ = scatter / counts[:-1, None, None] + ridge
+        if self.same_shape:
+            self.covariances_[:] = np.average(self.covariances_, 0, counts[:-1])
 
     def _log_densities(self, points: Array) -> tuple[Array, Array]:
         """Return log(weight × density), background last, and how far each point is trusted."""

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from copy import copy
 from dataclasses import dataclass, field
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -93,9 +94,11 @@ def examine(
     node = SplitNode(members, extractor, _names(extractor, len(ratings)), ratings, chosen)
 
     # EM finds only the nearest optimum, so each chosen feature proposes a cut to start from.
+    # Skewed features can lure clusters of free shape out of a valley; those of one shape stay.
     components = leading_components(sample)
-    for values, column in zip(points.T, chosen, strict=True):
-        two_way = clone(mixture).fit(points, start=values > _cut(values, ratings[column]))
+    starts = [candidates[:, j] > _cut(candidates[:, j], ratings[j]) for j in chosen]
+    for start, same_shape in product(starts, (False, True)):
+        two_way = clone(mixture).set_params(same_shape=same_shape).fit(points, start=start)
         if min(np.sum(two_way.labels_ == side) for side in (0, 1)) >= MIN_SIZE:
             depth = split_depth(components, two_way.labels_)
             if node.two_way is None or depth > node.separation:

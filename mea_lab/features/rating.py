@@ -15,8 +15,9 @@ _BIN = 0.1
 _GRID = _BIN * np.arange(-100, 101)
 _SMOOTHING = 0.6  # times n^(-1/5), the kernel's width in standard deviations
 _SIGNIFICANCE = 3.0  # a maximum stands this many standard errors above its valley
-_MIN_SHARE = 0.01  # of the values under a maximum; overlapping spikes make smaller bumps
-_MIN_COUNT = 5
+_MIN_HEIGHT = 0.02  # of the tallest maximum; overlapping spikes make lower bumps
+_BACKGROUND = 0.003  # a flat density that takes up outliers, which would widen a Gaussian
+_LEAST_OVERLAP = 0.05  # else any far clump of outliers would rate 0, however small its weight
 _EM_STEPS = 20
 
 
@@ -35,7 +36,8 @@ class FeatureRating:
     histogram, smoothed : ndarray, shape (n_bins,)
         Probability densities.
     weights, means, widths : ndarray, shape (n_maxima,)
-        α, μ and σ of each Gaussian; the last two in the feature's unit.
+        α, μ and σ of each Gaussian; the last two in the feature's unit. Outliers belong to none, so
+        the weights can sum to less than 1.
     """
 
     rating: float
@@ -114,7 +116,7 @@ def mixture_rating(weights: Array, means: Array, widths: Array) -> float:
     np.fill_diagonal(overlaps, 0)
     main = np.argmax(weights / widths)
     with np.errstate(divide="ignore", invalid="ignore"):
-        each = overlaps.sum(axis=1) / (gaps[main] * weights)
+        each = (overlaps.sum(axis=1) + _LEAST_OVERLAP) / (gaps[main] * weights)
     return float(np.delete(each, main).min())
 
 
@@ -157,32 +159,25 @@ def _histograms(standard: Array) -> tuple[Array, Array, float]:
 
 def _maxima(smoothed: Array, error: float) -> Array:
     """Return the bins of the maxima that chance does not explain."""
-    peaks, _ = find_peaks(np.sqrt(smoothed), prominence=_SIGNIFICANCE * error)
-    if len(peaks) > 1:
-        counts = _nearest(peaks) @ smoothed
-        peaks = peaks[counts >= max(_MIN_COUNT - 0.5, _MIN_SHARE * smoothed.sum())]
+    lowest = np.sqrt(_MIN_HEIGHT * smoothed.max())
+    peaks, _ = find_peaks(np.sqrt(smoothed), height=lowest, prominence=_SIGNIFICANCE * error)
     return peaks if len(peaks) else np.array([smoothed.argmax()])
-
-
-def _nearest(peaks: Array) -> Array:
-    """Return which bins lie nearest to each maximum, shape (n_maxima, n_bins)."""
-    nearest = np.abs(np.arange(len(_GRID)) - peaks[:, None]).argmin(axis=0)
-    return (nearest == np.arange(len(peaks))[:, None]).astype(float)
 
 
 def _fit_mixture(smoothed: Array, peaks: Array) -> tuple[Array, Array, Array]:
     """Run EM on the histogram (Eqs. 6 to 9) and return the weights, means and widths."""
     used = smoothed > 0
     grid, mass = _GRID[used], smoothed[used] / smoothed.sum()
-    shares = _nearest(peaks)[:, used]
-    for _ in range(_EM_STEPS if len(peaks) > 1 else 1):
+    nearest = np.abs(grid - _GRID[peaks, None]).argmin(axis=0)
+    shares = nearest == np.arange(len(peaks))[:, None]
+    for _ in range(_EM_STEPS if len(peaks) > 1 else 3):
         owned = shares * mass
-        weights = owned.sum(axis=1)
+        weights = owned.sum(axis=1) + 1e-12
         means = owned @ grid / weights
         variances = np.sum(owned * (grid - means[:, None]) ** 2, axis=1) / weights
         widths = np.sqrt(np.maximum(variances, _BIN**2))
-        densities = _gaussians(grid, weights, means, widths) + 1e-300
-        shares = densities / densities.sum(axis=0)
+        densities = _gaussians(grid, weights, means, widths)
+        shares = densities / (densities.sum(axis=0) + _BACKGROUND)
     return weights, means, widths
 
 

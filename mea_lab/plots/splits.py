@@ -1,6 +1,7 @@
 """The tree of two-way splits that the adaptive method grows."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from ..core.sorting import Sorting
 from .style import FONT, GREY, INK, Figure, figure, say_empty, unit_color, unit_name
 
 _LEAF_PIXELS = 44
-_LEVEL_CHARACTERS = 110  # fit across a figure
+_LEVEL_CHARACTERS = 135  # fit across a figure
 
 
 def split_tree(
@@ -36,9 +37,10 @@ def split_tree(
     tree = data.models.get(group) if isinstance(data, Sorting) else data
     if not isinstance(tree, SplitTree):
         return say_empty(figure(title, **options), 'No split tree here: sort with "adaptive"')
-    labels = tree.labels_
+    labels, channels = tree.labels_, []
     if isinstance(data, Sorting) and data.spikes is not None:
         labels = data.labels[data.spikes.group_index == group]
+        channels = [data.spikes.channel_names[c] for c in data.spikes.groups[group]]
     leaves = [node for node in tree.root_.walk() if not node.children]
     levels = dict(_levels(tree.root_))
     rows = {
@@ -56,13 +58,15 @@ def split_tree(
             plot.line([x, x, x + 1], y, color=GREY, line_width=2)
 
     room = _LEVEL_CHARACTERS // n_levels
-    colors, texts = zip(*(_described(node, labels, room) for node in levels), strict=True)
+    chosen = {node: _features(node, channels) for node in levels}
+    described = [_described(node, chosen[node][0], labels, room) for node in levels]
+    colors, texts = zip(*described, strict=True)
     source = {
         "x": list(levels.values()),
         "y": list(rows.values()),
         "color": colors,
         "text": texts,
-        "features": ["; ".join(node.names[node.chosen]) for node in levels],
+        "features": ["; ".join(names) for names in chosen.values()],
         "depth": [node.separation for node in levels],
     }
     dots = plot.scatter("x", "y", size=13, color="color", source=source)
@@ -79,11 +83,18 @@ def _levels(node: SplitNode, level: int = 0) -> Iterator[tuple[SplitNode, int]]:
         yield from _levels(child, level + 1)
 
 
-def _described(node: SplitNode, labels: Array, room: int) -> tuple[str, str]:
+def _features(node: SplitNode, channels: Sequence[str]) -> list[str]:
+    """Return the chosen features, with electrodes called by name where the names are known."""
+    names = list(node.names[node.chosen])
+    if len(channels) < 2:
+        return names
+    return [re.sub(r"(?<=electrode )\d+$", lambda n: channels[int(n[0]) - 1], x) for x in names]
+
+
+def _described(node: SplitNode, best: str, labels: Array, room: int) -> tuple[str, str]:
     """Return a node's colour and its two lines of text, each of about `room` characters."""
     count = f"{len(node.members):,}"
     if node.children:
-        best = node.names[node.chosen[0]]
         best = best if len(best) <= room else f"{best[: room - 1]}…"
         return INK, f"{count}, valley {node.separation:.0f}\n{best}"
     if node.kind != "unit":

@@ -20,12 +20,15 @@ def test_estimator_checks(degrees_of_freedom):
     check_estimator(RemnantMixture(degrees_of_freedom=degrees_of_freedom), on_skip=None)
 
 
-def test_without_outliers_it_agrees_with_scikit_learn():
-    ours, theirs = RemnantMixture().fit(two_clouds()), GaussianMixture(2, random_state=0)
-    theirs.fit(two_clouds())
+@pytest.mark.parametrize("kind", ["full", "tied"])
+def test_without_outliers_it_agrees_with_scikit_learn(kind):
+    ours = RemnantMixture(same_shape=kind == "tied").fit(two_clouds())
+    theirs = GaussianMixture(2, covariance_type=kind, random_state=0).fit(two_clouds())
     a, b = np.argsort(ours.means_[:, 0]), np.argsort(theirs.means_[:, 0])
     assert_allclose(ours.means_[a], theirs.means_[b], atol=0.03)
-    assert_allclose(ours.covariances_[a], theirs.covariances_[b], atol=0.08)
+    assert_allclose(
+        ours.covariances_[a], np.broadcast_to(theirs.covariances_, (2, 2, 2))[b], atol=0.08
+    )
     assert np.mean(ours.labels_ < 0) < 0.002
 
 

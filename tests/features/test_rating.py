@@ -22,8 +22,9 @@ def test_the_mixture_is_recovered_in_the_features_own_unit():
     assert_allclose(rating.weights, [0.7, 0.3], atol=0.01)
     assert_allclose(rating.means, [100, 160], atol=1)
     assert_allclose(rating.widths, 10, rtol=0.1)
-    for density in (rating.histogram, rating.smoothed, rating.components().sum(axis=0)):
+    for density in (rating.histogram, rating.smoothed):
         assert np.trapezoid(density, rating.grid) == pytest.approx(1, abs=0.01)
+    assert_allclose(np.trapezoid(rating.components(), rating.grid), rating.weights, atol=0.01)
 
 
 def test_the_rating_equals_equation_10_with_overlaps_by_integration():
@@ -32,8 +33,8 @@ def test_the_rating_equals_equation_10_with_overlaps_by_integration():
     def overlap(i, k):
         return quad(lambda x: np.sqrt(norm.pdf(x, means, widths)[[i, k]].prod()), -9, 9)[0]
 
-    left = (overlap(0, 1) + overlap(0, 2)) / (2 * 0.2)
-    right = (overlap(2, 1) + overlap(2, 0)) / (1.5 * 0.3)
+    left = (overlap(0, 1) + overlap(0, 2) + 0.05) / (2 * 0.2)
+    right = (overlap(2, 1) + overlap(2, 0) + 0.05) / (1.5 * 0.3)
     assert mixture_rating(weights, means, widths) == pytest.approx(min(left, right))
 
 
@@ -52,6 +53,18 @@ def test_chance_seldom_makes_a_second_maximum(n):
 
 def test_a_few_outliers_are_no_group():
     assert not rated(two_groups(9, share=0.003)).multimodal
+
+
+def test_a_far_clump_of_few_spikes_rates_below_two_real_groups():
+    clump = rated(two_groups(15, share=0.025))
+    assert clump.multimodal
+    assert rated(two_groups(5)).rating < clump.rating
+
+
+def test_outliers_widen_no_gaussian():
+    values = two_groups(6)
+    values[::50] = np.linspace(-15, 20, 80)
+    assert_allclose(rated(values).widths, 1, atol=0.15)
 
 
 def test_unimodal_features_come_second_by_the_variance_that_they_explain():

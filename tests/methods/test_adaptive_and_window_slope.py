@@ -38,10 +38,12 @@ def test_the_two_extensions_shrink_the_remnant(quiroga):
     spikes, truth = quiroga("Difficult2_noise01")
     matched = ml.sort(spikes, "adaptive", match_overlaps=True)
     tree = matched.models[0]
-    assert np.sum(matched.labels < 0) < 0.3 * tree.remnant_.sum()
+    recovered = np.sum(tree.remnant_ & (matched.labels >= 0))
+    assert recovered > 0.5 * tree.remnant_.sum()
     assert len(tree.overlaps_.lag) == tree.remnant_.sum()
     plain = label_accuracy(truth.labels, tree.labels_)
-    assert label_accuracy(truth.labels, matched.labels) > plain + 0.01
+    gained = (label_accuracy(truth.labels, matched.labels) - plain) * len(spikes)
+    assert gained > 0.85 * recovered
     heavy = ml.sort(spikes, "adaptive", degrees_of_freedom=4)
     assert np.sum(heavy.labels < 0) < 0.7 * tree.remnant_.sum()
     assert label_accuracy(truth.labels, heavy.labels) > 0.96

@@ -27,6 +27,13 @@ def test_the_tree_names_and_colours_units_as_the_sorting_does(sorting):
         assert text.startswith(f"unit {unit}\n{np.sum(sorting.labels == unit)} of")
 
 
+def test_the_tree_calls_electrodes_by_their_names(sorting):
+    waveforms = np.dstack([0 * sorting.spikes.waveforms, sorting.spikes.waveforms])
+    pair = ml.Spikes(waveforms, 24_000, channel_names=["E7", "E8"])
+    (nodes,) = sources(ml.plots.split_tree(ml.sort(pair, "adaptive", families="geometric")), Text)
+    assert nodes["text"][0].endswith("electrode E8")
+
+
 def test_a_sorting_without_a_tree_says_so(sorting):
     plot = ml.plots.split_tree(ml.sort(sorting.spikes, "pca", n_units=2))
     assert "No split tree" in plot.select_one(Label).text
