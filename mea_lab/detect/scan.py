@@ -17,7 +17,7 @@ from .alignment import window_samples
 from .energy import neo_envelope
 from .extraction import _detector_noise
 from .packets import packet_trace
-from .peaks import SIDE_LOBE_MS, SIGNS, Peaks, dominant_sign
+from .peaks import RINGING_MS, SIGNS, Peaks, dominant_sign
 from .preparation import prepare
 from .settings import Detection
 from .threshold import spike_peaks
@@ -90,7 +90,7 @@ class Scan:
             threshold=LOWEST_THRESHOLD, detector=detector, dead_time_ms=dead_time_ms
         )
         rate, noise = self.trace.sampling_rate, np.array([self.noise_level(detector)], np.float32)
-        margin, pieces = 2 * to_samples(max(SIDE_LOBE_MS, dead_time_ms), rate), []
+        margin, pieces = 2 * to_samples(max(RINGING_MS, dead_time_ms), rate), []
         for start, stop in chunk_spans(self.trace):
             first, last = widened((start, stop), margin, self.trace.n_samples)
             traces, linked = self.trace.traces(first, last), np.ones((1, 1), bool)

@@ -5,6 +5,7 @@ import operator
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -18,6 +19,16 @@ from . import notebook, parts
 
 _AFTER_THE_LOGIC = 2  # watchers run in order of precedence
 _EXPECTED = (ValueError, TypeError, OSError, ImportError)  # their messages are written for users
+
+
+@dataclass(eq=False)
+class _Drawing:
+    """A part of a view, and the values of the parameters for which it was last drawn."""
+
+    watcher: param.parameterized.Watcher
+    draw: Callable[[], None]
+    busy: str
+    values: list[Any]
 
 
 class View(pn.viewable.Viewer):
@@ -36,7 +47,7 @@ class View(pn.viewable.Viewer):
         super().__init__(**params)
         self._card: models.Column | None = None
         self._status: parts.Text | None = None
-        self._watchers: list[param.parameterized.Watcher] = []
+        self._drawings: list[_Drawing] = []
         self._children: list[View] = []
         self._parent: View | None = None
         self._own_names: set[str] | None = None
@@ -105,8 +116,8 @@ class View(pn.viewable.Viewer):
         """Stop drawing, and drop the figures: all attributes that `_build` has set."""
         for child in list(self._children):
             child._hide()
-        for watcher in self._watchers:
-            watcher.inst.param.unwatch(watcher)
+        for drawing in self._drawings:
+            drawing.watcher.inst.param.unwatch(drawing.watcher)
         for name in self._own_names or ():
             delattr(self, name)
         if self._parent is not None:
@@ -115,7 +126,7 @@ class View(pn.viewable.Viewer):
             with notebook.batched(self._card.document):
                 self._card.children = [parts.Text("This view is now shown in another cell.")]
         self._card = self._status = self._parent = self._own_names = None
-        self._watchers = []
+        self._drawings = []
 
     # Reacting
 
@@ -129,24 +140,26 @@ class View(pn.viewable.Viewer):
         now: bool = True,
     ) -> None:
         """Call `draw` now, and while the view is shown whenever one of the parameters changes."""
-
-        names, drawn = list(names), []
-
-        def redraw(*events: Any) -> None:
-            values = [getattr(owner, name) for name in names]
-            # One gesture can change parameters in several rounds, and this view can be hidden in one.
-            is_drawn = bool(drawn) and all(map(operator.is_, values, drawn))
-            if is_drawn and not any(event.type == "triggered" for event in events):
-                return
-            if any(watcher is own for own in self._watchers):
-                drawn[:] = values
-                with self._working(busy):
-                    draw()
-
-        watcher = owner.param.watch(redraw, names, precedence=_AFTER_THE_LOGIC)
-        self._watchers.append(watcher)
+        names = list(names)
+        watcher = owner.param.watch(self._redraw, names, precedence=_AFTER_THE_LOGIC)
+        drawing = _Drawing(watcher, draw, busy, [getattr(owner, name) for name in names])
+        self._drawings.append(drawing)
         if now:
-            redraw()
+            with self._working(busy):
+                draw()
+
+    def _redraw(self, *events: Any) -> None:
+        """Bring all drawings up to date, once each and in the order in which they were made."""
+        triggered = {(id(event.obj), event.name) for event in events if event.type == "triggered"}
+        for drawing in list(self._drawings):
+            owner, names = drawing.watcher.inst, drawing.watcher.parameter_names
+            values = [getattr(owner, name) for name in names]
+            is_new = any(map(operator.is_not, values, drawing.values))
+            is_asked = any((id(owner), name) in triggered for name in names)
+            if (is_new or is_asked) and drawing in self._drawings:
+                drawing.values = values
+                with self._working(drawing.busy):
+                    drawing.draw()
 
     def _guarded(self, action: Callable[[Any], None], *, busy: str = "") -> Callable[[Any], None]:
         """Return a callback for a gesture, which takes the event."""

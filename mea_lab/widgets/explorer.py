@@ -151,7 +151,7 @@ class Explorer(LinkedView):
             self._headline,
             *self._undo_buttons(),
             self._drawer_button(
-                "Show code", self._code, self._code_box, "The Python for this result."
+                "Show code", self._code, self._code_box, "Show the Python that makes this result."
             ),
         )
         self._draw_on(state, ["sorting", "method", "options", "excluded"], self._draw_headline)
@@ -171,7 +171,9 @@ class Explorer(LinkedView):
         form = lambda: self._embed(SettingsForm(self.state))  # noqa: E731
         help_text = "Sort everything with the method and its settings. Undo takes it back."
         self._sort_button = self._button("Sort", self._sort, help_text, busy="Sorting")
-        settings = self._drawer_button("Settings", self._settings, form, "The method's options.")
+        settings = self._drawer_button(
+            "Settings", self._settings, form, "Show or hide the method's options."
+        )
         return [method, settings, self._sort_button]
 
     def _drawer_button(

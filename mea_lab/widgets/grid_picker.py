@@ -52,7 +52,10 @@ class GridPicker(LinkedView):
     @property
     def table(self) -> pd.DataFrame:
         """One row an electrode: spikes, rate_hz, noise, amplitude, units (once sorted), status."""
-        state, readings = self.state, self.state._of_spikes
+        state = self.state
+        if self.colour_by == "units":
+            state._need_sorting()
+        readings = state._of_spikes
         assert readings is not None
         table = readings.electrodes.assign(units=np.nan)
         left_out = state._detected_without
@@ -78,7 +81,7 @@ class GridPicker(LinkedView):
         )
         choices = {f"by {name}": name for name in _COLUMNS}
         colour_by = self._control("colour_by", width=112, title="", options=choices)
-        self._draw_on(self, ["colour_by"], self._draw_map)
+        self._draw_on(self, ["colour_by"], self._draw_map, busy="Counting")
         self._draw_on(self.state, ["sorting", "excluded"], self._draw_map, now=False)
         self._draw_on(self.state, ["selected", "excluded", "sorting"], self._draw_selection)
         if self._is_alone:
@@ -90,9 +93,6 @@ class GridPicker(LinkedView):
         return parts.column(parts.row(colour_by, self._exclude, self._caption), self._box)
 
     def _draw_map(self) -> None:
-        if self.colour_by == "units" and self.state.sorting is None:
-            with self._working("Sorting"):
-                self.state.sort(progress=False)
         table, column = self.table, _COLUMNS[self.colour_by]
         unit, self._counts = self.state.source.voltage_unit, table["spikes"]
         label = f"{self.colour_by} ({unit})" if self.colour_by != "units" else "units"

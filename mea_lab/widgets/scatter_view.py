@@ -11,6 +11,7 @@ from .linked import LinkedView
 from .panels import Scatter
 from .picking import axis_label, check_extractor
 
+_NO_TRUTH = "There is no truth to colour by. Give it as the second argument."
 PLACE = ["sorting", "electrode", "extractor", "x", "y"]  # what a scatter depends on
 
 
@@ -38,6 +39,8 @@ class ScatterView(LinkedView):
                 "ml.Sorting(times, labels, spikes=cut_outs)."
             )
         self.state._need_electrode()
+        if self.colour_by == "truth" and self.state.truth is None:
+            raise ValueError(_NO_TRUTH)
 
     @property
     def code(self) -> str:
@@ -58,7 +61,7 @@ class ScatterView(LinkedView):
         if self.colour_by == "unit":
             return self.state.sorting.labels
         if (comparison := self.state._of_units.comparison) is None:
-            raise ValueError("There is no truth to colour by. Give it as the second argument.")
+            raise ValueError(_NO_TRUTH)
         return comparison.true_labels
 
     def _colour_controls(self) -> list[Any]:

@@ -83,7 +83,7 @@ class State(param.Parameterized):
         self._unit_readings: UnitReadings | None = None
         self._detected: Spikes | None = None
         self._detected_without: list[str] = []
-        self.param.watch(self._keep_consistent, ["sorting", "electrode", "selected"])
+        self.param.watch(self._keep_consistent, ["sorting", "electrode", "selected", "excluded"])
         self.param.watch(self._drop_foreign_options, "method")
         if isinstance(data, Sorting):
             self.param.update(_request_of(data))
@@ -232,8 +232,12 @@ class State(param.Parameterized):
         values: dict[str, Any] = {}
         if self._is_settling:
             return
+        self._check_electrodes(changed)
+        if changed.keys() == {"excluded"}:
+            return
         if "selected" in changed or "electrode" in changed:
-            values = self._place(changed)
+            names = self.selected if "selected" in changed else [self.electrode]
+            values = {"selected": names, "electrode": names[-1] if names else self.electrode}
         if "sorting" in changed:
             self._record()
         if self.sorting is not None:
@@ -255,15 +259,14 @@ class State(param.Parameterized):
         finally:
             self._is_settling = False
 
-    def _place(self, changed: dict[str, Any]) -> dict[str, Any]:
-        names = self.selected if "selected" in changed else [self.electrode]
+    def _check_electrodes(self, changed: dict[str, Any]) -> None:
+        shown = [self.electrode] if "electrode" in changed else []
         try:
-            for name in names:
+            for name in [*self.selected, *self.excluded, *shown]:
                 check_choice("electrode", name, self.channel_names)
         except ValueError:
             self._settled(**{name: event.old for name, event in changed.items()})
             raise
-        return {"selected": names, "electrode": names[-1] if names else self.electrode}
 
     def _drop_foreign_options(self, event: Any) -> None:
         """Keep the options that a new method understands too."""

@@ -18,7 +18,12 @@ _FLAGS = [
 _FINDER = """
 window.shownViews = () => [...(window.Bokeh?.index.all_views() ?? [])].filter(
     view => view.el?.isConnected && view.el.getBoundingClientRect?.().width > 0)
-window.findView = name => shownViews().findLast(view => view.model.name == name)
+window.findView = wanted => {
+    const [name, place] = Array.isArray(wanted) ? wanted : [wanted, -1]
+    const top = view => view.el.getBoundingClientRect().top
+    return shownViews().filter(view => view.model.name == name)
+        .sort((a, b) => top(a) - top(b)).at(place)
+}
 """
 
 
@@ -42,7 +47,10 @@ def chromium():
 
 
 class Screen:
-    """One visitor's window. `blocked` lists what it asked for beyond this machine."""
+    """One visitor's window. `blocked` lists what it asked for beyond this machine.
+
+    A name stands for the lowest figure or control of that name; (name, 0) for the topmost.
+    """
 
     def __init__(self, browser, url, window=WINDOW):
         self.blocked, self.script_errors = [], []
@@ -78,9 +86,14 @@ class Screen:
 
     def read(self, name, expression):
         """Return a JavaScript expression of `model` and `view`, those of this name."""
-        self.page.wait_for_function("name => !!findView(name)", arg=name)
+        self.wait_until(name, "view.has_finished()")
         script = f"name => {{ const view = findView(name), {{model}} = view; return {expression} }}"
         return self.page.evaluate(script, name)
+
+    def wait_until(self, name, condition):
+        """Wait until a JavaScript expression, as for `read`, is true."""
+        script = f"name => {{ const view = findView(name), model = view?.model; return view && ({condition}) }}"
+        self.page.wait_for_function(script, arg=name)
 
     def pixels(self, figure, points):
         """Return where points, in a figure's data coordinates, are in the window."""

@@ -1,0 +1,103 @@
+"""Real mouse input in JupyterLab reaches Python, also after Restart and Run All."""
+
+import numpy as np
+import pytest
+
+pytestmark = [pytest.mark.browser, pytest.mark.slow]
+
+HOSTILE = "<img src=x onerror='window.hacked=1'>"
+DATA = f"""
+import numpy as np
+import mea_lab as ml
+
+layout = ml.Layout(ml.Layout.grid(2, 2).positions, ["11", "21", "12", {HOSTILE!r}])
+recording, truth = ml.simulate.array(layout, [0, 1, 3, 1], duration=6, overlaps=False)
+spikes, labels = ml.simulate.cutouts(n_spikes=450)
+given = ml.Sorting(spikes.times, labels.labels, spikes=spikes)
+"""
+CELLS = [
+    DATA,
+    "picker = ml.widgets.GridPicker(recording)\npicker",
+    "slider = ml.widgets.ThresholdSlider(picker.state)\nslider",
+    "features = ml.widgets.FeatureExplorer(given, extractor='pca')\nfeatures",
+    "lasso = ml.widgets.ClusterLasso(given)\nlasso",
+    "import ipywidgets\nboxed = ml.widgets.GridPicker(recording)\n"
+    "ipywidgets.VBox([ipywidgets.Label('In a box'), boxed.ipywidget()])",
+]
+
+
+@pytest.fixture(scope="module")
+def opened(lab):
+    return lab.open(CELLS)
+
+
+@pytest.fixture(scope="module", params=["first run", "after Restart and Run All"])
+def notebook(opened, request):
+    if request.param != "first run":
+        opened.restart_and_run_all()
+        assert opened.evaluate("picker.selected + boxed.selected") == ["11"]
+    assert opened.problems() == []
+    return opened
+
+
+def test_grid_picker(notebook):
+    grid = ("grid", 0)
+    notebook.click(grid, 200, 0)
+    notebook.wait_for("picker.selected == ['21']")
+    notebook.click(grid, 200, 200, shift=True)
+    notebook.wait_for(f"picker.selected == ['21', {HOSTILE!r}]")
+    notebook.hover(grid, 205, 205)
+    notebook.page.locator(".bk-tooltip-content").get_by_text(HOSTILE).first.wait_for()
+    assert notebook.page.evaluate("window.hacked") is None
+    notebook.drag(grid, [(-60, 150), (60, 250)])
+    notebook.wait_for("picker.selected == ['12'] and slider.electrode == '12'")
+
+
+def test_threshold_slider(notebook):
+    notebook.choose(("Electrode", 0), "12")
+    notebook.wait_for("slider.electrode == '12'")
+    before = notebook.evaluate("len(slider.times)")
+    notebook.slide("Threshold", 0.05)
+    notebook.wait_for("2.2 < slider.threshold < 2.8")
+    after = notebook.evaluate("len(slider.times)")
+    assert after > 2 * before
+    notebook.wait_text(f"{after:,} spikes")
+
+    notebook.drag("trace", [(2.0, 0), (2.3, 0)])
+    notebook.wait_for("slider.window and np.allclose(slider.window, (2, 2.3), atol=0.02)")
+    notebook.wait_until("trace", "model.renderers[0].data_source.data.t[0] > 1.9")
+
+
+def test_feature_explorer(notebook):
+    last = notebook.evaluate("features.ratings.index[7]")
+    assert last not in notebook.evaluate("features.chosen")
+    notebook.click("features", 1.5, 2.5)
+    notebook.wait_for(f"features.chosen[0] == features.x == {last!r}")
+    assert notebook.evaluate("features.sorting.unit_ids.tolist()") == [3, 4, 5]
+    notebook.wait_until("chosen", f"model.below[0].axis_label == '{last} (µV)'")
+
+
+def test_cluster_lasso(notebook):
+    table = "ml.widgets.feature_table(spikes)[['PC 1', 'PC 2']]"
+    points = np.array(notebook.evaluate(f"{table}[given.labels == 1].to_numpy().tolist()"))
+    (left, bottom), (right, top) = points.min(axis=0) - 6, points.max(axis=0) + 6
+    middle = np.median(points, axis=0)[0]
+    corners = [(middle, bottom), (right, bottom), (right, top), (left, top), (left, bottom)]
+    notebook.drag("scatter", corners)
+    notebook.wait_text(f"{len(points)} selected")
+    notebook.press("New unit")
+    notebook.wait_for("np.array_equal(lasso.sorting.labels == 3, given.labels == 1)")
+    assert notebook.evaluate("lasso.code").count("data = given") == 1
+    notebook.press("Undo")
+    notebook.wait_for("lasso.sorting is given")
+
+
+def test_in_an_ipywidgets_box(notebook):
+    notebook.click("grid", 0, 200)
+    notebook.wait_for("boxed.selected == ['12']")
+    count = notebook.evaluate("int(boxed.table['spikes']['12'])")
+    notebook.page.locator(".widget-vbox").get_by_text(f"Electrode 12: {count} spikes").wait_for()
+
+
+def test_nothing_needs_the_network_or_sticks_out(notebook):
+    assert (notebook.blocked, notebook.overflowing(), notebook.problems()) == ([], [], [])
