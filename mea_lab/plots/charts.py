@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from itertools import cycle
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from ..core.arrays import Array
 from .style import ACCENT, MAX_WIDTH, PALETTE, Figure, add_legend, figure, say_empty
 
-Series = ArrayLike | Mapping[Any, ArrayLike] | pd.DataFrame
+Series: TypeAlias = ArrayLike | Mapping[Any, ArrayLike] | pd.DataFrame
 _MARKERS = ("circle", "square", "triangle", "diamond", "inverted_triangle", "hex", "star")
 _MOST_MARKED_POINTS = 25
 

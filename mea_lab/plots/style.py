@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from bokeh import palettes, plotting
@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from ..core.arrays import Array
 from ..core.curation import UNASSIGNED
 
-Figure = plotting.figure
+Figure: TypeAlias = plotting.figure
 
 # Okabe and Ito's six, then six of Paul Tol's: both sets were chosen for colour-blind readers.
 PALETTE = (

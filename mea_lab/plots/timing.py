@@ -34,11 +34,11 @@ def raster(
         Those of `figure`.
     """
     chosen = _chosen(sorting, units)
-    height = int(np.clip(100 + 22 * len(chosen), 160, 480))
+    options.setdefault("height", int(np.clip(100 + 22 * len(chosen), 160, 480)))
     if not chosen or not sorting.has_times:
-        return say_empty(figure(title, **{"height": height} | options), _why_empty(sorting))
+        return say_empty(figure(title, **options), _why_empty(sorting))
     rows = Range1d(len(chosen) - 0.4, -0.6)
-    plot = figure(title, "time (s)", "unit", **{"height": height, "y_range": rows} | options)
+    plot = figure(title, "time (s)", "unit", **{"y_range": rows} | options)
     for row, unit in enumerate(chosen):
         times = _distinguishable(sorting.train(unit), _MOST_TICKS // len(chosen) + 1)
         look = {"color": unit_color(unit), "line_width": 1}

@@ -35,6 +35,17 @@ def prose_of(path):
     return "\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
 
 
+def cells_on_public_data(path):
+    """Return the code from each call of `dataset` to the end of its section."""
+    sources, is_on_data = [], False
+    for cell in nbformat.read(path, 4).cells:
+        if cell.cell_type == "markdown":
+            is_on_data &= not re.search("^## ", cell.source, re.MULTILINE)
+        elif is_on_data := is_on_data or "ml.course.dataset(" in cell.source:
+            sources.append(cell.source)
+    return sources
+
+
 def said_by(cells):
     """Return the text of all outputs, once none has proved a warning or a wall of text."""
     texts = []
@@ -85,18 +96,16 @@ def test_every_exercise_is_set_in_one_notebook():
 @pytest.mark.slow
 @each_notebook
 def test_a_notebook_runs_offline(path, public_file, tmp_path):
-    """Then the part that uses public data runs again without it, which spares a second kernel."""
+    """Then the parts that use public data run again without it, which spares a second kernel."""
     for folder in ("locust", "cockroach", "quiroga"):
         public_file(folder)
-    sources = code_cells(path)
-    uses_data = [index for index, source in enumerate(sources) if "ml.course.dataset(" in source]
-    again = sources[uses_data[0] :] if uses_data else []
+    sources, again = code_cells(path), cells_on_public_data(path)
     lose_the_data = f"import os; os.environ['MEA_LAB_DATA'] = {str(tmp_path)!r}"
     cells = execute([NO_NETWORK, *sources, lose_the_data, *again])
     with_data, without = said_by(cells[: len(sources) + 1]), said_by(cells[len(sources) + 1 :])
     assert with_data.count("Not solved yet.") == len(exercises_of(path))
     assert MISSING not in with_data
-    assert without.count(MISSING) >= len(uses_data)
+    assert without.count(MISSING) == "".join(sources).count("ml.course.dataset(")
 
 
 @pytest.mark.slow
