@@ -44,7 +44,7 @@ def revisit(
     scores: Array,
     near: Array,
 ) -> None:
-    """Put back each spike and its partner, or a free slot, and subtract the best two, one or none."""
+    """Put back each spike and its partner, or a free slot, and subtract the best two or fewer."""
     half = scores.shape[2] // 2 * PAIR_STEP
     for k in range(len(firsts)):
         a, b = firsts[k], seconds[k]

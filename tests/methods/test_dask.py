@@ -36,8 +36,12 @@ def test_a_cluster_of_processes_gets_paths_and_gives_the_same_result(tmp_path, m
     with LocalCluster(**options) as cluster, Client(cluster) as client:
         with joblib.parallel_config(backend="dask"):
             remote = ml.sort(recording)
+            whole_files = joblib.Parallel(n_jobs=-1)(
+                joblib.delayed(ml.sort)(recording, n_jobs=1, progress=False) for _ in range(2)
+            )
         executed = client.run(n_executed)
 
-    np.testing.assert_equal([remote.times, remote.labels], [local.times, local.labels])
+    for sorting in (remote, *whole_files):
+        np.testing.assert_equal([sorting.times, sorting.labels], [local.times, local.labels])
     assert min(executed.values()) > 0
     assert 1000 < max(sent) < path.stat().st_size / 20
