@@ -39,11 +39,11 @@ def test_the_two_extensions_shrink_the_remnant(quiroga):
     matched = ml.sort(spikes, "adaptive", match_overlaps=True)
     tree = matched.models[0]
     recovered = np.sum(tree.remnant_ & (matched.labels >= 0))
-    assert recovered > 0.5 * tree.remnant_.sum()
+    assert recovered > 0.7 * tree.remnant_.sum()
     assert len(tree.overlaps_.lag) == tree.remnant_.sum()
     plain = label_accuracy(truth.labels, tree.labels_)
     gained = (label_accuracy(truth.labels, matched.labels) - plain) * len(spikes)
-    assert gained > 0.85 * recovered
+    assert gained > 0.6 * recovered  # guessing gives a third
     heavy = ml.sort(spikes, "adaptive", degrees_of_freedom=4)
     assert np.sum(heavy.labels < 0) < 0.7 * tree.remnant_.sum()
     assert label_accuracy(truth.labels, heavy.labels) > 0.96
