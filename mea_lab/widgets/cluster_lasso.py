@@ -100,10 +100,12 @@ class ClusterLasso(ScatterView):
 
     def _build(self) -> models.LayoutDOM:
         height = 380 if self._is_alone else 385
-        self._scatter = Scatter("scatter", height=height, toolbar_location="above")
-        self._waveforms = Waveforms("waveforms", height=height, min_border_top=30)
-        self._scatter.plot.styles = {"flex": "3"}
-        self._waveforms.plot.styles = {"flex": "2"}
+        self._scatter = Scatter(
+            "scatter", height=height, toolbar_location="right", min_border_right=0
+        )
+        self._waveforms = Waveforms("waveforms", height=height)
+        self._scatter.plot.styles = {"flex": "4"}
+        self._waveforms.plot.styles = {"flex": "3"}
         self._add_tools(self._scatter.plot)
         layout = parts.column(
             self._view_controls(),
@@ -156,7 +158,7 @@ class ClusterLasso(ScatterView):
             lambda: [place for place, unit in enumerate(self._here) if unit in self.state.units],
             lambda places: setattr(self, "units", [self._here[place] for place in sorted(places)]),
         )
-        self._chips.update(styles={"max-width": "100%"})
+        self._chips.update(styles={"flex": "1"})
         self._merge = self._button("Merge", self.merge, "Join the picked units into one.")
         return parts.row(self._chips, self._merge)
 
@@ -248,9 +250,11 @@ class ClusterLasso(ScatterView):
         some = cut.waveforms[here[thinned(len(here), _MOST_AVERAGED)], cut.peak_index]
         sizes = np.abs(some[:, : len(channels)]).sum(axis=0)
         columns = np.sort(np.argsort(-sizes)[:_MOST_ELECTRODES])
+        axis = cut.time_axis_ms
+        samples = (np.abs(axis - 0.3) < 0.9) | (len(columns) == 1)  # several need the room
 
         def waveforms(rows: Array, limit: int) -> Array:
-            return cut.waveforms[rows[thinned(len(rows), limit)]][:, :, columns]
+            return cut.waveforms[rows[thinned(len(rows), limit)]][:, samples][:, :, columns]
 
         units = np.flatnonzero(np.bincount(labels[shown] + 1)) - 1
         share = max(3, _MOST_CURVES // len(columns) // max(2, len(units)))
@@ -262,7 +266,7 @@ class ClusterLasso(ScatterView):
             mean = waveforms(here[labels[here] == unit], _MOST_AVERAGED).mean(axis=0, keepdims=True)
             curves.append(Curves(mean, unit_color(unit), 2.5 if unit in units else 1.5, 1.0))
         names = [cut.channel_names[channel] for channel in channels[columns]]
-        self._waveforms.show(curves, cut.time_axis_ms, names, cut.voltage_unit)
+        self._waveforms.show(curves, axis[samples], names, cut.voltage_unit)
 
 
 def _numbers(values: Any) -> Array:

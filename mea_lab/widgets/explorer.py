@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 import param
 from bokeh import models
 
@@ -25,6 +24,7 @@ from .pages.score import ScorePage
 from .pages.settings import SettingsForm
 from .pages.timing import TimingPage
 from .pages.unit_list import WIDTH, UnitList
+from .runs import electrode_names
 from .state import State
 from .template_maps import TemplateMaps
 from .threshold_slider import ThresholdSlider
@@ -75,8 +75,7 @@ def explore(
         raise ValueError("A state has its own truth, recording and templates. Leave them out.")
     must_sort = state.sorting is None or method is not None or bool(options)
     if (left_out := options.pop("exclude", None)) is not None:
-        names, channels = state.channel_names, [left_out] if np.ndim(left_out) == 0 else left_out
-        state.excluded = [each if isinstance(each, str) else names[each] for each in channels]
+        state.excluded = electrode_names(left_out, state.channel_names)
     if method is not None:
         state.method = method
     state.options = state.options | options
@@ -223,7 +222,7 @@ class Explorer(LinkedView):
             self._open._hide()
         self._open, self._main.children = None, []
         self._side.visible = self.page in _BESIDE_THE_UNITS
-        if self.page not in self._views:
+        if self.page not in self._views or self.page == "Templates":  # those go stale unseen
             self._views[self.page] = self._pages()[self.page]()
         self._open = self._views[self.page]
         self._main.children = [self._embed(self._open)]

@@ -15,7 +15,7 @@ from . import parts
 from .panels import add_notice, fit, small_figure
 
 N_COLUMNS, N_ROWS = 4, 5
-_LONGEST_NAME = 21
+_LONGEST_NAME = 22
 
 
 class Tiles:

@@ -13,7 +13,9 @@ from ..plots.electrodes import electrode_map
 from ..plots.style import ACCENT, FAINT, INK
 from . import parts
 from .linked import LinkedView
+from .runs import electrode_names
 
+FEW_ELECTRODES = 8
 _COLUMNS = {"rate": "rate_hz", "noise": "noise", "amplitude": "amplitude", "units": "units"}
 _REFERENCE_NAMES = ("ref", "reference", "gnd")
 _HINT = "Shift-click or drag a box to select several. Hover over one for its figures."
@@ -62,7 +64,9 @@ class GridPicker(LinkedView):
         if state.sorting is not None:
             homes = state._of_units.table["electrode"].value_counts()
             table["units"] = homes.reindex(table.index, fill_value=0)
-            left_out = state.sorting.settings.get("exclude", [])
+            left_out = electrode_names(
+                state.sorting.settings.get("exclude", []), state.channel_names
+            )
         kinds = {
             "excluded": table.index.isin(self.excluded),
             "reference": table.index.str.lower().isin(_REFERENCE_NAMES),
@@ -107,7 +111,9 @@ class GridPicker(LinkedView):
         self._set_tooltips(table, unit)
 
     def _new_map(self, values: pd.Series, label: str) -> Any:
-        size = {"height": 420 if self._is_alone else 275, "width": None, "name": "grid"}
+        is_few = len(values) <= FEW_ELECTRODES
+        height = (420 if self._is_alone else 275) - 85 * is_few
+        size = {"height": height, "width": None, "name": "grid"}
         plot = electrode_map(self._layout, values, label, tools="", toolbar_location=None, **size)
         discs, *names = plot.renderers
         self._discs, self._radius = discs.data_source, discs.glyph.radius
@@ -115,8 +121,9 @@ class GridPicker(LinkedView):
         plot.axis.visible = self._has_places
         plot.axis.ticker.desired_num_ticks = 4
         plot.x_range.range_padding = plot.y_range.range_padding = 0.04
-        for renderer in names if not self._is_alone else []:
-            renderer.glyph.text_font_size = "9px" if len(values) <= 64 else "7px"
+        pixels = 12 if is_few else 10 if self._is_alone else 9 if len(values) <= 64 else 7
+        for renderer in names:
+            renderer.glyph.text_font_size = f"{pixels}px"
         look = {"fill_color": None, "line_color": ACCENT, "line_width": 3}
         plot.circle("x", "y", 1.05 * self._radius, source=self._picked, **look)
         box = models.BoxSelectTool(renderers=[plot.scatter([], [])])  # only its corners are sent
@@ -159,7 +166,11 @@ class GridPicker(LinkedView):
         count = int(self._counts[selected].sum())
         spikes = counted(count, "spike") if count else "no spikes"
         if len(selected) == 1:
-            self._caption.text = f"{'Electrode ' * self._is_alone}{selected[0]}: {spikes}"
+            self._caption.text = (
+                f"Electrode {selected[0]}: {spikes}"
+                if self._is_alone
+                else f"{spikes} on {selected[0]}"
+            )
         elif selected:
             self._caption.text = f"{len(selected)} selected: {spikes}"
         else:

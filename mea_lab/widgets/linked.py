@@ -4,11 +4,12 @@ import weakref
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from bokeh.models import Select
+from bokeh.models import Column, Select
 
 from ..core.display import counted
 from . import parts
 from .base import View
+from .history import Step
 from .picking import EXTRACTORS
 from .state import State
 
@@ -30,6 +31,7 @@ class LinkedView(View):
         super().__init__(**params)
         self.state = data if isinstance(data, State) else State(data, truth)
         self.state.param.update(shared)
+        self._first_step: Step | None = None  # the result when the view was first shown
         self._take_from_state()
         self._follow(self._shared, self._take_from_state)
         self.param.watch(self._give_to_state, self._shared)
@@ -54,8 +56,14 @@ class LinkedView(View):
         """Whether the view stands by itself, and not in the explorer."""
         return self._parent is None
 
+    def _new_card(self) -> Column:
+        card = super()._new_card()
+        self._first_step = self._first_step or self.state._history.present
+        return card
+
     def _holds_work(self) -> bool:
-        return self.state._history.can_undo or bool(self.state._history.future)
+        history = self.state._history
+        return history.present is not self._first_step or bool(history.future)
 
     @property
     def _electrode_name(self) -> str:

@@ -9,7 +9,7 @@ from ..core.arrays import Array
 from ..core.sorting import Sorting
 from .linked import LinkedView
 from .panels import Scatter
-from .picking import axis_label, check_extractor
+from .picking import axis_label
 
 _NO_TRUTH = "There is no truth to colour by. Give it as the second argument."
 PLACE = ["sorting", "electrode", "extractor", "x", "y"]  # what a scatter depends on
@@ -30,7 +30,6 @@ class ScatterView(LinkedView):
     )
 
     def __init__(self, data: Any, truth: Any = None, **params: Any) -> None:
-        check_extractor(params.get("extractor", "pca"))
         super().__init__(data, truth, **params)
         self.state._need_sorting()
         if self.sorting.spikes is None:

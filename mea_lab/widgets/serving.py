@@ -81,6 +81,8 @@ def serve(
         Whether to open a browser.
     """
     start = None if path_or_data is None else _sorted_state(path_or_data)
+    if start is None:
+        _example(next(iter(_EXAMPLES)))  # now, so that the first page does not stay blank meanwhile
     if address not in _LOOPBACK:
         warn(f"Anyone who can reach {address}:{port} can see the data: there is no password.")
     hosts = _LOOPBACK if address in _LOOPBACK else (address,)

@@ -8,19 +8,19 @@ import pandas as pd
 import param
 
 from ..core.arrays import seal
-from ..core.curation import UNASSIGNED
 from ..core.messages import check_choice
 from ..core.recording import Recording
 from ..core.sorting import Sorting
 from ..core.spikes import Spikes
-from ..core.storage import plain
 from ..detect.extraction import detect_spikes
 from ..detect.settings import Detection
 from ..match.templates import Templates
-from ..methods.dispatch import METHODS, default_detection, method_options, sort
+from ..methods.dispatch import METHODS, default_detection
 from . import recipes
 from .history import History, Step
+from .picking import check_extractor
 from .readings import SpikeReadings, UnitReadings
+from .runs import options_for, request_of, sorted_step
 
 NO_SPIKES = seal(np.empty(0, int))
 _REQUEST = ("method", "options", "excluded")
@@ -83,33 +83,17 @@ class State(param.Parameterized):
         self._unit_readings: UnitReadings | None = None
         self._detected: Spikes | None = None
         self._detected_without: list[str] = []
-        self.param.watch(self._keep_consistent, ["sorting", "electrode", "selected", "excluded"])
-        self.param.watch(self._drop_foreign_options, "method")
+        self._is_settling = False
+        watched = ["sorting", "electrode", "selected", "excluded", "method", "extractor"]
+        self.param.watch(self._keep_consistent, watched)
         if isinstance(data, Sorting):
-            self.param.update(_request_of(data))
+            self.param.update(request_of(data, has_recording=recording is not None))
             self._show(Step(data, ("sorting = data",), {"data": data}, self._request))
         self.param.update(params)
 
     def sort(self, *, progress: bool = True) -> None:
         """Sort with the present `method`, `options` and `excluded`; `undo` takes it back."""
-        if self.source is None:
-            raise ValueError("This sorting holds no cut-outs, so there is nothing to sort again.")
-        is_extra = self.source is self.recording and self.recording is not self.data
-        name = "recording" if is_extra else "data"
-        given: dict[str, Any] = {name: self.source if is_extra else self.data}
-        name += ".spikes" if isinstance(given[name], Sorting) else ""
-        options, lines = dict(self.options), []
-        if self.recording is not None and self.excluded:
-            options["exclude"] = list(self.excluded)
-        if not isinstance(self.method, str):
-            given["method"] = self.method
-        elif self.method == "eigenmatrix":
-            options["templates"], lines, needed = self._templates_for_sorting(name, progress)
-            given = needed | given
-        result = sort(self.source, self.method, **{"progress": progress} | options)
-        lines.append(recipes.sort_line(name, self.method, options))
-        step = Step(result, tuple(lines), given, self._request)
-        self._show(step if self.recording is not None else self._without_excluded(step))
+        self._show(sorted_step(self, progress=progress))
 
     def undo(self) -> None:
         """Take back the last edit or sort."""
@@ -228,55 +212,50 @@ class State(param.Parameterized):
     # Keeping the parameters in agreement
 
     def _keep_consistent(self, *events: Any) -> None:
-        changed = {event.name: event for event in events}
-        values: dict[str, Any] = {}
         if self._is_settling:
             return
-        self._check_electrodes(changed)
-        if changed.keys() == {"excluded"}:
-            return
+        changed = {event.name: event.old for event in events}
+        try:
+            self._check(changed)
+        except (ValueError, TypeError):
+            self._settled(**changed)
+            raise
+        values: dict[str, Any] = {}
         if "selected" in changed or "electrode" in changed:
             names = self.selected if "selected" in changed else [self.electrode]
             values = {"selected": names, "electrode": names[-1] if names else self.electrode}
         if "sorting" in changed:
             self._record()
-        if self.sorting is not None:
-            old = changed["sorting"].old if "sorting" in changed else self.sorting
-            is_edit = old is not None and old.initial_labels is self.sorting.initial_labels
-            if is_edit and not values:
-                new = np.setdiff1d(self.sorting.unit_ids, old.unit_ids).tolist()
-                values["units"] = new or np.intersect1d(self.units, self.sorting.unit_ids).tolist()
-            else:
-                values["units"] = self._of_units.on(values.get("selected", self.selected))
-        self._settled(selection=NO_SPIKES, **values)
+        if self.sorting is not None and (values or "sorting" in changed):
+            before = None if values else changed["sorting"]
+            units = self._units_to_pick(before, values.get("selected", self.selected))
+            values |= {"units": units, "selection": NO_SPIKES}
+        if "method" in changed:
+            values["options"] = options_for(self.method, self.options)
+        self._settled(**values)
 
-    _is_settling = False
+    def _check(self, changed: dict[str, Any]) -> None:
+        shown = [self.electrode] if "electrode" in changed else []
+        for name in [*self.selected, *self.excluded, *shown]:
+            check_choice("electrode", name, self.channel_names)
+        check_extractor(self.extractor)
+        if isinstance(self.method, str):
+            check_choice("method", self.method, METHODS)
+
+    def _units_to_pick(self, before: Sorting | None, electrodes: list[str]) -> list[int]:
+        """Return the units that an edit has made or left picked, or else those of the electrodes."""
+        if before is None or before.initial_labels is not self.sorting.initial_labels:
+            return self._of_units.on(electrodes)
+        new = np.setdiff1d(self.sorting.unit_ids, before.unit_ids).tolist()
+        return new or np.intersect1d(self.units, self.sorting.unit_ids).astype(int).tolist()
 
     def _settled(self, **values: Any) -> None:
+        """Set parameters that agree already."""
         self._is_settling = True
         try:
             self.param.update(values)
         finally:
             self._is_settling = False
-
-    def _check_electrodes(self, changed: dict[str, Any]) -> None:
-        shown = [self.electrode] if "electrode" in changed else []
-        try:
-            for name in [*self.selected, *self.excluded, *shown]:
-                check_choice("electrode", name, self.channel_names)
-        except ValueError:
-            self._settled(**{name: event.old for name, event in changed.items()})
-            raise
-
-    def _drop_foreign_options(self, event: Any) -> None:
-        """Keep the options that a new method understands too."""
-        own = method_options(self.method) if isinstance(self.method, str) else {}
-        shared = asdict(Detection())
-        self.options = {
-            name: value
-            for name, value in self.options.items()
-            if name in own or (name in shared and (name, repr(value)) != ("threshold", "'auto'"))
-        }
 
     def _record(self) -> None:
         """Put a Sorting that was assigned to `sorting` into the history."""
@@ -294,33 +273,6 @@ class State(param.Parameterized):
         is_same_sort = left is not None and left.request is step.request
         self.param.update(sorting=step.sorting, **{} if is_same_sort else step.request)
 
-    def _templates_for_sorting(
-        self, source: str, progress: bool
-    ) -> tuple[Templates, list[str], dict[str, Any]]:
-        """Return templates, the statements that make them, and the objects that those name."""
-        if self.templates is not None:
-            return self.templates, [], {"templates": self.templates}
-        if self.recording is None:
-            raise ValueError("The eigenmatrix method needs the recording, not only cut-outs.")
-        step = self._history.present
-        if step is None:
-            first = sort(self.recording, progress=progress)
-            step = Step(first, (recipes.sort_line(source, "auto", {}),), {}, {})
-        line = f"templates = ml.Templates.from_sorting(sorting, {source})"
-        templates = Templates.from_sorting(step.sorting, self.recording)
-        return templates, [*step.lines, line], dict(step.given)
-
-    def _without_excluded(self, step: Step) -> Step:
-        """Mark as noise the cut-outs whose electrodes are all excluded."""
-        spikes, sorting = step.sorting.spikes, step.sorting
-        assert spikes is not None
-        left_out = {self.channel_names.index(name) for name in self.excluded}
-        groups = [index for index, group in enumerate(spikes.groups) if left_out.issuperset(group)]
-        if not (rows := np.isin(spikes.group_index, groups)).any():
-            return step
-        line = f"sorting = sorting.assign([g in {groups} for g in sorting.spikes.group_index], -1)"
-        return replace(step, sorting=sorting.assign(rows, UNASSIGNED), lines=(*step.lines, line))
-
 
 def _as_truth(truth: Any) -> Sorting | None:
     if truth is None or isinstance(truth, Sorting):
@@ -333,13 +285,3 @@ def _as_truth(truth: Any) -> Sorting | None:
         f"truth must be a Sorting or one label for each cut-out, not {type(truth).__name__}. "
         'Options go by name, such as method="pca".'
     )
-
-
-def _request_of(sorting: Sorting) -> dict[str, Any]:
-    """Return the settings with which a Sorting's method would run on its cut-outs again."""
-    if sorting.method not in METHODS:
-        return {}
-    defaults, used = method_options(sorting.method), sorting.settings
-    own = {name: used[name] for name in defaults if name in used and name != "templates"}
-    changed = {name: value for name, value in own.items() if value != plain(defaults[name])}
-    return {"method": sorting.method, "options": changed}

@@ -30,7 +30,7 @@ class ThresholdFigures:
 
     def __init__(self, slider: ThresholdSlider) -> None:
         self.slider, self.recording = slider, slider.state.recording
-        self._trace = TracePanel(self.recording, height=215)
+        self._trace = TracePanel(self.recording, height=260 if slider._is_alone else 225)
         self._overlay = Waveforms("overlay", height=185)
         self._overlay.plot.title.text = "Spikes, overlaid"
         self._tallies = {

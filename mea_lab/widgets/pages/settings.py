@@ -52,7 +52,8 @@ class SettingsForm(LinkedView):
             box = parts.control(models.Checkbox, help_text, label=name, name=name, margin=(8, 4))
             self._shows.append(self._wire(box, "active", value, put))
             return box
-        look = {"title": name, "name": name, "placeholder": "None", "width": max(84, 8 * len(name))}
+        width = 20 + 7 * max(8, len(name), len(_as_text(default)))
+        look = {"title": name, "name": name, "placeholder": "None", "width": width}
         field = parts.control(models.TextInput, help_text, **look)
         show = self._wire(field, "value", lambda: _as_text(value()), lambda text: put(parsed(text)))
         self._shows.append(show)

@@ -7,6 +7,7 @@ from bokeh import models
 from ...core.curation import TAGS
 from ...plots.style import unit_color
 from .. import parts
+from ..grid_picker import FEW_ELECTRODES
 from ..linked import LinkedView
 from .tables import Column, data_table
 
@@ -32,7 +33,8 @@ class UnitList(LinkedView):
     """A table of all units, in which the picked ones are marked and can be tagged."""
 
     def _build(self) -> models.LayoutDOM:
-        height = 170 if len(self.state.channel_names) > 1 else 470
+        n_channels = len(self.state.channel_names)  # the grid above takes the rest
+        height = 170 if n_channels > FEW_ELECTRODES else 250 if n_channels > 1 else 470
         self._table = data_table(_COLUMNS, name="unit table", width=WIDTH - 8, height=height)
         source = self._table.source
         self._show_picked = self._wire(source.selected, "indices", self._rows, self._pick)
