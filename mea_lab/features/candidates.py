@@ -69,7 +69,7 @@ class CandidateFeatures(TransformerMixin, BaseEstimator):
         rows = self._cropped(rows[:: -(-len(rows) // _MAX_FITTED)])
         families = [self.families] if isinstance(self.families, str) else self.families
         self.extractors_, self.columns_ = {}, {}
-        for family in families or [None]:
+        for family in families or [""]:
             check_choice("family of features", family, FAMILIES)
             extractor = self._extractor(family, rows)
             with np.errstate(invalid="ignore", divide="ignore"):  # PCA of identical rows

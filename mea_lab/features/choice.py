@@ -44,8 +44,8 @@ def choose_features(
     if not 0 < max_correlation <= 1:
         raise ValueError(f"max_correlation must lie above 0 and up to 1, not {max_correlation!r}.")
     standard = standardise(np.asarray(features, float))[0]
-    left, chosen = rank_features(ratings), []
-    left = left[standard.any(axis=0)[left]]
+    left = np.array([j for j in rank_features(ratings) if standard[:, j].any()], int)
+    chosen: list[int] = []
     while len(left) and len(chosen) < max_features:
         chosen.append(left[0])
         correlations = np.abs(standard[:, left[0]] @ standard) / len(standard)

@@ -65,7 +65,8 @@ class HaarPackets(TransformerMixin, BaseEstimator):
 
 def _levels(signals: Array) -> list[Array]:
     """Return levels 1, 2, ... of the tree of (..., n_samples), each (..., n_nodes, length)."""
-    level, levels = signals[..., None, :], []
+    level = signals[..., None, :]
+    levels: list[Array] = []
     while not levels or level.shape[-1] > 1:
         children = np.stack(pywt.dwt(level, "haar", mode="periodization"), axis=-2)
         level = children.reshape(*signals.shape[:-1], -1, children.shape[-1])

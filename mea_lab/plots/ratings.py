@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from bokeh.models import LayoutDOM, Range1d
+from bokeh.models import BasicTicker, LayoutDOM, Range1d
 from numpy.typing import ArrayLike
 
 from ..features.choice import rank_features
@@ -33,16 +33,17 @@ def feature_histogram(
     grid, step = rating.grid, rating.grid[1] - rating.grid[0]
     verdict = f"rating {rating.rating:.2g}" if rating.multimodal else "one maximum"
     title = f"{verdict}, chosen" if chosen else verdict
-    plot = figure(**{"title": title, "x_label": name, "y_label": "density"} | options)
+    labels: dict[str, Any] = {"title": title, "x_label": name, "y_label": "density"}
+    plot = figure(**labels | options)
     color = PALETTE[4] if chosen else GREY
     plot.vbar(grid, step, rating.histogram, color=color, line_color=None, alpha=0.7)
     plot.line(grid, rating.smoothed, color=INK, line_width=1.5)
     for component in rating.components():
         plot.line(grid, component, color=ACCENT, line_width=1.5, line_dash="dashed")
     low, high = np.interp([_TAIL, 1 - _TAIL], np.cumsum(rating.smoothed) * step, grid)
-    plot.x_range = Range1d(low - 3 * step, high + 3 * step)
-    plot.y_range.start = 0
-    plot.xaxis.ticker.desired_num_ticks = 4
+    plot.x_range = Range1d(start=low - 3 * step, end=high + 3 * step)
+    plot.y_range.update(start=0)
+    plot.xaxis.ticker = BasicTicker(desired_num_ticks=4)
     plot.yaxis.update(major_label_text_font_size="0px", major_tick_line_color=None)
     return plot
 

@@ -1,5 +1,6 @@
 """A spike as waveform, difference and window slope: the four views that Dai and Luo compare."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -56,22 +57,21 @@ def slope_representations(
     rows = waveforms[shown, :, np.abs(waveforms[shown]).mean(axis=0).max(axis=0).argmax()]
     alone = Spikes(rows, spikes.sampling_rate, peak_index=spikes.peak_index)
 
+    draw, voltage = partial(_bands, units[shown], options), spikes.voltage_unit
     plain, sloped = [], []
     for n, name in ((0, "waveform"), (order, f"difference of order {order}")):
         steps = slope_features(alone, n, slope_window_ms).fit(rows)
         values = steps["difference"].transform(rows)
         times = alone.time_axis_ms[: values.shape[1]] + n * 500 / spikes.sampling_rate
         middles = times[np.array(steps["slope"].windows_)].mean(axis=1)
-        unit = spikes.voltage_unit
-        plain.append((name.capitalize(), unit, times, values))
-        sloped.append((f"Window slope of the {name}", f"{unit} a sample", middles,
-                       steps.transform(rows)))  # fmt: skip
-    figures = [_bands(*view, units[shown], options) for view in plain + sloped]
-    return side_by_side(*figures, columns=2)
+        plain.append(draw(name.capitalize(), voltage, times, values))
+        title, slopes = f"Window slope of the {name}", steps.transform(rows)
+        sloped.append(draw(title, f"{voltage} a sample", middles, slopes))
+    return side_by_side(*plain, *sloped, columns=2)
 
 
 def _bands(
-    title: str, y_label: str, times: Array, values: Array, units: Array, options: dict[str, Any]
+    units: Array, options: dict[str, Any], title: str, y_label: str, times: Array, values: Array
 ) -> Figure:
     plot = figure(title, "time from the peak (ms)", y_label, **{"height": 230} | options)
     entries = []

@@ -48,9 +48,15 @@ def split_tree(
         for node in levels
     }
     n_levels = max(levels.values()) + 1
-    size = {"height": 60 + _LEAF_PIXELS * len(leaves), "tools": "pan,wheel_zoom,reset,save"}
+    size: dict[str, Any] = {
+        "height": 60 + _LEAF_PIXELS * len(leaves),
+        "tools": "pan,wheel_zoom,reset,save",
+    }
     plot = figure(title, **size | options)
-    plot.update(x_range=Range1d(-0.1, n_levels), y_range=Range1d(len(leaves) - 0.4, -0.6))
+    plot.update(
+        x_range=Range1d(start=-0.1, end=n_levels),
+        y_range=Range1d(start=len(leaves) - 0.4, end=-0.6),
+    )
     plot.axis.visible = plot.grid.visible = False
     for node, x in levels.items():
         for child in node.children:
@@ -70,7 +76,11 @@ def split_tree(
         "depth": [node.separation for node in levels],
     }
     dots = plot.scatter("x", "y", size=13, color="color", source=source)
-    look = {"text_font": {"value": FONT}, "text_font_size": "11px", "text_color": INK}
+    look: dict[str, Any] = {
+        "text_font": {"value": FONT},
+        "text_font_size": "11px",
+        "text_color": INK,
+    }
     plot.text("x", "y", "text", x_offset=11, text_baseline="middle", source=source, **look)
     tips = [("features", "@features"), ("deepest valley", "@depth{0.0} standard errors")]
     plot.add_tools(HoverTool(renderers=[dots], tooltips=tips))
