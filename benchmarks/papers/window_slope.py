@@ -40,7 +40,7 @@ def section() -> str:
             "Per cent of true spikes in the right cluster, with the paper's figure in brackets. "
             "All four columns use the same k-means with three clusters and no true label.",
             _four_ways(labelled),
-            "The paper cut its spikes at their true times and started k-means from one spike of "
+            "The paper describes no detection step, and starts k-means from one spike of "
             "each true class. These cut-outs are a third party's threshold detections, overlaps "
             "included, without the detections that match no true spike.",
             "### What the mean over the 16 sets depends on",
