@@ -230,7 +230,9 @@ window shrinks.
 
 {overlap_table()}
 
-The paper shows rasters, not scores. The last row is the method's limit: the first neuron's rebound
+The paper shows rasters, not scores. Unlike there, the shorter window does not help: lags already
+part spikes 0.2 ms apart, and as written a short window cuts a spike's far electrodes off.
+The last row is the method's limit: the first neuron's rebound
 cancels the second one's trough, and little is left of it in the event's peaks.
 
 ### The smiley face (Figure 5.33)
@@ -242,6 +244,9 @@ reports an accurate raster and a recovered face without a number. The correlatio
 made from the true rates and the same templates; it is lenient, as losing the same share of every
 neuron's spikes does not change it. The last row compares with true rates times the model's own
 amplitudes, and so also judges the calibration. ICA is told the number of neurons.
+
+As written, accuracy falls before detection does. A template holds every electrode that sometimes
+answers, most of them are zero in any one event, and so the blank template wins.
 
 ### Time (Figure 5.34)
 

@@ -80,7 +80,7 @@ class StepPanels:
             "Misfit after each step (click one)", "", "MSE (noise levels²)", **look
         )
         self.errors.x_range, self.errors.xgrid.visible = models.Range1d(start=-0.6, end=2.6), False
-        self.errors.y_range.start, self.errors.frame_align = 0, False
+        self.errors.y_range.update(start=0)
         self.errors.xaxis.ticker = models.FixedTicker(ticks=[0])
         self._bars = models.ColumnDataSource({"step": [], "error": [], "color": [], "alpha": []})
         self.errors.vbar("step", 0.7, "error", color="color", alpha="alpha", source=self._bars)
