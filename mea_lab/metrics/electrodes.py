@@ -9,7 +9,7 @@ from ..detect.grouping import padded_table
 
 
 def spike_electrodes(spikes: Spikes) -> tuple[Array, Array]:
-    """Return the channel on which each spike peaks highest and its signed peak, each (n_spikes,)."""
+    """Return the channel on which each spike is highest and its signed peak, each (n_spikes,)."""
     peaks = spikes.waveforms[:, spikes.peak_index]
     columns = np.abs(peaks).argmax(axis=1)
     channels = padded_table(spikes.groups)[spikes.group_index, columns]

@@ -86,12 +86,12 @@ class ClusterLasso(ScatterView):
 
     def merge(self, units: Iterable[int] | None = None) -> None:
         """Join units into a new one; by default the picked `units`."""
-        self.sorting = self.sorting.merge(self.units if units is None else units)
+        self.sorting = self._result.merge(self.units if units is None else units)
 
     def _edit(self, action: str, *units: int) -> None:
-        if not len(spikes := self.sorting._indices(self.selection)):
+        if not len(spikes := self._result._indices(self.selection)):
             raise ValueError("No spikes are selected. Draw a lasso around some first.")
-        self.sorting = self.sorting.apply(Edit(action, spikes, units, origin=self._origin))
+        self.sorting = self._result.apply(Edit(action, spikes, units, origin=self._origin))
 
     @property
     def _origin(self) -> dict[str, Any]:
@@ -194,7 +194,7 @@ class ClusterLasso(ScatterView):
 
     def _clicked(self, tap: events.Tap) -> None:
         row, units = self._scatter.nearest(tap.x, tap.y), self._here
-        if row is not None and (unit := self.sorting.labels[self.state._features.index[row]]) >= 0:
+        if row is not None and (unit := self._result.labels[self.state._features.index[row]]) >= 0:
             others = self.units if any((tap.modifiers or {}).values()) else []
             units = sorted({*others} ^ {int(unit)})
         self.param.update(units=units, selection=NO_SPIKES)
@@ -212,7 +212,7 @@ class ClusterLasso(ScatterView):
         for select, show in self._axis_selects:
             select.options = list(table.columns)
             show()
-        counts = np.bincount(self.state.sorting.labels[table.index] + 1)[1:]
+        counts = np.bincount(self._result.labels[table.index] + 1)[1:]
         self._here = np.flatnonzero(counts).tolist()
         self._chips.labels = [f"{unit} ({counts[unit]:,})" for unit in self._here]
         self._chips.stylesheets[-1].css = parts.chip_css(map(unit_color, self._here))
@@ -239,13 +239,13 @@ class ClusterLasso(ScatterView):
         self._show_chips()
         shown = is_selected
         if not n_selected:
-            shown = np.isin(state.sorting.labels[spikes], state.units or [UNASSIGNED, *self._here])
+            shown = np.isin(self._result.labels[spikes], state.units or [UNASSIGNED, *self._here])
         self._waveforms.plot.title.text = "The selection" if n_selected else "The picked units"
         self._draw_waveforms(spikes, spikes[shown] if shown.any() else spikes)
 
     def _draw_waveforms(self, here: Array, shown: Array) -> None:
-        """Draw examples of the spikes `shown`, and the mean of each unit `here` to judge them by."""
-        cut, labels = self.state.sorting.spikes, self._labels
+        """Draw examples of the spikes `shown`, and for comparison the means of the units `here`."""
+        cut, labels = self._cutouts, self._labels
         channels = np.array(cut.groups[self.state._group or 0])
         some = cut.waveforms[here[thinned(len(here), _MOST_AVERAGED)], cut.peak_index]
         sizes = np.abs(some[:, : len(channels)]).sum(axis=0)
@@ -256,13 +256,13 @@ class ClusterLasso(ScatterView):
         def waveforms(rows: Array, limit: int) -> Array:
             return cut.waveforms[rows[thinned(len(rows), limit)]][:, samples][:, :, columns]
 
-        units = np.flatnonzero(np.bincount(labels[shown] + 1)) - 1
+        units = (np.flatnonzero(np.bincount(labels[shown] + 1)) - 1).tolist()
         share = max(3, _MOST_CURVES // len(columns) // max(2, len(units)))
         curves = [
             Curves(waveforms(shown[labels[shown] == unit], share), unit_color(unit))
             for unit in units
         ]
-        for unit in np.flatnonzero(np.bincount(labels[here] + 1)[1:]):
+        for unit in np.flatnonzero(np.bincount(labels[here] + 1)[1:]).tolist():
             mean = waveforms(here[labels[here] == unit], _MOST_AVERAGED).mean(axis=0, keepdims=True)
             curves.append(Curves(mean, unit_color(unit), 2.5 if unit in units else 1.5, 1.0))
         names = [cut.channel_names[channel] for channel in channels[columns]]

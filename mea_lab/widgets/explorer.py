@@ -97,7 +97,7 @@ class Explorer(LinkedView):
     """
 
     sorting = param.ClassSelector(class_=Sorting, doc="The present result.")
-    page = param.Selector(doc="The step of the work that is shown.")
+    page: Any = param.Selector(doc="The step of the work that is shown.")
 
     def __init__(self, state: State, *, downloads_only: bool = False) -> None:
         super().__init__(state)
@@ -119,7 +119,7 @@ class Explorer(LinkedView):
     def _pages(self) -> dict[str, Callable[[], View]]:
         """Return what makes each page that the data allow."""
         state = self.state
-        has_cutouts, has_truth = state.sorting.spikes is not None, state.truth is not None
+        has_cutouts, has_truth = self._result.spikes is not None, state.truth is not None
         has_templates = state.templates is not None or (
             has_cutouts and len(state.channel_names) > 1
         )
@@ -138,7 +138,7 @@ class Explorer(LinkedView):
     def _build(self) -> models.LayoutDOM:
         state = self.state
         side = [self._embed(UnitList(state))]
-        if state.sorting.spikes is not None and len(state.channel_names) > 1:
+        if self._result.spikes is not None and len(state.channel_names) > 1:
             side.insert(0, self._embed(GridPicker(state)))
         self._side = parts.column(*side, width=WIDTH)
         self._main = parts.column(min_height=_PAGE_HEIGHT, styles={"min-width": "0"})
@@ -233,17 +233,17 @@ class Explorer(LinkedView):
             self._turn_page()
 
     def _sort(self) -> None:
-        n_edits = len(self.sorting.edits)
+        n_edits = len(self._result.edits)
         self.state.sort(progress=False)
         undo = f"Undo brings back the last result with its {counted(n_edits, 'edit')}."
         self._tell_notes(*[undo] * bool(n_edits))
 
     def _tell_notes(self, *first: str) -> None:
         if not self._says("error"):
-            self._say(" ".join([*first, *self.sorting.notes]))
+            self._say(" ".join([*first, *self._result.notes]))
 
     def _summary(self) -> str:
-        sorting, comparison = self.sorting, self.state._of_units.comparison
+        sorting, comparison = self._result, self.state._of_units.comparison
         assigned = int((sorting.labels >= 0).sum())
         facts = [counted(len(sorting.unit_ids), "unit"), counted(assigned, "spike")]
         facts += [counted(len(sorting.edits), "edit")] if sorting.edits else []

@@ -69,6 +69,8 @@ class FeatureExplorer(ScatterView):
         super().__init__(data, truth, **defaults | params)
         self._last_rated: _Rated | None = None
         self._clustered: tuple[Step, Step, int | None] | None = None  # before, after, and where
+        self._suggested_for: pd.DataFrame | None = None
+        self._settled: list[str] = []  # the last choice that was suggested or accepted
         self._suggest()
         if not isinstance(data, State):
             self._put_on_scatter()
@@ -96,15 +98,12 @@ class FeatureExplorer(ScatterView):
             self._last_rated = _Rated(table, {}, [])
             if names:
                 some = table[names].iloc[thinned(len(table), _MOST_RATED)]
-                waveforms = self.state.sorting.spikes.select(some.index).as_matrix()
+                waveforms = self._cutouts.select(some.index).as_matrix()
                 ratings = rate_features(some.to_numpy(), waveforms)
                 ranked = {names[column]: ratings[column] for column in rank_features(ratings)}
                 suggested = [names[column] for column in choose_features(some, ratings)]
                 self._last_rated = _Rated(table, ranked, suggested)
         return self._last_rated
-
-    _suggested_for: pd.DataFrame | None = None
-    _settled: list[str] | None = None
 
     def _suggest(self) -> None:
         """Begin with the rating's own choice whenever the features are others."""
@@ -139,7 +138,7 @@ class FeatureExplorer(ScatterView):
         self._clustered = start, step, state._group
         self._put_on_scatter()
         state._show(step)
-        state.units = state._of_units.on([state.electrode])
+        state.units = state._of_units.on([str(state.electrode)])
 
     def _put_on_scatter(self) -> None:
         x, y, *_ = [*dict.fromkeys([*self.chosen, *self._rated.ratings]), None, None]
@@ -149,6 +148,7 @@ class FeatureExplorer(ScatterView):
         self._tiles = Tiles(height=450)
         self._scatter = Scatter("chosen", height=265)
         self._correlations = Correlations(height=185)
+        self._summary = parts.Text(name="clusters", colour=parts.INK, margin=(8, 5))
         self._pages = parts.control(
             models.Select,
             "Which part of the ranking to show.",
@@ -171,9 +171,9 @@ class FeatureExplorer(ScatterView):
                 busy="Clustering",
             ),
             *(self._undo_buttons() if self._is_alone else []),
-            summary := parts.Text(name="clusters", colour=parts.INK, margin=(8, 5)),
+            self._summary,
         )
-        self._summary, self._tiles_of = summary, None
+        self._tiles_of: _Rated | None = None
         right = parts.column(self._scatter.plot, self._correlations.plot, styles={"flex": "2"})
         self._tiles.plot.styles = {"flex": "3"}
         self._draw_on(self.state, PLACE, self._draw)
@@ -194,7 +194,7 @@ class FeatureExplorer(ScatterView):
             self._draw_tiles()
         self._tiles.mark(self.chosen)
         self._draw_scatter(self._scatter)
-        labels = self.state.sorting.labels[rated.table.index]
+        labels = self._result.labels[rated.table.index]
         text = f"{counted(len(np.unique(labels[labels >= 0])), 'unit')} here"
         if (comparison := self.state._of_units.comparison) is not None:
             true = comparison.true_labels[rated.table.index]
@@ -205,7 +205,7 @@ class FeatureExplorer(ScatterView):
     def _draw_tiles(self) -> None:
         rated, first = self._rated, self._pages.value
         names = list(rated.ratings)[first : first + _PAGE]
-        unit = self.state.sorting.spikes.voltage_unit
+        unit = self._cutouts.voltage_unit
         labels = [axis_label(name, self.state.extractor, unit) for name in names]
         self._tiles.show(names, labels, [rated.ratings[name] for name in names], first)
         self._tiles.mark(self.chosen)

@@ -55,7 +55,7 @@ class Tiles:
         ratings: Sequence[FeatureRating],
         first: int,
     ) -> None:
-        """Draw features whose ranks begin after `first`; `labels` are the names with their units."""
+        """Draw features whose ranks begin after `first`; `labels` are the names with units."""
         self._n_columns = 3 if len(names) <= 9 else N_COLUMNS
         rows, columns = np.divmod(np.arange(len(names)), self._n_columns)
         fit(self.plot.x_range, 0, self._n_columns, 0)
@@ -71,7 +71,10 @@ class Tiles:
             curves = [steps], single, [(centres, parts_of_mixture.sum(axis=0))]
             for line, its_curves in zip(lines, curves, strict=True):
                 for x, density in its_curves:
-                    line += [np.array([x, row + 0.89 - 0.52 * density / top]), [[np.nan]] * 2]
+                    line += [
+                        np.array([x, row + 0.89 - 0.52 * density / top]),
+                        np.full((2, 1), np.nan),
+                    ]
         for source, line in zip((self._bars, self._gaussians, self._mixtures), lines, strict=True):
             x, y = np.hstack([np.empty((2, 0)), *line]).astype(np.float32)
             source.data = {"x": x, "y": y}

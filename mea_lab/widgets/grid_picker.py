@@ -37,7 +37,7 @@ class GridPicker(LinkedView):
         The electrodes that the next sort leaves out.
     """
 
-    colour_by = param.Selector(
+    colour_by: Any = param.Selector(
         objects=list(_COLUMNS),
         label="Colour by",
         doc="Spikes a second, noise level, median spike height, or the number of units.",
@@ -48,8 +48,9 @@ class GridPicker(LinkedView):
 
     def __init__(self, data: Any, **params: Any) -> None:
         super().__init__(data, **params)
-        if self.state._of_spikes is None:
+        if self.state.source is None or self.state._of_spikes is None:
             raise ValueError("This sorting holds no cut-outs, so its electrodes are unknown.")
+        self._source = self.state.source
 
     @property
     def table(self) -> pd.DataFrame:
@@ -76,7 +77,7 @@ class GridPicker(LinkedView):
         return table.assign(status=np.select(list(kinds.values()), list(kinds), ""))
 
     def _build(self) -> models.LayoutDOM:
-        self._layout, self._has_places = _layout_of(self.state.source)
+        self._layout, self._has_places = _layout_of(self._source)
         self._box, self._drawn = parts.column(), pd.DataFrame()
         self._picked = models.ColumnDataSource({"x": [], "y": []})
         self._caption = parts.Text(name="electrodes", margin=(7, 4))
@@ -98,7 +99,7 @@ class GridPicker(LinkedView):
 
     def _draw_map(self) -> None:
         table, column = self.table, _COLUMNS[self.colour_by]
-        unit, self._counts = self.state.source.voltage_unit, table["spikes"]
+        unit, self._counts = self._source.voltage_unit, table["spikes"]
         label = f"{self.colour_by} ({unit})" if self.colour_by != "units" else "units"
         if column == "rate_hz":
             has_rates = table[column].notna().any()
@@ -113,7 +114,7 @@ class GridPicker(LinkedView):
     def _new_map(self, values: pd.Series, label: str) -> Any:
         is_few = len(values) <= FEW_ELECTRODES
         height = (420 if self._is_alone else 275) - 85 * is_few
-        size = {"height": height, "width": None, "name": "grid"}
+        size: dict[str, Any] = {"height": height, "width": None, "name": "grid"}
         plot = electrode_map(self._layout, values, label, tools="", toolbar_location=None, **size)
         discs, *names = plot.renderers
         self._discs, self._radius = discs.data_source, discs.glyph.radius

@@ -7,6 +7,8 @@ from typing import Any
 from bokeh.models import Column, Select
 
 from ..core.display import counted
+from ..core.sorting import Sorting
+from ..core.spikes import Spikes
 from . import parts
 from .base import View
 from .history import Step
@@ -52,6 +54,14 @@ class LinkedView(View):
             self._take_from_state()
 
     @property
+    def _result(self) -> Sorting:
+        return self.state._need_sorting()
+
+    @property
+    def _cutouts(self) -> Spikes:
+        return self.state._need_cutouts()
+
+    @property
     def _is_alone(self) -> bool:
         """Whether the view stands by itself, and not in the explorer."""
         return self._parent is None
@@ -82,7 +92,12 @@ class LinkedView(View):
         names = self.state.channel_names
         if not needed or len(names) < 2:
             return []
-        options = {"options": list(names), "width": 80, "title": "Electrode", "name": "Electrode"}
+        options: dict[str, Any] = {
+            "options": list(names),
+            "width": 80,
+            "title": "Electrode",
+            "name": "Electrode",
+        }
         return [self._control("electrode", self.state, busy="Reading the electrode", **options)]
 
     def _choice_or_own(

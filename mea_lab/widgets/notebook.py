@@ -28,7 +28,7 @@ _TUNE_LINK = """
   documents._trigger_on_change = function (event) {
     if (this.is_ours ||= [...this.all_models].some(model => model.tags.includes("mea_lab"))) {
       if ((event.events ?? [event]).every(each => each.sync === false)) return
-      for (const root of this.roots()) if (root.debounce > 5) root.setv({debounce: 5}, {silent: true})
+      this.roots().find(root => root.debounce > 5)?.setv({debounce: 5}, {silent: true})
     }
     pass_on.call(this, event)
   }

@@ -28,7 +28,11 @@ _MOST_NAMED = 24
 def small_figure(name: str, x_label: str = "", y_label: str = "", **options: Any) -> Figure:
     """Return a figure for a view; its ranges are set by `fit`, and its title can be changed."""
     ranges = {"x_range": Range1d(), "y_range": Range1d()}
-    defaults = ranges | {"tools": "", "toolbar_location": None, "min_border_right": 10}
+    defaults: dict[str, Any] = ranges | {
+        "tools": "",
+        "toolbar_location": None,
+        "min_border_right": 10,
+    }
     plot = style.figure(" ", x_label, y_label, name=name, **defaults | options)
     plot.max_width = plot.lod_threshold = None
     plot.stylesheets = [InlineStyleSheet(css=":host { outline: none !important; }")]
@@ -81,8 +85,9 @@ class Scatter:
         self._cloud = plot.scatter("x", "y", source=self._dots, **look)
         self._rings = plot.scatter("x", "y", source=self._ringed, color=INK, line_color=None)
         plot.text(
-            "x", "y", "text", source=self._names, anchor="bottom", y_offset=-7, text_font_size="11px",
-            text_font_style="bold", text_color=INK, background_fill_color="white",
+            "x", "y", "text", source=self._names, anchor="bottom", y_offset=-7,
+            text_font_size="11px", text_font_style="bold", text_color=INK,
+            background_fill_color="white",
             background_fill_alpha=0.8, padding=(3, 1), border_radius=3,
         )  # fmt: skip
         self._notice = add_notice(plot)
@@ -113,8 +118,8 @@ class Scatter:
         self.plot.xaxis.axis_label, self.plot.yaxis.axis_label = map(plain, axis_labels)
         is_new = self._shown is None or self._shown[0] is not table or self._shown[1] != axes
         if is_new and len(points):  # an edit keeps the zoom
-            fit(self.plot.x_range, np.nanmin(points[:, 0]), np.nanmax(points[:, 0]))
-            fit(self.plot.y_range, np.nanmin(points[:, 1]), np.nanmax(points[:, 1]))
+            fit(self.plot.x_range, np.nanmin(points[:, 0]), np.nanmax(points[:, 0]), 0.08)
+            fit(self.plot.y_range, np.nanmin(points[:, 1]), np.nanmax(points[:, 1]), 0.08)
         self._shown = table, axes
         return len(rows)
 

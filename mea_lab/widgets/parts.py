@@ -41,7 +41,9 @@ label, .bk-slider-title {{ color: {FAINT}; white-space: nowrap; }}
 """
 _CHIP_CSS = f"""
 .bk-btn-group {{ flex-wrap: wrap; gap: 3px; }}
-.bk-btn-group > .bk-btn.bk-btn-default {{ flex: none; border-radius: 13px !important; margin: 0; padding: 4px 7px; }}
+.bk-btn-group > .bk-btn.bk-btn-default {{
+  flex: none; border-radius: 13px !important; margin: 0; padding: 4px 7px;
+}}
 .bk-btn-default.bk-active {{ background-color: {TINT}; color: {INK}; }}
 .bk-btn::before {{
   content: ""; display: inline-block; width: 10px; height: 10px; border-radius: 50%;

@@ -23,7 +23,7 @@ class ScatterView(LinkedView):
     extractor = param.Parameter("pca", doc="What turns cut-outs into features.")
     x = param.String(None, doc="The feature along x; by default the first.")
     y = param.String(None, doc="The feature along y; by default the second.")
-    colour_by = param.Selector(
+    colour_by: Any = param.Selector(
         objects=["unit", "truth"],
         label="Colour by",
         doc="The unit that a spike was sorted into, or the true unit that fired it.",
@@ -31,12 +31,7 @@ class ScatterView(LinkedView):
 
     def __init__(self, data: Any, truth: Any = None, **params: Any) -> None:
         super().__init__(data, truth, **params)
-        self.state._need_sorting()
-        if self.sorting.spikes is None:
-            raise ValueError(
-                "This sorting holds no cut-outs to take features from. Give it some: "
-                "ml.Sorting(times, labels, spikes=cut_outs)."
-            )
+        self.state._need_cutouts()
         self.state._need_electrode()
         if self.colour_by == "truth" and self.state.truth is None:
             raise ValueError(_NO_TRUTH)
@@ -58,7 +53,7 @@ class ScatterView(LinkedView):
     def _labels(self) -> Array:
         """What colours each spike of the whole sorting."""
         if self.colour_by == "unit":
-            return self.state.sorting.labels
+            return self._result.labels
         if (comparison := self.state._of_units.comparison) is None:
             raise ValueError(_NO_TRUTH)
         return comparison.true_labels
@@ -70,6 +65,6 @@ class ScatterView(LinkedView):
         """Draw this electrode's spikes, and return how many of them are drawn."""
         table, axes = self.state._features, self.state._axes
         labels = self._labels[table.index] if labels is None else labels
-        unit = self.state.sorting.spikes.voltage_unit
+        unit = self._cutouts.voltage_unit
         names = [axis_label(axis, self.state.extractor, unit) for axis in axes] or ["", ""]
         return scatter.show(table, axes, np.asarray(labels), names)

@@ -73,7 +73,8 @@ def serve(
     Parameters
     ----------
     path_or_data : str, Path, Recording, Spikes or Sorting, optional
-        What the page opens with; a file is a recording or a saved Sorting. Examples are offered too.
+        What the page opens with; a file is a recording or a saved Sorting.
+        The examples are offered too.
     address : str
         There is no password, so anything but loopback shows the data to all who reach it.
     port : int
@@ -112,7 +113,7 @@ def visitor_app(path_or_data: PathLike | Data | None = None) -> View:
 class _Visit(View):
     """A choice of data above its explorer. Edits stay when the visitor looks at other data."""
 
-    example = param.Selector(label="Data", doc="The recording to explore.")
+    example: Any = param.Selector(label="Data", doc="The recording to explore.")
 
     def __init__(self, start: State | None) -> None:
         super().__init__()

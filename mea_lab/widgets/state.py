@@ -1,7 +1,7 @@
 """The one state that linked views share."""
 
 from dataclasses import asdict, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -131,12 +131,12 @@ class State(param.Parameterized):
         changes = {name: value for name, value in self.options.items() if name in vars(base)}
         if isinstance(changes.get("threshold"), str):  # the method will choose it
             del changes["threshold"]
-        return replace(base, **changes | {"exclude": list(self.excluded)})
+        return replace(replace(base, **changes), exclude=list(self.excluded))
 
     @property
     def _of_units(self) -> UnitReadings:
         if self._unit_readings is None or self._unit_readings.sorting is not self.sorting:
-            self._unit_readings = UnitReadings(self.sorting, self.truth)
+            self._unit_readings = UnitReadings(self._need_sorting(), self.truth)
         return self._unit_readings
 
     @property
@@ -171,13 +171,25 @@ class State(param.Parameterized):
     def _axes(self) -> list[str]:
         """The features along x and y, or [] where there are none."""
         names = list(self._features.columns)
-        x = self.x if self.x in names else next(iter(names), None)
+        if not names:
+            return []
+        x = self.x if self.x in names else names[0]
         y = self.y if self.y in names else next((name for name in names if name != x), x)
-        return [x, y] if names else []
+        return [str(x), str(y)]
 
-    def _need_sorting(self) -> None:
+    def _need_sorting(self) -> Sorting:
+        """Return the present result, sorting first if there is none."""
         if self.sorting is None:
             self.sort()
+        return cast(Sorting, self.sorting)
+
+    def _need_cutouts(self) -> Spikes:
+        if (spikes := self._need_sorting().spikes) is None:
+            raise ValueError(
+                "This sorting holds no cut-outs to take features from. Give it some: "
+                "ml.Sorting(times, labels, spikes=cut_outs)."
+            )
+        return spikes
 
     def _need_electrode(self) -> None:
         """Begin on the electrode with the most units, or else the most spikes."""
@@ -243,11 +255,12 @@ class State(param.Parameterized):
             check_choice("method", self.method, METHODS)
 
     def _units_to_pick(self, before: Sorting | None, electrodes: list[str]) -> list[int]:
-        """Return the units that an edit has made or left picked, or else those of the electrodes."""
-        if before is None or before.initial_labels is not self.sorting.initial_labels:
+        """Return the units that an edit has made or left picked, or else the electrodes'."""
+        now = self._need_sorting()
+        if before is None or before.initial_labels is not now.initial_labels:
             return self._of_units.on(electrodes)
-        new = np.setdiff1d(self.sorting.unit_ids, before.unit_ids).tolist()
-        return new or np.intersect1d(self.units, self.sorting.unit_ids).astype(int).tolist()
+        new = np.setdiff1d(now.unit_ids, before.unit_ids).tolist()
+        return new or np.intersect1d(self.units, now.unit_ids).astype(int).tolist()
 
     def _settled(self, **values: Any) -> None:
         """Set parameters that agree already."""

@@ -29,7 +29,7 @@ class ThresholdFigures:
     """A trace above the overlaid spikes and the count against the threshold."""
 
     def __init__(self, slider: ThresholdSlider) -> None:
-        self.slider, self.recording = slider, slider.state.recording
+        self.slider, self.recording = slider, slider._recording
         self._trace = TracePanel(self.recording, height=260 if slider._is_alone else 225)
         self._overlay = Waveforms("overlay", height=185)
         self._overlay.plot.title.text = "Spikes, overlaid"
@@ -79,7 +79,7 @@ class ThresholdFigures:
         return spinner
 
     def _band_edge(self, side: int, title: str, help_text: str) -> models.Spinner:
-        def band() -> tuple[float, float]:
+        def band() -> tuple[float, ...]:
             return self.slider.band_hz or default_band(self.recording.sampling_rate)
 
         def put(edge: float | None) -> None:

@@ -47,7 +47,7 @@ class ThresholdSlider(LinkedView):
         The stretch in sight, in seconds; all by default. Spikes are counted over all of it.
     """
 
-    electrode = param.String(None, doc="The electrode whose trace is shown.")
+    electrode: Any = param.String(None, doc="The electrode whose trace is shown.")
     threshold = param.Number(
         Detection.threshold, bounds=(LOWEST_THRESHOLD, None), softbounds=(None, 12), step=0.1,
         label="Threshold", doc="A peak must pass this many noise levels to count as a spike.",
@@ -56,7 +56,7 @@ class ThresholdSlider(LinkedView):
         None, bounds=(LOWEST_THRESHOLD, None), step=0.5, label="Upper",
         doc="Peaks beyond this many noise levels are dropped as artefacts. Empty for no limit.",
     )  # fmt: skip
-    polarity = param.Selector(
+    polarity: Any = param.Selector(
         objects=list(POLARITIES), doc="Which way spikes point; auto finds that from the data."
     )
     dead_time_ms = param.Number(
@@ -64,7 +64,7 @@ class ThresholdSlider(LinkedView):
         doc="The dead time: of two peaks this close, only the larger is a spike.",
     )  # fmt: skip
     band_hz = param.NumericTuple(None, length=2, doc="The band that the filter passes, in Hz.")
-    detector = param.Selector(
+    detector: Any = param.Selector(
         objects=list(DETECTORS),
         doc="What meets the threshold: the voltage, the root of its nonlinear energy, or a packet.",
     )
@@ -77,6 +77,7 @@ class ThresholdSlider(LinkedView):
             raise TypeError("A ThresholdSlider needs a Recording: cut-outs have no trace.")
         if self.state.truth is not None and not self.state.truth.has_times:
             raise ValueError("Misses are counted by time. Give a truth that has spike times.")
+        self._recording = self.state.recording
         self._scanned: tuple[str, Scan] | None = None
         self._last_found: tuple[Scan, str, Found] | None = None
         self._true_heights: Array | None = None
@@ -103,7 +104,7 @@ class ThresholdSlider(LinkedView):
         sign = self._scan.sign(self._detection)
         polarity = next(name for name, its in SIGNS.items() if its == sign)
         settings = replace(self._detection, polarity=polarity, grouping="separate", exclude=())
-        recording = self.state.recording
+        recording = self._recording
         if settings.reference is None:
             return detect_spikes(recording.select_channels(self.electrode), **asdict(settings))
         spikes = detect_spikes(recording, **asdict(settings))
@@ -142,7 +143,7 @@ class ThresholdSlider(LinkedView):
         try:
             replace(self.state._detection, **changes)
             if changes.get("band_hz"):
-                bandpass(self.state.recording, changes["band_hz"])
+                bandpass(self._recording, changes["band_hz"])
         except ValueError:
             self._take_settings()
             raise
@@ -159,7 +160,7 @@ class ThresholdSlider(LinkedView):
         key = repr([self.electrode, *(fixed[name] for name in fixed if name not in LIVE)])
         if self._scanned is None or self._scanned[0] != key:
             self._scanned = self._last_found = None
-            self._scanned = key, Scan(self.state.recording, self.electrode, self._detection)
+            self._scanned = key, Scan(self._recording, self.electrode, self._detection)
         return self._scanned[1]
 
     @property
@@ -178,7 +179,7 @@ class ThresholdSlider(LinkedView):
 
     def _true_times(self) -> tuple[Array, Array]:
         """Return the true spikes that should be detected here, and those that might be."""
-        truth, recording = self.state.truth, self.state.recording
+        truth, recording = self.state.truth, self._recording
         if truth is None:
             return np.empty(0), np.empty(0)
         seconds = truth.times - recording.start_time
@@ -197,4 +198,4 @@ class ThresholdSlider(LinkedView):
         )
 
     def _seconds(self, samples: Array) -> Array:
-        return self.state.recording.start_time + samples / self.state.recording.sampling_rate
+        return self._recording.start_time + samples / self._recording.sampling_rate

@@ -92,7 +92,8 @@ class Screen:
 
     def wait_until(self, name, condition):
         """Wait until a JavaScript expression, as for `read`, is true."""
-        script = f"name => {{ const view = findView(name), model = view?.model; return view && ({condition}) }}"
+        found = "const view = findView(name), model = view?.model"
+        script = f"name => {{ {found}; return view && ({condition}) }}"
         self.page.wait_for_function(script, arg=name)
 
     def pixels(self, figure, points):
@@ -102,7 +103,8 @@ class Screen:
             """([name, points]) => {
                 const view = findView(name), box = view.canvas_view.el.getBoundingClientRect()
                 return points.map(([x, y]) => [
-                    box.left + view.frame.x_scale.compute(x), box.top + view.frame.y_scale.compute(y)
+                    box.left + view.frame.x_scale.compute(x),
+                    box.top + view.frame.y_scale.compute(y)
                 ])
             }""",
             [figure, [list(point) for point in points]],

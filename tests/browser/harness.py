@@ -139,7 +139,8 @@ class Notebook(Screen):
     def wait_for_kernel(self):
         self.page.wait_for_function(
             """() => {
-                const kernel = window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel
+                const notebook = window.jupyterapp?.shell.currentWidget
+                const kernel = notebook?.sessionContext?.session?.kernel
                 return kernel?.connectionStatus == "connected" && kernel.status == "idle"
             }"""
         )

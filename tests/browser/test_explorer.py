@@ -46,12 +46,14 @@ def test_curating_and_showing_the_code(notebook):
     notebook.wait_text("1 edit")
     notebook.drag("scatter", notebook.read("scatter", RIGHT_OF_THE_MIDDLE))
     notebook.wait_for("len(app.state.selection)")
+    assert notebook.evaluate("app.state.units") == [5]
     notebook.press("Split")
     notebook.wait_text("2 edits")
     notebook.element(table).query_selector(".slick-row").click()
     notebook.wait_for("app.state.units == [0] and app.state.electrode == '1'")
     notebook.element(("tag good", 0)).click()
     notebook.wait_for("app.sorting.tags == {0: 'good'}")
+    notebook.page.locator(".slick-cell").get_by_text("good").wait_for()
 
     notebook.element(("Show code", 0)).click()
     code = notebook.read("code", "model.value")
@@ -97,8 +99,9 @@ def test_each_visitor_curates_and_downloads_their_own_result(browser, served):
     second.wait_text("1 unit, 450 spikes, 1 edit")
 
     first.press("Save")
-    with first.page.expect_download() as download:
-        first.press("Download")
+    for _ in range(2):  # the same file can be had again
+        with first.page.expect_download() as download:
+            first.press("Download")
     result = ml.load(download.value.path())
     is_noise = result.labels == -1
     assert 100 < is_noise.sum() < 350

@@ -60,7 +60,7 @@ def test_a_view_shown_again_leaves_its_old_place():
 
 
 def test_an_unknown_option_lists_the_known_ones():
-    with pytest.raises(TypeError, match="no option 'bye'. It has: by"):
+    with pytest.raises(TypeError, match=r"no option 'bye'\. It has: by"):
         Divider(bye=2)
 
 

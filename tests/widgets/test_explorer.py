@@ -68,7 +68,6 @@ def test_show_code_reproduces_a_whole_session(small_array):
     shown.press("tag good")
     features = ml.widgets.FeatureExplorer(app.state, electrode="23", extractor="adaptive")
     features.chosen = ["PC 1", "negative amplitude"]
-    lasso.lasso(RIGHT_HALF[:2] + [(900, -95), (0, -95)])
     lasso.lasso(RIGHT_HALF)
     lasso.split()
     app.sorting = app.sorting.assign([0, 1], -1)

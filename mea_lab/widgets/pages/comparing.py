@@ -24,8 +24,10 @@ _CHOICES = [PRESENT, *(method for method in METHODS if method != "eigenmatrix")]
 class ComparePage(ScatterView):
     """One electrode's cut-outs as two methods sort them; the present result stays as it is."""
 
-    left = param.Selector(objects=_CHOICES, doc="What labels the spikes on the left.")
-    right = param.Selector(objects=_CHOICES, default="pca", doc="What labels them on the right.")
+    left: Any = param.Selector(objects=_CHOICES, doc="What labels the spikes on the left.")
+    right: Any = param.Selector(
+        objects=_CHOICES, default="pca", doc="What labels them on the right."
+    )
     n_units = param.Integer(
         None, bounds=(1, 50), label="Units", doc="Given to both methods. Empty: each decides."
     )
@@ -36,9 +38,9 @@ class ComparePage(ScatterView):
 
     def labels(self, method: str) -> Array:
         """Return a method's label for each spike of this electrode, shape (n,)."""
-        spikes, group = self.state.sorting.spikes, self.state._group
-        if method == PRESENT or not len(self.state._features):
-            return self.state.sorting.labels[self.state._features.index]
+        spikes, group = self._cutouts, self.state._group
+        if method == PRESENT or group is None or not len(self.state._features):
+            return self._result.labels[self.state._features.index]
         if self._sorted[0] != (spikes, group):
             self._sorted = (spikes, group), {}
         if (key := (method, self.n_units)) not in (known := self._sorted[1]):

@@ -28,7 +28,7 @@ if (source.data.bytes.length) {
 class SavePage(LinkedView):
     """A choice of format and file. With `downloads_only`, nothing is left on this machine."""
 
-    format = param.Selector(
+    format: Any = param.Selector(
         objects={f"{name}: {each.description}": name for name, each in FORMATS.items()},
         doc="What to write. Only hdf5 keeps the log of edits.",
     )
@@ -49,9 +49,9 @@ class SavePage(LinkedView):
             raise PermissionError("Visitors cannot write to the server. Download the result.")
         if not self.path.strip():
             raise ValueError("Give the file a name.")
-        options = {"recording": self.state.recording, "overwrite": self.overwrite}
+        options: dict[str, Any] = {"recording": self.state.recording, "overwrite": self.overwrite}
         try:
-            written = export(self.state.sorting, self.path.strip(), self.format, **options)
+            written = export(self._result, self.path.strip(), self.format, **options)
         except FileExistsError as error:
             advice = str(error).replace("pass overwrite=True to replace it", 'tick "Replace it"')
             raise FileExistsError(advice) from None
@@ -64,7 +64,7 @@ class SavePage(LinkedView):
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder) / FORMATS[self.format].file_name(self._stem)
             recording = self.state.recording if FORMATS[self.format].suffix else None
-            export(self.state.sorting, path, self.format, recording=recording)
+            export(self._result, path, self.format, recording=recording)
             if path.is_dir():
                 path = Path(shutil.make_archive(str(path), "zip", folder, path.name))
             return path.name, path.read_bytes()
@@ -108,6 +108,6 @@ class SavePage(LinkedView):
 
     def _download(self) -> None:
         name, content = self.packed()
-        self._parcel.tags = [name]
+        self._parcel.update(tags=[name], data={"bytes": []})  # or the same file would be no change
         self._parcel.data = {"bytes": np.frombuffer(content, np.uint8)}
         self._say(f"Sent {name} to your browser.")

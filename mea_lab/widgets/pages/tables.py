@@ -43,7 +43,7 @@ def data_table(columns: Sequence[Column], **options: Any) -> models.DataTable:
         title = f'<span title="{escape(help_text)}">{escape(title)}</span>'
         shown.append(models.TableColumn(field=field, title=title, width=width, formatter=look))
     fields = ["dot", "colour", *(column.field for column in columns)]
-    return models.DataTable(
+    table = models.DataTable(
         source=models.ColumnDataSource({field: [] for field in fields}),
         columns=shown,
         index_position=None,
@@ -53,3 +53,7 @@ def data_table(columns: Sequence[Column], **options: Any) -> models.DataTable:
         stylesheets=[models.InlineStyleSheet(css=_CSS)],
         **options,
     )
+    # Bokeh draws the rows again only if their number has changed.
+    redraw = models.CustomJS(args={"rows": table.view}, code="rows.change.emit()")
+    table.source.js_on_change("data", redraw)
+    return table

@@ -47,7 +47,7 @@ class TimingPage(LinkedView):
         return parts.column(self._raster, parts.row(self._intervals.plot, self._correlograms.plot))
 
     def _draw(self) -> None:
-        sorting = self.state.sorting
+        sorting = self._result
         units = (self.state.units or sorting.unit_ids.tolist()) if sorting.has_times else []
         trains = {unit: sorting.train(unit) for unit in units}
         why_empty = "No units" if sorting.has_times else "These spikes have no times"
@@ -60,7 +60,7 @@ class TimingPage(LinkedView):
             self._correlograms.plot.title.text += f" of the first {len(compared)}"
 
     def _draw_raster(self, trains: dict[int, Array]) -> None:
-        sorting, plot = self.state.sorting, self._raster
+        sorting, plot = self._result, self._raster
         shown = [
             _distinguishable(train, _MOST_TICKS // len(trains) + 1) for train in trains.values()
         ]

@@ -47,8 +47,9 @@ class UnitList(LinkedView):
             )
             for tag in TAGS
         ]
-        self._draw_on(self.state, ["sorting"], self._draw)
+        # In this order, or the browser would trim the old selection and report that as a click.
         self._draw_on(self.state, ["sorting", "units"], self._draw_picked)
+        self._draw_on(self.state, ["sorting"], self._draw)
         label = parts.Text("Tag as", width=40, margin=(8, 2, 8, 6))
         return parts.column(self._table, parts.row(label, *self._tags))
 
@@ -60,7 +61,7 @@ class UnitList(LinkedView):
         self.state._pick_units(self.state._of_units.table.index[list(rows)].tolist())
 
     def _tag(self, tag: str) -> None:
-        sorting, units = self.state.sorting, self.state.units
+        sorting, units = self._result, self.state.units
         if not units:
             raise ValueError("Click a unit in the table first.")
         is_set = all(sorting.tags.get(unit) == tag for unit in units)
