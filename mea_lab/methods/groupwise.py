@@ -18,7 +18,7 @@ from ..detect.extraction import extract
 from ..detect.preparation import prepare
 from ..detect.settings import Detection
 
-_NOISE_EXCESS = 0.8  # noise that crosses a threshold seldom passes it by this many noise levels
+NOISE_EXCESS = 0.8  # noise that crosses a threshold seldom passes it by this many noise levels
 
 Fit = Callable[[Spikes], tuple[Array, Any]]
 
@@ -57,7 +57,7 @@ def label_groups(
     """Do the labelling of `sort_groups`; `detected` says that `detection` found the spikes."""
     noise_below = None
     if detected and detection.detector == "amplitude":
-        noise_below = detection.threshold + _NOISE_EXCESS
+        noise_below = detection.threshold + NOISE_EXCESS
     groups = np.unique(spikes.group_index).tolist()
     results = run_tasks(
         partial(_fit_group, spikes, fit, noise_below),

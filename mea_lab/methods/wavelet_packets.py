@@ -16,10 +16,9 @@ from ..core.spikes import Spikes
 from ..detect.settings import Detection
 from ..features.wavelet_packets import WaveletPackets
 from ..preprocess.noise import noise_level
-from .groupwise import MIN_SPIKES, sort_groups
+from .groupwise import MIN_SPIKES, NOISE_EXCESS, sort_groups
 
 DETECTION = Detection(dead_time_ms=0.5)
-NOISE_EXCESS = 0.8  # most noise that crosses a threshold passes it by fewer noise levels
 _NOISE_CEILING = 5.0  # noise levels; what is larger is nearly always a spike
 
 
