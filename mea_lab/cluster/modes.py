@@ -30,7 +30,7 @@ def find_modes(points: Array, significance: float = SIGNIFICANCE) -> list[Array]
     return modes if side is None else [order[~side], order[side]]
 
 
-def kmeans_pieces(points: Array, count: int) -> list[Array]:
+def kmeans_pieces(points: Array, count: int, n_steps: int = 4) -> list[Array]:
     """Return the indices of up to `count` rough k-means clusters.
 
     scikit-learn's would take ten times as long to start, and this runs hundreds of times a sort.
@@ -44,7 +44,7 @@ def kmeans_pieces(points: Array, count: int) -> list[Array]:
             nearest, lengths - 2 * (points @ points[seed]) + lengths[seed]
         )
     centres, labels = points[seeds], np.arange(count)[:, None]
-    for _ in range(4):
+    for _ in range(n_steps):
         members = (nearest_centre(points, centres) == labels).astype(points.dtype)
         centres = members @ points / np.maximum(members.sum(axis=1), 1)[:, None]
     return [row.nonzero()[0] for row in members if row.any()]

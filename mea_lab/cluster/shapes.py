@@ -9,7 +9,7 @@ import numpy as np
 from ..core.arrays import Array
 from .axes import principal_cloud
 from .modes import find_modes, kmeans_pieces, nearest_centre, parted
-from .shiftable import Cluster, Shiftable, energy
+from .shiftable import Cluster, Shiftable, energy, middle
 
 MIN_SPIKES = 10  # fewer say too little about a shape to call it a unit
 _UNSETTLED = 3  # samples at the start of a cut-out, where whitening has too little to go on
@@ -37,16 +37,20 @@ def find_shapes(cutouts: Shiftable, max_shift: int, tolerance: float) -> list[Cl
 
 
 def with_count(clusters: list[Cluster], count: int) -> list[Cluster]:
-    """Keep the first `count` clusters, or halve the most varied until there are as many."""
+    """Keep the first `count` clusters, or cut up the most varied until there are as many."""
     clusters = clusters[:count]
-    while 0 < len(clusters) < count:
-        clouds = [principal_cloud(cluster.rows, cluster.mean) for cluster in clusters]
-        widest = int(np.argmax([energy(cloud.points[cloud.inliers]).sum() for cloud in clouds]))
-        halves = kmeans_pieces(clouds[widest].points, 2)
-        if len(halves) < 2:
-            break
-        clusters[widest : widest + 1] = [clusters[widest].select(half) for half in halves]
-    return clusters
+    if len(clusters) in (0, count):
+        return clusters
+    clouds = [principal_cloud(cluster.rows, cluster.mean) for cluster in clusters]
+    widths = np.array([energy(cloud.points[cloud.inliers, :1]).sum() for cloud in clouds])
+    shares = np.ones(len(clusters), int)
+    while shares.sum() < count:
+        shares[np.argmax(widths / shares**2)] += 1
+    return [
+        cluster.select(piece)
+        for cluster, cloud, share in zip(clusters, clouds, shares, strict=True)
+        for piece in kmeans_pieces(cloud.points[:, : max(1, share - 1)], share, n_steps=30)
+    ]
 
 
 def _split(cutouts: Shiftable, cluster: Cluster) -> list[Cluster]:
@@ -90,7 +94,8 @@ def _merged(
         return None
     both = first.joined(cutouts.read(second.members, second.shifts + delay))
     # Spikes that were detected on another lobe are a biased sample, and partly cut off.
-    allowed = tolerance * (1 if abs(delay) < 2 else 10)
+    offset = middle(second.shifts) + delay - middle(first.shifts)
+    allowed = tolerance * (1 if abs(offset) < max_shift / 4 else 10)
     # The two halves of a cloud of pure noise differ by this much, so it proves nothing.
     halving = 2.55 * (1 + (first.scatter / len(both)) ** 0.5) ** 2
     if left < allowed + halving / (second.energy + 1e-9):

@@ -14,6 +14,7 @@ from ..core.sources import Channels, TraceSource
 
 FAMILIES = ("butterworth", "chebyshev2", "elliptic")
 _RIPPLE_DB, _STOP_DB = 0.1, 40.0
+_FITTED_SAMPLES = 32
 _SETTLED = 1e-6  # share of a disturbance that may be left after the margin
 
 
@@ -126,15 +127,28 @@ class _FilteredSource(TraceSource):
         first, last = widened((start, stop), self.margin, self.shape[0])
         raw = self.raw.read(first, last, channels)
         before, after = self.margin - (start - first), self.margin - (last - stop)
-        if before or after:  # mirrored about the end sample, so that offset and slope go on
-            widths = ((before, after), (0, 0))
-            raw = np.pad(raw.astype(np.float32), widths, "reflect", reflect_type="odd")
         samples = np.array(raw, np.float32, order="C")
+        if before or after:
+            samples = np.concatenate(
+                [_lead_in(samples, before), samples, _lead_in(samples[::-1], after)[::-1]]
+            )
         offsets = samples[0].copy()  # without them the signal keeps its precision in float32
         for backwards in (False, True):
             state = np.zeros((2, len(self.sections), len(offsets)), np.float32)
             _filter(self.sections, samples, offsets, backwards, *state)
         return samples[self.margin : self.margin + stop - start]
+
+
+def _lead_in(samples: Array, length: int) -> Array:
+    """Return what might have come before: the start, mirrored so that offset and slope go on.
+
+    The mirror stands on a line fitted to the start. One noisy sample would make a step there,
+    which the filter turns into a spike.
+    """
+    start = samples[:_FITTED_SAMPLES]
+    weights = np.linalg.pinv(np.vander(np.arange(len(start)), min(2, len(start))))[-1]
+    level = start[0] + (weights @ (start - start[0])).astype(np.float32)
+    return 2 * level - np.pad(samples[: length + 1], ((length, 0), (0, 0)), "reflect")[:length]
 
 
 @compiled

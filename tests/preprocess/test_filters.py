@@ -32,6 +32,14 @@ def test_the_band_passes_hum_stops_and_nothing_moves(family):
     np.testing.assert_allclose(filtered[500:-500], tone[500:-500], atol=0.03)
 
 
+def test_the_ends_of_a_noisy_humming_recording_make_no_spike():
+    hum = 30 * np.sin(2 * np.pi * 50 * np.arange(1000) / RATE)[:, None]
+    noisy = hum + np.random.default_rng(0).normal(size=(1000, 400))
+    filtered = bandpass(noisy, sampling_rate=RATE)
+    ends = np.concatenate([filtered[:20], filtered[-20:]])
+    assert ends.std(axis=1).max() < 1.4 * filtered[100:-100].std()
+
+
 def test_chebyshev_edges_are_those_asked_for():
     sections = design_bandpass(RATE, (300, 4000), "chebyshev2")
     _, response = signal.sosfreqz(sections, [300, 4000], fs=RATE)
