@@ -3,6 +3,7 @@
 A block fenced as ``python`` is run; one that needs the reader's own file is fenced as ``py``.
 """
 
+import inspect
 import re
 import textwrap
 from pathlib import Path
@@ -65,6 +66,18 @@ def test_examples_run(page, tmp_path, monkeypatch, request):
 def test_examples_that_need_a_file_are_python(page):
     for block in code_blocks(page, "py"):
         compile(block, page, "exec")
+
+
+def test_the_api_page_lists_exactly_the_public_names():
+    sections = re.split(r"^## `(ml[.\w]*)`$", prose(CHECKOUT / "docs/api.md"), flags=re.MULTILINE)
+    listed = {
+        title: set(re.findall(r"^\| `(\w+)`", text, re.MULTILINE))
+        for title, text in zip(sections[1::2], sections[2::2], strict=True)
+    }
+    packages = [name for name in ml.__all__ if inspect.ismodule(getattr(ml, name))]
+    public = {"ml": set(ml.__all__) - set(packages)}
+    public |= {f"ml.{name}": set(getattr(ml, name).__all__) - public["ml"] for name in packages}
+    assert listed == public
 
 
 @pytest.mark.parametrize("page", PAGES, ids=page_name)
