@@ -30,4 +30,5 @@ def compiled(function: Function) -> Function:
 
 def compiled_part(function: Function) -> Function:
     """Like `compiled`, for a function that only compiled ones call; it compiles in less time."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    options: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
+    return cast(Function, numba.njit(**options)(function))

@@ -69,14 +69,15 @@ class Layout(Unchangeable):
         """
         labels = [str(name) for name in names]
         keys = [_MEA60_REFERENCE if name.lower() == "ref" else name.upper() for name in labels]
-        strays = []
+        strays: list[list[str]] = []
         for array in (cls.mea60(pitch_um), cls.mea120(pitch_um)):
             strays.append([key for key in keys if key not in array.names])
             if not strays[-1]:
                 return cls(array.positions[[array.names.index(key) for key in keys]], labels)
+        fewest = min(strays, key=len)
         raise ValueError(
             f"Not labels of a 60MEA (12 to 87) or a 120MEA (A4 to M9): "
-            f"{shortened(min(strays, key=len))}. Give the places with Layout(positions, names)."
+            f"{shortened(fewest)}. Give the places with Layout(positions, names)."
         )
 
     def distances(self) -> Array:
@@ -143,7 +144,8 @@ def checked_channels(
 ) -> tuple[Array | None, tuple[str, ...]]:
     """Return the positions and names of `n_channels` channels; a Layout supplies both."""
     if isinstance(positions, Layout):
-        positions, names = positions.positions, positions.names if names is None else names
+        names = positions.names if names is None else names
+        positions = positions.positions
     places = None if positions is None else checked_positions(positions)
     if places is not None and len(places) != n_channels:
         raise ValueError(

@@ -170,8 +170,8 @@ class Recording(Unchangeable):
 
     def _replace(self, **changes: Any) -> Recording:
         kept = ("sampling_rate", "positions", "channel_names", "start_time", "voltage_unit", "name")
-        arguments = {"traces": self._source} | {key: getattr(self, key) for key in kept}
-        return Recording(**arguments | changes)
+        arguments = {key: getattr(self, key) for key in kept}
+        return Recording(**{"traces": self._source, **arguments, **changes})
 
     def __repr__(self) -> str:
         return (

@@ -184,7 +184,7 @@ class Sorting(Unchangeable):
         return {"labels": self.initial_labels} | {name: getattr(self, name) for name in names}
 
     def _replace(self, **changes: Any) -> Sorting:
-        return Sorting(**self._fields() | {"models": self.models} | changes)
+        return Sorting(**{**self._fields(), "models": self.models, **changes})
 
     def __len__(self) -> int:
         return len(self.labels)

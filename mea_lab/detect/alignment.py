@@ -95,7 +95,7 @@ def interpolate(traces: Array, starts: ArrayLike, channels: Array, length: int) 
     columns[:] = channels
     is_usable = traces.dtype == np.float32 and traces.flags.forc and traces.flags.writeable
     flat = traces if is_usable else np.array(traces, np.float32, order="C")
-    strides = [stride // flat.itemsize for stride in flat.strides]
+    strides = flat.strides[0] // flat.itemsize, flat.strides[1] // flat.itemsize
     stretch = np.empty(length + 2 * REACH, np.float32)
     _interpolate(flat.ravel("K"), len(flat), *strides, steps, columns, stretch, waveforms)
     return waveforms.transpose(0, 2, 1)

@@ -16,7 +16,7 @@ def link_electrodes(
 ) -> tuple[Array, list[str]]:
     """Return a boolean (n_channels, n_channels) matrix of neighbours, and what was assumed."""
     n = recording.n_channels
-    notes = []
+    notes: list[str] = []
     if not isinstance(grouping, str):
         linked = np.eye(n, dtype=bool)
         for bundle in grouping:

@@ -116,7 +116,7 @@ def pursue(residual: Array, bank: Bank, threshold: float) -> Matches:
     """Subtract templates from float32 (n_samples, n_channels), in noise levels, in place."""
     n_units, n_phases, _, length = bank.shapes.shape
     n_channels = residual.shape[1]
-    has_unit = (bank.anchors >= 0).any(axis=(1, 2)).astype(np.float32)
+    has_unit = np.array((bank.anchors >= 0).any(axis=(1, 2)), np.float32)
     n_steps = 2 * (bank.pair_reach * n_phases // PAIR_STEP) + 1
     work = np.zeros((2, length + 4 * bank.pair_reach + 2 * n_phases + 8), np.float32)
     scores, near = np.zeros((2, n_units, n_steps), np.float32), np.zeros((2, n_units), bool)

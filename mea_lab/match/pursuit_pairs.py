@@ -46,6 +46,7 @@ def revisit(
 ) -> None:
     """Put back each spike and its partner, or a free slot, and subtract the best two or fewer."""
     half = scores.shape[2] // 2 * PAIR_STEP
+    step, no_reach = int(np.int64(PAIR_STEP)), int(np.int64(0))  # a literal would compile a copy
     for k in range(len(firsts)):
         a, b = firsts[k], seconds[k]
         other = b if units[b] >= 0 else a
@@ -70,7 +71,7 @@ def revisit(
                 near[side, unit] = bank.similar[units[slot], unit]
                 if near[side, unit]:
                     out = scores[side, unit]
-                    correlate(residual, bank, unit, starts[side], np.int64(PAIR_STEP), out, work[1])
+                    correlate(residual, bank, unit, starts[side], step, out, work[1])
         units[a], i, units[b], j = _best_pair(bank, near, starts, scores)
         positions[a], positions[b] = starts[0] + i * PAIR_STEP, starts[1] + j * PAIR_STEP
         for slot in (a, b):
@@ -79,7 +80,7 @@ def revisit(
         for slot in (b, a, b, a):  # each in turn finds its size and its place between samples
             if units[slot] >= 0:
                 add_spike(residual, bank, units[slot], positions[slot], amplitudes[slot])
-                fitted = best_fit(residual, bank, units[slot], positions[slot], np.int64(0), work)
+                fitted = best_fit(residual, bank, units[slot], positions[slot], no_reach, work)
                 _, positions[slot], amplitudes[slot] = fitted
                 add_spike(residual, bank, units[slot], positions[slot], -amplitudes[slot])
 

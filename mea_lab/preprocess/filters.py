@@ -175,7 +175,7 @@ def _filter(
 def _checked_band(band_hz: ArrayLike, sampling_rate: float) -> Array:
     band, nyquist = np.asarray(band_hz, float), sampling_rate / 2
     if band.shape != (2,) or not 0 < band[0] < band[1]:
-        raise ValueError(f"band_hz must be (low, high) in Hz with 0 < low < high, not {band_hz}.")
+        raise ValueError(f"band_hz must be (low, high) in Hz with 0 < low < high, not {band_hz!r}.")
     if band[1] >= nyquist:
         raise ValueError(
             f"The band edge {band[1]:g} Hz is not below the Nyquist limit of {nyquist:g} Hz, half "
