@@ -103,7 +103,10 @@ def _survey_chunk(recording: Recording, limits: Array, span: Span) -> tuple[Arra
     first = max(0, span[0] - lag)
     samples = np.ascontiguousarray(recording._view(first, span[1]), np.float32).view()
     samples.flags.writeable = False  # one array type, so one compilation
-    extremes, n_held, n_repeated, n_broken, n_jumping = _count(samples, limits, lag)
+    extremes = np.full((2, recording.n_channels), -np.inf, np.float32)
+    n_held, (n_repeated, n_broken) = np.zeros((2, 2, recording.n_channels), np.int32)
+    n_jumping = np.zeros(len(samples), np.int32)
+    _count(samples, limits, lag, extremes, n_held, n_repeated, n_broken, n_jumping)
     first_gap = np.full(recording.n_channels, np.inf)
     for channel in np.flatnonzero(n_broken):
         first_gap[channel] = first + np.isfinite(samples[:, channel]).argmin()
@@ -112,12 +115,18 @@ def _survey_chunk(recording: Recording, limits: Array, span: Span) -> tuple[Arra
 
 
 @compiled
-def _count(samples: Array, limits: Array, lag: int) -> tuple[Array, Array, Array, Array, Array]:
+def _count(
+    samples: Array,
+    limits: Array,
+    lag: int,
+    extremes: Array,
+    n_held: Array,
+    n_repeated: Array,
+    n_broken: Array,
+    n_jumping: Array,
+) -> None:
+    """Fill in each channel's extremes and counts, and how many channels jump at each sample."""
     n_samples, n_channels = samples.shape
-    extremes = np.full((2, n_channels), -np.inf, np.float32)
-    n_held = np.zeros((2, n_channels), np.int32)
-    n_repeated, n_broken = np.zeros(n_channels, np.int32), np.zeros(n_channels, np.int32)
-    n_jumping = np.zeros(n_samples, np.int32)
     for t in range(n_samples):
         now, earlier = samples[t], samples[max(0, t - lag)]
         for c in range(n_channels):
@@ -138,7 +147,6 @@ def _count(samples: Array, limits: Array, lag: int) -> tuple[Array, Array, Array
             n_repeated[c] += repeated & np.int32(now[c] == earlier[c])
             n_held[0, c] += repeated & np.int32(now[c] == extremes[0, c])
             n_held[1, c] += repeated & np.int32(-now[c] == extremes[1, c])
-    return extremes, n_held, n_repeated, n_broken, n_jumping
 
 
 def _with_tails(recording: Recording, jumps: Array, noise: Array) -> Array:
