@@ -50,8 +50,8 @@ def confusion_matrix(confusion: pd.DataFrame, *, title: str = "", **options: Any
     if max(counts.shape) > _MOST_NAMED:
         plot.axis.major_label_text_font_size = "0px"  # they would overlap; hovering names a cell
         plot.axis.major_tick_line_color = None
-    elif len(found) > 6:
-        plot.xaxis.major_label_orientation = 0.9
+    else:  # slanted, so that "unassigned" fits in a narrow figure
+        plot.xaxis.major_label_orientation = 0.6
     tooltips = [("true unit", "@true"), ("found unit", "@found"), ("spikes", "@text")]
     plot.add_tools(HoverTool(renderers=[cells], tooltips=tooltips, visible=False))
     plot.grid.visible = False
