@@ -28,6 +28,7 @@ TEMPLATE_MS = (2.4, 3.2)  # long enough for the ringing of a filtered spike
 _SHAPE_MS = (0.6, 1.4)  # what clustering looks at; a longer window would hold more overlaps
 _ALIGN_MS = 0.12
 _TOLERANCE = 0.002  # share of a shape's energy that interpolation between samples can change
+_PEAK_EXCESS, _LENGTH_EXCESS = 0.7, 1.0  # noise levels beyond the threshold
 _MAX_SPIKES, _MAX_AVERAGED = 6000, 500  # clustered in one neighbourhood; in one template
 
 
@@ -104,8 +105,13 @@ class TemplateLearner:
             clusters = [part for c in clusters for part in split_if_not_refractory(c, times)]
             clusters = merge_bursts(clusters, times)
         if self.n_units:
+            peaks = waveforms[:, window_samples(TEMPLATE_MS, rate)[0]]
             spikes = [
-                cluster for cluster in clusters if not is_noise(cluster.energy, self.settings)
+                cluster
+                for cluster in clusters
+                if not is_noise(
+                    np.abs(peaks[cluster.members].mean(axis=0)).max(), cluster.energy, self.settings
+                )
             ]
             clusters = with_count(spikes, self.n_units)
         seconds = len(self.residual) / rate / step
@@ -122,9 +128,15 @@ class TemplateLearner:
         return waveforms
 
 
-def is_noise(energies: Array | float, settings: Detection) -> Array:
-    """Return which whitened shapes are hardly larger than noise that just crosses the threshold."""
-    return np.sqrt(energies) < settings.threshold + 1
+def is_noise(heights: Array | float, energies: Array | float, settings: Detection) -> Array:
+    """Return which shapes are what noise, or distant neurons, make of crossing the threshold.
+
+    `heights` are their peaks in noise levels, and `energies` their squared whitened lengths. A low
+    peak is forgiven where a shape is long or on many electrodes.
+    """
+    lengths, threshold = np.sqrt(energies), settings.threshold
+    is_low = (heights < threshold + _PEAK_EXCESS) & (lengths < 2 * threshold)
+    return is_low | (lengths < threshold + _LENGTH_EXCESS)
 
 
 def _whitened(waveforms: Array, noise: Whitening, rate: float) -> Shiftable:

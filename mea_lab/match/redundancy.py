@@ -9,6 +9,7 @@ _SAME = 4.0  # squared whitened distance at which two shapes cannot be told apar
 _COPY_SHARE, _SUM_SHARE = 0.02, 0.08  # of a template's energy, that may stay unexplained
 _SUM_RARITY = 0.15  # a chance overlap is far rarer than either of its parts
 _OTHER_LOBE_MS = 0.15
+_WELL_KNOWN = 50  # spikes; fewer can show a valley by chance
 
 
 def without_redundant(
@@ -38,7 +39,9 @@ def without_redundant(
         found, left = _explain(template, others)
         if len(found.units) == 1:
             # Shapes that one clustering has told apart differ, unless a shift hid their likeness.
-            is_judged = groups[found.units[0]] == groups[unit]
+            is_judged = (
+                groups[found.units[0]] == groups[unit] and template.n_averaged >= _WELL_KNOWN
+            )
             is_judged &= abs(found.samples[0]) < _OTHER_LOBE_MS * sampling_rate / 1000
             share = 0 if is_judged else _COPY_SHARE
         else:

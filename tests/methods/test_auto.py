@@ -37,6 +37,11 @@ def test_tetrode_and_array():
     assert_sorted(*ml.simulate.array(duration=10), floor=0.97)
 
 
+def test_distant_neurons_that_cross_the_threshold_are_no_units():
+    scene = ml.simulate.array(ml.Layout.grid(3, 4), 5, duration=20, background="spikes")
+    assert_sorted(*scene, floor=0.95)
+
+
 def test_a_median_reference_removes_common_noise_and_ignores_excluded_channels():
     recording, truth = ml.simulate.array(ml.Layout.grid(4, 4), duration=5)
     traces = recording.traces() + np.random.default_rng(0).normal(0, 60, (recording.n_samples, 1))

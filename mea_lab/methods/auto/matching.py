@@ -74,7 +74,7 @@ def _match_chunk(
         (nearest >= margin) & (first + nearest < span[1]) & ~prepared.is_blanked(first + nearest)
     )
     wanted &= np.abs(traces[nearest, channels]) <= (settings.upper_threshold or np.inf)
-    kept = np.flatnonzero(wanted)[np.argsort(samples[wanted], kind="stable")]
+    kept = np.flatnonzero(wanted)[np.lexsort((matched[wanted], channels[wanted], samples[wanted]))]
     columns = cut_from[channels[kept]]
     waveforms = interpolate(traces, samples[kept] - before, columns, length)
     waveforms *= prepared.noise[columns][:, None]
@@ -103,7 +103,8 @@ def _units(prepared: Prepared, bank: Bank, samples: Array, matched: Array) -> Ar
     recording, settings = prepared.filtered, prepared.settings
     energies, used = bank.energies[:, 0], matched >= 0
     counts = np.bincount(matched[used], minlength=len(energies))
-    is_unit = (counts >= MIN_SPIKES) & ~is_noise(energies, settings)
+    heights = np.abs(bank.shapes[:, 0, 0]).max(axis=1)
+    is_unit = (counts >= MIN_SPIKES) & ~is_noise(heights, energies, settings)
     excess, _ = coinciding(samples[used] / recording.sampling_rate, matched[used], len(energies))
     is_echo = (excess > counts[:, None] / 2) & (energies[:, None] < energies) & is_unit
     if not prepared.may_link:
