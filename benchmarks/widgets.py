@@ -25,7 +25,8 @@ _ARM = """name => {
     let start
     const events = ["pointermove", "pointerdown", "pointerup"], note = e => { start = e.timeStamp }
     events.forEach(kind => addEventListener(kind, note, true))
-    window.lag = new Promise(resolve => {
+    window.lag = new Promise((resolve, reject) => {
+        setTimeout(reject, 30000, `${name} never changed`)
         const changed = line.properties.content.change
         changed.connect(async function stop() {
             changed.disconnect(stop)
@@ -96,17 +97,17 @@ def electrode_switches(lab: Lab) -> dict[str, list[float]]:
 
 
 def lasso(notebook: Notebook) -> list[float]:
-    """Draw ellipses of changing size around the middle of the scatter."""
+    """Draw rounded outlines, in turn around all spikes and around those on the left."""
     x, y = (
         np.array(notebook.read("scatter", f"[model.{axis}_range.start, model.{axis}_range.end]"))
         for axis in "xy"
     )
     angles = np.linspace(0, 2 * np.pi, 20, endpoint=False)
+    across, up = (0.5 + 0.48 * np.cbrt(wave(angles)) for wave in (np.cos, np.sin))
 
     def draw(repeat: int) -> None:
-        radius = 0.25 + 0.02 * repeat
-        xs = x.mean() + radius * np.ptp(x) * np.cos(angles)
-        ys = y.mean() + radius * np.ptp(y) * np.sin(angles)
+        xs = x[0] + np.ptp(x) * across * (0.7 if repeat % 2 else 1.0)
+        ys = y[0] + np.ptp(y) * up
         notebook.drag("scatter", np.column_stack([xs, ys]).tolist())
 
     return lags(notebook, "selected", draw)
