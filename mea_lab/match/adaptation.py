@@ -22,7 +22,7 @@ from .detector import (
 )
 from .pooling import CLEARANCE, choose_radius, pooling_radii
 from .template_checks import electrode_mismatch, is_named
-from .templates import Templates
+from .templates import Templates, as_templates
 
 _OTHER_GAIN = 10.0  # noise levels that differ by this factor suggest another unit of voltage
 _HEADROOM = 2.5  # the upper threshold leaves room for an overlap of the largest spikes
@@ -89,12 +89,7 @@ def on_electrodes_of(recording: Recording, templates: Templates | None) -> Templ
 
     The recording may hold the templates' electrodes in another order, or only some of them.
     """
-    if not isinstance(templates, Templates):
-        raise TypeError(
-            f"Matching needs Templates, not {type(templates).__name__}. Pass templates= from "
-            "ml.calibrate(recordings, stimulus_times), ml.Templates.from_sorting(sorting, "
-            "recording) or ml.Templates.load(path)."
-        )
+    templates = as_templates(templates)
     names = recording.channel_names
     if set(names) <= set(templates.channel_names) and is_named(recording):
         order = [templates.channel_names.index(name) for name in names]

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+from base64 import b64decode, b64encode
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -151,10 +153,13 @@ class Templates(Unchangeable):
             write_fields(file, self._fields())
 
     def to_dict(self) -> dict[str, Any]:
-        """Return the matrices and how they were made, as plain values for a Sorting's record."""
-        names = ("unit_ids", "channel_names", "share", "polarity", "pooling_um", "filtering")
+        """Return everything as plain values, for a Sorting's record; sorting accepts them too.
+
+        The waveforms are one text, Base64 of little-endian float32, as a list would be slow.
+        """
+        packed = b64encode(self.waveforms.astype("<f4").tobytes()).decode()
         matrices = {"amplitudes": self.amplitudes, "lags_ms": self.lags_ms}
-        return plain({name: getattr(self, name) for name in names} | matrices)
+        return plain(matrices | self._fields() | {"waveforms": packed})
 
     @property
     def amplitudes(self) -> Array:
@@ -270,6 +275,25 @@ class Templates(Unchangeable):
             "pooled over": f"{self.pooling_um:g} µm" if self.pooling_um else None,
         }
         return html_card("Templates", rows)
+
+
+def as_templates(given: object) -> Templates:
+    """Return templates given as such, as the path of their file, or as `to_dict` recorded them."""
+    if isinstance(given, Templates):
+        return given
+    if isinstance(given, str | os.PathLike):
+        return Templates.load(given)
+    if isinstance(given, Mapping) and set(_FIELDS) <= set(given):
+        fields = {name: given[name] for name in _FIELDS}
+        n_neurons, n_channels = np.shape(fields["answered"])
+        values = np.frombuffer(b64decode(fields["waveforms"]), "<f4")
+        fields["waveforms"] = values.reshape(n_neurons, -1, n_channels)
+        return Templates(**fields)
+    raise TypeError(
+        f"Matching needs Templates, not {type(given).__name__}. Pass templates= from "
+        "ml.calibrate(recordings, stimulus_times), ml.Templates.from_sorting(sorting, "
+        "recording) or ml.Templates.load(path)."
+    )
 
 
 def checked_share(share: float) -> float:

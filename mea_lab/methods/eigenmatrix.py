@@ -43,7 +43,8 @@ def sort(
     Parameters
     ----------
     templates : Templates
-        From `mea_lab.calibrate` or `mea_lab.Templates.from_sorting`.
+        From `mea_lab.calibrate` or `mea_lab.Templates.from_sorting`; or the path of saved ones, or
+        ``settings["templates"]`` of an earlier result.
     event_window_ms : float
         Peaks this near a higher one belong to its event.
     pulse_ms : float, optional

@@ -131,3 +131,16 @@ def test_missing_templates_and_cutouts_are_explained():
         ml.sort(rig().recording, "eigenmatrix")
     with pytest.raises(TypeError, match="not cut-outs"):
         sort(ml.simulate.cutouts(n_spikes=20)[0], rig().templates)
+
+
+def test_a_saved_result_is_repeated_from_its_settings_or_the_file_of_templates(tmp_path):
+    _, templates, recording, _ = rig()
+    recording = recording.between(0, 1)
+    sort(recording, templates).save(tmp_path / "sorting.h5")
+    templates.save(tmp_path / "templates.h5")
+    saved = ml.load(tmp_path / "sorting.h5")
+    assert len(saved.unit_ids) == len(templates)
+    for options in (saved.settings, {"templates": tmp_path / "templates.h5"}):
+        again = ml.sort(recording, saved.method, **options)
+        np.testing.assert_array_equal(again.labels, saved.labels)
+        np.testing.assert_array_equal(again.times, saved.times)
