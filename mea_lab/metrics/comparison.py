@@ -1,5 +1,6 @@
 """Scoring a sorting against ground truth."""
 
+from collections.abc import Mapping
 from html import escape
 from typing import Any
 
@@ -7,10 +8,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..core.arrays import Array, Unchangeable, seal
+from ..core.arrays import Array, Unchangeable, seal, whole_numbers
 from ..core.curation import UNASSIGNED
 from ..core.display import counted, shortened
-from ..core.messages import check_positive
+from ..core.messages import check_positive, warn
 from ..core.sorting import Sorting
 from .assignment import NONE, Assignment, assign, find_overlaps
 from .scores import TOLERANCE_MS, count_pairs
@@ -33,8 +34,9 @@ def compare(
 
     Parameters
     ----------
-    sorting, truth : Sorting, SpikeInterface sorting, or array_like of int, shape (n_spikes,)
-        In the truth, -1 marks a cut-out that is no true spike.
+    sorting, truth : Sorting, SpikeInterface sorting, tuple, dict or array_like of int
+        A tuple is (times, labels), a dict has the times of each unit number, both in seconds; an
+        array has one label a cut-out. In the truth, -1 marks a cut-out that is no true spike.
     tolerance_ms : float
         How far a found spike may lie from the true one.
     min_agreement : float
@@ -58,6 +60,8 @@ def compare(
         raise ValueError("The truth has no unit to score. Without truth, use ml.unit_table.")
     by_position = _are_same_cutouts(sorting, truth)
     assignment = assign(sorting, truth, None if by_position else tolerance, min_agreement)
+    if not by_position and np.all(assignment.matched == NONE):
+        _warn_of_other_clocks(sorting, truth)
     if overlapping is not None:
         flags = np.array(overlapping, bool)
         if flags.shape != truth.labels.shape:
@@ -146,12 +150,33 @@ def _as_sorting(name: str, given: Any) -> Sorting:
         return given
     if hasattr(given, "get_unit_spike_train"):
         return Sorting.from_spikeinterface(given)
-    if isinstance(given, np.ndarray | list | pd.Series):
+    if isinstance(given, Mapping):
+        trains = [np.ravel(train) for train in given.values()]
+        labels = np.repeat(
+            whole_numbers(f"The keys of {name}", list(given)), list(map(len, trains))
+        )
+        return Sorting(np.concatenate([[], *trains]), labels)
+    is_nested = isinstance(given, list | tuple) and len(given) > 0 and np.ndim(given[0]) > 0
+    if is_nested and isinstance(given, tuple) and len(given) == 2:
+        return Sorting(*given)
+    if not is_nested and isinstance(given, np.ndarray | list | tuple | pd.Series):
         return Sorting(None, given)
     raise TypeError(
-        f"{name} must be a Sorting, a SpikeInterface sorting or an array of one label a cut-out, "
-        f"not {type(given).__name__}."
+        f"{name} must be a Sorting, a SpikeInterface sorting, a tuple (times, labels), a dict "
+        f"{{unit: times}} or an array of one label a cut-out, not {'nested ' * is_nested}"
+        f"{type(given).__name__}. Times are in seconds."
     )
+
+
+def _warn_of_other_clocks(sorting: Sorting, truth: Sorting) -> None:
+    if len(sorting):
+        found, true = (f"{s.times.min():g} to {s.times.max():g}" for s in (sorting, truth))
+        median = np.median(truth.times)
+        if not sorting.start_time <= median <= sorting.start_time + sorting.duration:
+            warn(
+                f"No unit matches, and the true times run from {true}, the found ones from "
+                f"{found}. Give both in seconds on one clock, not in ms or samples."
+            )
 
 
 def _are_same_cutouts(sorting: Sorting, truth: Sorting) -> bool:

@@ -160,3 +160,22 @@ def test_times_that_are_all_the_same_are_refused_before_memory_runs_out():
     same = ml.Sorting(np.zeros(20_000), np.zeros(20_000, int))
     with pytest.raises(ValueError, match="too many to pair"):
         ml.compare(same, same)
+
+
+@pytest.mark.parametrize(
+    "truth",
+    [([0.3, 0.1, 0.2, 0.4], [5, 5, 7, 7]), {5: [0.1, 0.3], 7: np.array([0.2, 0.4]), 9: []}],
+)
+def test_truth_as_plain_times(truth):
+    result = ml.compare(ml.Sorting([0.1, 0.2, 0.3], [0, 1, 0]), truth)
+    assert result.table["accuracy"].to_dict() == {5: 1, 7: 0.5}
+
+
+def test_a_list_of_trains_is_told_what_to_be():
+    with pytest.raises(TypeError, match=r"dict \{unit: times\}.*not nested list"):
+        ml.compare(ml.Sorting([0.1], [0]), [[0.1, 0.3], [0.2]])
+
+
+def test_true_times_in_samples_are_noticed():
+    with pytest.warns(UserWarning, match="from 2000 to 4000.*not in ms or samples"):
+        ml.compare(ml.Sorting([0.1, 0.2], [0, 0]), {0: [2000, 4000]})
