@@ -86,7 +86,8 @@ def interpret(
     found = replace(found, sampling_rate=stored_rate(beside))
     if isinstance(found, Traces):
         return found
-    return replace(found, times=_times(beside, len(found.waveforms)))
+    waveforms = _by_channel(found.waveforms, beside)
+    return replace(found, waveforms=waveforms, times=_times(beside, len(waveforms)))
 
 
 def interpret_array(array: Variable, transpose: bool, cutouts: bool | None) -> Traces | Cutouts:
@@ -177,6 +178,17 @@ def _beside(name: str, variables: Mapping[str, Variable]) -> Mapping[str, Variab
 
 def _any_named(names: Iterable[str], wanted: Iterable[str]) -> bool:
     return not {_plain(name) for name in names}.isdisjoint(wanted)
+
+
+def _by_channel(waveforms: Array, variables: Mapping[str, Variable]) -> Array:
+    """Part the channels that Wave_clus lays end to end in a row, if its `par` accounts for them."""
+    settings = [variables.get(f"par.{name}") for name in ("channels", "w_pre", "w_post")]
+    numbers = [each.load().item() for each in settings if each is not None and each.size == 1]
+    if len(numbers) == 3 and np.isfinite(numbers).all():
+        n_channels, before, after = map(int, numbers)
+        if n_channels > 1 and waveforms.shape[1:] == (n_channels * (before + after), 1):
+            return waveforms.reshape(len(waveforms), n_channels, -1).swapaxes(1, 2)
+    return waveforms
 
 
 def _times(variables: Mapping[str, Variable], n_spikes: int) -> Array | None:

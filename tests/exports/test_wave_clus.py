@@ -26,3 +26,9 @@ def test_cutouts_without_times_keep_their_order(tmp_path):
     saved = loadmat(ml.export(sorting, tmp_path / "times_dish.mat"))
     assert saved["cluster_class"][:, 0].tolist() == [2, 0, 1]
     assert np.isnan(saved["cluster_class"][:, 1]).all()
+
+
+def test_channels_laid_end_to_end_are_parted_on_reading(tmp_path, sorting):
+    path = ml.export(sorting, tmp_path / "times_dish.mat")
+    for spikes in (ml.read(path), ml.io.read_sorting(path).spikes):
+        np.testing.assert_array_equal(spikes.waveforms, sorting.spikes.waveforms)
