@@ -14,6 +14,7 @@ from ..core.curation import UNASSIGNED
 from .separation import joined, separation
 
 _MIN_CLASS = 10  # points
+_SLIVER = 30  # points
 _STRAY_SHARE = 0.05  # of all points
 _NOISE_SHARE = 0.7  # of faint points, in the noise and a cluster that touches it
 _NOISE_CENTRES = 3  # noise has several forms
@@ -136,10 +137,29 @@ class NoiseClassKMeans(ClusterMixin, BaseEstimator):
         is_solid = is_unit & ~_are_strays(points - centres[nearest], nearest, sizes)
         classes = len(centres) + np.arange(len(centres))
         solid = [clusters[centre] for centre in np.flatnonzero(is_solid)]
-        classes[is_solid] = joined(solid, self.min_separation)
+        classes[is_solid] = _without_slivers(solid, self.min_separation)
         is_unit &= np.bincount(classes, sizes)[classes] >= _MIN_CLASS
         n_classes = len(np.unique(classes[is_unit & is_solid]))
         return _Trial(centres, _numbered(classes, is_unit), n_classes)
+
+
+def _without_slivers(clusters: list[Array], min_separation: float) -> Array:
+    """Return a class for each cluster, as `joined` does, and test the small classes once more.
+
+    A few points of a cloud can stand apart from each of its other pieces, but not from their sum.
+    """
+    classes = joined(clusters, min_separation)
+    whole = [
+        np.concatenate([clusters[i] for i in np.flatnonzero(classes == each)])
+        for each in np.unique(classes)
+    ]
+    for small in [each for each, points in enumerate(whole) if len(points) < _SLIVER]:
+        gaps = [
+            separation(whole[small], other) if len(other) >= _SLIVER else np.inf for other in whole
+        ]
+        if min(gaps) < min_separation:
+            classes[classes == small] = np.argmin(gaps)
+    return classes
 
 
 def _numbered(classes: Array, is_unit: Array) -> Array:

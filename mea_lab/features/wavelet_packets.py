@@ -1,6 +1,7 @@
 """A few wavelet packet coefficients for each spike (Hulata et al. 2002, section 5.2)."""
 
 from collections.abc import Sequence
+from itertools import combinations
 from typing import Self
 
 import numpy as np
@@ -9,6 +10,7 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
 from ..cluster.noise_class import NoiseClassKMeans
+from ..cluster.separation import separation
 from ..core.arrays import Array
 from ..core.messages import check_choice, check_positive
 from .packet_bases import (
@@ -31,6 +33,7 @@ CHOICES = ("discriminant", "paper", "best", "wavelets")
 _PAPER_SIZE = 128
 _MOST_SPIKES = 2000
 _ROUNDS = 2
+_APART = 5.0  # standard deviations between two groups
 _LEAST_SPREAD = 0.01  # of the largest: an empty packet must not be blown up
 
 
@@ -105,7 +108,8 @@ class WaveletPackets(TransformerMixin, BaseEstimator):
 
         `y`, shape (n_spikes,), gives the groups to tell apart, as from a lasso; spikes labelled
         -1 are left out. Without it the groups come from k-means on the paper's nine packets, and
-        then once more from k-means on the packets chosen for those.
+        then once more from k-means on the packets chosen for those. If the discriminant packets
+        then lose groups that differ only in size, those of the best basis are taken.
         """
         rows = validate_data(self, X, dtype=[np.float64, np.float32])
         self._check_options()
@@ -121,6 +125,8 @@ class WaveletPackets(TransformerMixin, BaseEstimator):
         for _ in range(_ROUNDS):
             groups = NoiseClassKMeans(self.n_groups).fit_predict(self._coefficients(signals))
             self._learn(signals, groups, self.packets)
+            if isinstance(self.packets, str) and self.packets == "discriminant":
+                self._keep_groups_apart(signals, groups)
         return self
 
     def transform(self, X: ArrayLike) -> Array:
@@ -179,6 +185,22 @@ class WaveletPackets(TransformerMixin, BaseEstimator):
             spread = np.concatenate(deviations).std(axis=0)
             if spread.max() > 1e-6 * np.abs(signals).max():
                 self.scale_ = np.maximum(spread, _LEAST_SPREAD * spread.max())
+
+    def _keep_groups_apart(self, signals: Array, groups: Array) -> None:
+        """Change to the best basis if the discriminant packets lose a pair of groups that it parts.
+
+        Eq. 6 compares shares of energy, so between one shape at two sizes it sees only the noise.
+        """
+        discriminant = self._separations(signals, groups)
+        if np.any(is_close := discriminant < _APART):
+            self._learn(signals, groups, "best")
+            best = self._separations(signals, groups)
+            if not np.any(is_close & (best > np.maximum(_APART, 2 * discriminant))):
+                self._learn(signals, groups, "discriminant")
+
+    def _separations(self, signals: Array, groups: Array) -> Array:
+        members = [self._coefficients(signals[groups == g]) for g in np.unique(groups[groups >= 0])]
+        return np.array([separation(*pair) for pair in combinations(members, 2)])
 
     def _choose(self, members: list[Array], choice: str) -> None:
         if choice == "discriminant" and len(members) > 1:

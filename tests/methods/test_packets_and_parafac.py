@@ -130,3 +130,19 @@ def test_packets_from_labelled_groups_can_sort_and_be_saved(tmp_path):
 def test_a_bad_option_is_named(method, option, value):
     with pytest.raises(ValueError, match=option):
         ml.sort(ml.simulate.cutouts(n_spikes=30)[0], method, **{option: value})
+
+
+def one_shape_at_two_sizes(seed):
+    trace = np.random.default_rng(seed).normal(0, 5, 75_000)
+    ms = np.arange(-20, 40) / 20
+    shape = np.exp(-(ms**2) / 0.04) - 0.3 * np.exp(-((ms - 0.6) ** 2) / 0.2)
+    for count, start in enumerate(range(400, 74_500, 500)):
+        trace[start : start + len(ms)] -= (60, 120)[count % 2] * shape
+    return ml.Recording(trace, 20_000)
+
+
+@pytest.mark.parametrize("n_units", [None, 2])
+@pytest.mark.parametrize("seed", range(4))
+def test_packets_find_two_small_units_that_differ_only_in_size(seed, n_units):
+    labels = ml.sort(one_shape_at_two_sizes(seed), "wavelet_packets", n_units=n_units).labels
+    assert label_accuracy(np.arange(149) % 2, labels) == 1
