@@ -22,6 +22,7 @@ _TIME_NAMES = re.compile(r"t|time.*|zeit.*|temps|tiempo|tempo|tijd", re.IGNORECA
 _COUNTER_NAMES = re.compile(
     r"|#|n|nr\.?|no\.?|i|index|idx|samples?\W*.*|frame|unnamed.*", re.IGNORECASE
 )
+_REMARK_NAMES = re.compile(r"(comment|note|remark|marker|event|annotation)s?", re.IGNORECASE)
 _ELECTRODE_PREFIX = re.compile(r"^El[_ ](?=\w+$)")  # as MC_DataTool writes its labels
 _MIN_RAMP_ROWS = 8
 
@@ -96,15 +97,26 @@ def read(
 def _columns_of_numbers(
     columns: list[Column], filled: list[bool], notes: Sequence[int]
 ) -> list[int]:
-    """Leave out words and margins. An empty column stays if it has a name, or holds a place."""
+    """Leave out words and margins. An empty column stays if it may be a channel."""
     if notes:
         listed = shortened(repr(columns[index].name or index + 1) for index in notes)
         warn(f"These columns hold text, and were left out: {listed}.")
     if any(column.name for column in columns):
-        kept = [index for index, column in enumerate(columns) if filled[index] or column.name]
+        kept = [
+            index
+            for index, column in enumerate(columns)
+            if filled[index] or _is_channel_heading(column, columns)
+        ]
     else:
         kept = list(range(filled.index(True), len(filled) - filled[::-1].index(True)))
     return [index for index in kept if index not in notes]
+
+
+def _is_channel_heading(column: Column, columns: list[Column]) -> bool:
+    """Return whether a heading is like a channel's, and not that of remarks nobody made."""
+    if any(microvolts_per(other.unit) for other in columns):
+        return bool(column.name and microvolts_per(column.unit))
+    return bool(column.name) and not _REMARK_NAMES.fullmatch(column.name)
 
 
 def _is_counter(column: Column, values: Array) -> bool:

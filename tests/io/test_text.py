@@ -263,3 +263,11 @@ def test_a_file_past_the_limit_is_refused_unread(read, monkeypatch):
     monkeypatch.setattr(text_table, "MAX_TEXT_BYTES", 100)
     with pytest.raises(ValueError, match="larger than the limit"):
         read(CLEAN)
+
+
+def test_an_empty_column_of_remarks_is_no_channel(read):
+    body = BODY.replace("\n", ",\n")
+    assert_is_clean(read("time (ms),left (µV),right (µV),Bemerkung\n" + body))
+    assert read("time (ms),left,right,Comments\n" + body).channel_names == ("left", "right")
+    for names in ("left (µV),right (µV),dead (µV)", "left,right,dead"):
+        assert read(f"time (ms),{names}\n" + body).channel_names == ("left", "right", "dead")
