@@ -14,6 +14,7 @@ from .files import PathLike, atomic_path
 from .spikes import Spikes
 
 SORTING_FORMAT_VERSION = 1
+_OPENERS = {"sorting": "ml.load", "templates": "ml.Templates.load"}
 
 
 def plain(value: Any) -> Any:
@@ -53,8 +54,10 @@ def open_file(path: PathLike, kind: str, newest_version: int) -> Iterator[Any]:
         raise ValueError(wrong)
     try:
         with h5py.File(path, "r") as file:
-            if str(file.attrs.get("format")) != f"mea_lab {kind}":
-                raise ValueError(wrong)
+            found = str(file.attrs.get("format")).removeprefix("mea_lab ")
+            if found != kind:
+                other = f"{path} is a {found} file. Open it with {_OPENERS.get(found)}(path)."
+                raise ValueError(other if found in _OPENERS else wrong)
             if file.attrs["format_version"] > newest_version:
                 raise ValueError(
                     f"{path} has format version {file.attrs['format_version']}, and this mea_lab "

@@ -41,5 +41,6 @@ def _fit(n_units: int | None, n_components: int, spikes: Spikes) -> tuple[Array,
     model = Pipeline([("features", features), ("clusters", SilhouetteKMeans(n_units))])
     labels = model.fit_predict(rows)
     if n_units is None:  # k-means gives a few stray events a cluster of their own
-        labels = np.where(np.bincount(labels)[labels] < MIN_SPIKES, UNASSIGNED, labels)
+        is_stray = np.bincount(labels)[labels] < MIN_SPIKES
+        labels = 0 * labels if is_stray.all() else np.where(is_stray, UNASSIGNED, labels)
     return labels, model

@@ -100,6 +100,11 @@ def test_a_file_never_replaces_a_folder(tmp_path):
     assert (tmp_path / "work" / "new").is_dir()
 
 
+def test_a_file_of_the_other_kind_names_its_opener():
+    with pytest.raises(ValueError, match=r"is a sorting file. Open it with ml\.load"):
+        ml.Templates.load(FORMAT_1)
+
+
 def test_other_files_are_explained(tmp_path):
     path = tmp_path / "s.h5"
     with pytest.raises(FileNotFoundError, match="no file"):

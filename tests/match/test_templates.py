@@ -18,7 +18,7 @@ def test_saved_templates_sort_alike(tmp_path):
 
 def test_other_and_newer_files_are_refused(tmp_path):
     rig().truth.save(tmp_path / "sorting.h5")
-    with pytest.raises(ValueError, match="not a templates file"):
+    with pytest.raises(ValueError, match=r"is a sorting file. Open it with ml\.load"):
         ml.Templates.load(tmp_path / "sorting.h5")
     rig().templates.save(path := tmp_path / "newer.h5")
     with h5py.File(path, "r+") as file:

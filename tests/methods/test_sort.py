@@ -29,6 +29,12 @@ def test_pca_gives_each_electrode_of_an_array_its_own_units():
     assert ml.compare(sorting, truth).mean_accuracy > 0.85
 
 
+def test_pca_makes_one_unit_of_too_few_spikes_for_several():
+    assert (
+        ml.sort(ml.simulate.cutouts(n_spikes=15, noise=0.02)[0], "pca").labels.tolist() == [0] * 15
+    )
+
+
 def test_any_estimator_is_a_method():
     spikes, truth = ml.simulate.cutouts(noise=0.05)
     pipeline = make_pipeline(PCA(2), KMeans(3, random_state=0))
