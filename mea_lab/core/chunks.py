@@ -23,17 +23,20 @@ def chunk_spans(recording: Recording, chunk_s: float | None = None) -> list[Span
     if chunk_s is None:
         chunk_s = max(_CHUNK_VALUES / recording.n_channels / rate, _MIN_CHUNK_S)
     size = max(1, round(chunk_s * rate))
-    return list(pairwise([*range(0, recording.n_samples, size), recording.n_samples]))
+    return _equal_spans(recording.n_samples, -(-recording.n_samples // size))
 
 
 def sample_spans(recording: Recording, n_pieces: int, piece_s: float) -> list[Span]:
     """Return (start, stop) samples of evenly spread pieces; all samples, if those are fewer."""
     size = max(1, round(piece_s * recording.sampling_rate))
     if n_pieces * size >= recording.n_samples:
-        edges = np.linspace(0, recording.n_samples, max(1, recording.n_samples // size) + 1)
-        return list(pairwise(edges.round().astype(int).tolist()))
+        return _equal_spans(recording.n_samples, max(1, recording.n_samples // size))
     starts = np.linspace(0, recording.n_samples - size, n_pieces).astype(int).tolist()
     return [(start, start + size) for start in starts]
+
+
+def _equal_spans(n_samples: int, count: int) -> list[Span]:
+    return list(pairwise(n_samples * index // count for index in range(count + 1)))
 
 
 def widened(span: Span, margin: int, n_samples: int) -> Span:
