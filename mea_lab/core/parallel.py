@@ -2,8 +2,9 @@
 
 import os
 import sys
+import threading
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence, Sized
 from contextlib import nullcontext
 from functools import lru_cache
 from typing import Any, TypeVar
@@ -16,15 +17,27 @@ _BAR_DELAY_S = 1.0  # quick work shows no bar
 
 def with_progress(
     items: Iterable[Item], description: str, *, total: int | None = None, shown: bool = True
-) -> Iterable[Item]:
+) -> Iterator[Item]:
     """Iterate with a progress bar, in a notebook or a terminal, once the work proves long."""
+    if not shown:
+        yield from items
+        return
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # tqdm remarks on its own choice of front end
         from tqdm.auto import tqdm
 
-    if not shown:
-        return items
-    return tqdm(items, description, total=total, leave=False, delay=_BAR_DELAY_S)
+    total = len(items) if total is None and isinstance(items, Sized) else total
+    with tqdm(desc=description, total=total, leave=False, delay=_BAR_DELAY_S, miniters=0) as bar:
+        # tqdm draws only when told of progress, and the first item may be the long one.
+        timer = threading.Timer(1.1 * _BAR_DELAY_S, bar.update, [0])
+        timer.start()
+        try:
+            for item in items:
+                yield item
+                bar.update()
+        finally:
+            timer.cancel()
+            timer.join()
 
 
 def run_tasks(
