@@ -1,6 +1,7 @@
 """Running mea_lab and other sorters on a SpikeInterface recording, each at its defaults."""
 
 import contextlib
+import gc
 import io
 import tempfile
 import time
@@ -23,6 +24,9 @@ _NO_DRIFT = {"spykingcircus2": {"apply_motion_correction": False}}
 
 def run(sorter: str, recording: Any) -> tuple[Any, float]:
     """Return the sorting, and the seconds from raw samples to spike trains."""
+    # SpikeInterface collects garbage after each chunk that it writes. With every sorter's modules
+    # loaded, that would take most of a peer's time.
+    gc.freeze()
     with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(io.StringIO()):
         if sorter not in ("mea_lab", "mountainsort5_each"):  # these want a file, which is not timed
             recording = recording.save(folder=f"{folder}/raw", verbose=False)

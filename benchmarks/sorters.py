@@ -1,6 +1,7 @@
 """Accuracy and time of "auto" beside other sorters: ``python -m benchmarks.sorters``."""
 
 import argparse
+import gc
 import sys
 import warnings
 from collections import defaultdict
@@ -22,6 +23,7 @@ def measure(sorters: list[str], first_seed: int, n_rounds: int) -> str:
     results = defaultdict(list)
     for name in SCENES:
         for seed in range(first_seed, first_seed + n_rounds * SEEDS.get(name, 1)):
+            gc.unfreeze()  # or the last scene would stay in memory
             recording, truth = scene(name, seed)
             for sorter in sorters:
                 if sorter.endswith("_each") and not name.startswith("mea60"):
