@@ -38,6 +38,11 @@ def test_running_a_cell_again_frees_its_view(notebook):
     notebook.wait_for("gc.collect() >= 0 and old() is None")
 
 
+def test_column_titles_show_no_markup(notebook):
+    titles = notebook.element(("unit table", 0)).query_selector_all(".slick-column-name")
+    assert [title.inner_text() for title in titles[1:4]] == ["unit", "at", "spikes"]
+
+
 def test_curating_and_showing_the_code(notebook):
     table = ("unit table", 0)
     notebook.click("grid", 200, 200)

@@ -5,6 +5,7 @@ from html import escape
 from typing import Any, NamedTuple
 
 from bokeh import models
+from bokeh.models.dom import HTML
 
 from .. import parts
 
@@ -40,8 +41,8 @@ def data_table(columns: Sequence[Column], **options: Any) -> models.DataTable:
         look = models.StringFormatter(text_align="center")
         if digits:
             look = models.NumberFormatter(format=digits, text_align="center", nan_format="–")
-        title = f'<span title="{escape(help_text)}">{escape(title)}</span>'
-        shown.append(models.TableColumn(field=field, title=title, width=width, formatter=look))
+        heading = _heading(title, help_text)
+        shown.append(models.TableColumn(field=field, title=heading, width=width, formatter=look))
     fields = ["dot", "colour", *(column.field for column in columns)]
     table = models.DataTable(
         source=models.ColumnDataSource({field: [] for field in fields}),
@@ -57,3 +58,10 @@ def data_table(columns: Sequence[Column], **options: Any) -> models.DataTable:
     redraw = models.CustomJS(args={"rows": table.view}, code="rows.change.emit()")
     table.source.js_on_change("data", redraw)
     return table
+
+
+def _heading(title: str, help_text: str) -> HTML | str:
+    """Return a column's title with its help. From Bokeh 3.10 on, a plain string is not HTML."""
+    markup = f'<span title="{escape(help_text)}">{escape(title)}</span>'
+    takes_html = models.TableColumn.lookup("title").property.is_valid(HTML(markup))
+    return HTML(markup) if takes_html else markup
