@@ -246,11 +246,13 @@ class View(pn.viewable.Viewer):
         """Pass input to the property `holder` on to `put`; return what shows `get()` there."""
 
         def show() -> None:
-            setattr(widget, holder, get())
+            # Sent back, a merely rounded value would arrive late and undo the rest of a drag.
+            if _rounded(getattr(widget, holder)) != get():
+                setattr(widget, holder, get())
 
         def take(value: Any) -> None:
             try:
-                put(round(value, 9) if isinstance(value, float) else value)
+                put(_rounded(value))
             finally:
                 show()
 
@@ -277,3 +279,8 @@ class View(pn.viewable.Viewer):
         button = parts.control(models.Button, help_text, label=label, **{"name": label} | options)
         button.on_event("button_click", self._guarded(lambda _: action(), busy=busy))
         return button
+
+
+def _rounded(value: Any) -> Any:
+    """Return a slider's 0.30000000000000004 as 0.3, and anything but a float as it is."""
+    return round(value, 9) if isinstance(value, float) else value

@@ -30,6 +30,7 @@ def test_gestures_reach_python_also_after_a_restart(lab):
     notebook.slide("Calibration share", 1)
     notebook.slide("Event window (ms)", 0)
     notebook.wait_for("(maps.neuron, maps.share, maps.event_window_ms) == (1, 0.95, 0.1)")
+    assert notebook.read("Event window (ms)", "model.value") == pytest.approx(0.1)
     kept = notebook.evaluate("int((maps.options['templates'].amplitudes[1] > 0).sum())")
     assert kept < 15
     assert notebook.read("amplitudes", "model.title.text") == f"Neuron 1: {kept} electrodes"
