@@ -129,7 +129,7 @@ class Lab:
         """Close the open notebook and end its kernel."""
         if self.notebook is not None:
             notebook, self.notebook = self.notebook, None
-            notebook.page.evaluate("window.jupyterapp.serviceManager.sessions.shutdownAll()")
+            notebook._finished("() => window.jupyterapp.serviceManager.sessions.shutdownAll()")
             notebook.close()
 
 
@@ -149,7 +149,23 @@ class Notebook(Screen):
     def command(self, name, arguments=None):
         """Run one of JupyterLab's commands to its end."""
         script = "async ([name, args]) => { await window.jupyterapp.commands.execute(name, args) }"
-        self.page.evaluate(script, [name, arguments or {}])
+        assert self._finished(script, [name, arguments or {}]), f"{name} did not finish"
+
+    def _finished(self, function, argument=None):
+        """Return [result] of an async function, or None if it takes too long.
+
+        Playwright would wait for ever. The kernel is prodded meanwhile, as a request can stall.
+        """
+        return self.page.evaluate(
+            f"""async argument => {{
+                const prod = setInterval(() => {_NOTEBOOK}?.sessionContext?.session?.kernel
+                    ?.requestKernelInfo().catch(() => null), 5000)
+                const late = new Promise(resolve => setTimeout(resolve, {1000 * TIMEOUT_S}, null))
+                const done = ({function})(argument).then(result => [result ?? null])
+                return await Promise.race([done, late]).finally(() => clearInterval(prod))
+            }}""",
+            argument,
+        )
 
     def set_theme(self, *, dark):
         wanted = "JupyterLab Dark" if dark else "JupyterLab Light"
@@ -168,13 +184,15 @@ class Notebook(Screen):
         self.wait_until_drawn()
 
     def restart_and_run_all(self):
-        self.page.evaluate(
-            """() => { window.restarted = window.jupyterapp.commands.execute(
-                "notebook:restart-run-all") }"""
-        )
-        self.page.locator(".jp-Dialog button.jp-mod-accept").click()
-        self.page.evaluate("async () => { await window.restarted }")
-        self.wait_until_drawn()
+        for _ in range(2):  # JupyterLab can lose a reply while it reconnects to the new kernel
+            self.page.evaluate(
+                """() => { window.restarted = window.jupyterapp.commands.execute(
+                    "notebook:restart-run-all") }"""
+            )
+            self.page.locator(".jp-Dialog button.jp-mod-accept").click()
+            if self._finished("async () => { await window.restarted }"):
+                return self.wait_until_drawn()
+        raise AssertionError("Restart and Run All did not finish")
 
     def wait_until_drawn(self):
         """Wait until every Bokeh output holds a finished view."""
@@ -187,11 +205,12 @@ class Notebook(Screen):
 
     def evaluate(self, expression):
         """Return the value of an expression, as a later cell sees it; it must be a literal."""
-        reply = self.page.evaluate(
-            f"""async code => (await {_NOTEBOOK}.sessionContext.session.kernel.requestExecute(
-                {{code: "", silent: true, user_expressions: {{value: code}}}}).done).content""",
-            f"repr({expression})",
-        )["user_expressions"]["value"]
+        ask = f"""async code => (await {_NOTEBOOK}.sessionContext.session.kernel.requestExecute(
+            {{code: "", silent: true, user_expressions: {{value: code}}}}).done).content"""
+        code = f"repr({expression})"
+        answer = self._finished(ask, code) or self._finished(ask, code)
+        assert answer, f"The kernel did not answer {expression}"
+        reply = answer[0]["user_expressions"]["value"]
         assert reply["status"] == "ok", f"{reply['ename']}: {reply['evalue']}"
         return ast.literal_eval(ast.literal_eval(reply["data"]["text/plain"]))
 
