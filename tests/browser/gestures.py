@@ -69,11 +69,15 @@ class Screen:
         self.page.context.close()
 
     def settle(self):
-        """Wait until the page has laid out and painted what it has received."""
+        """Wait until the page has laid out and painted what it has received.
+
+        Each wait is bounded, as Playwright would wait for ever on a promise that is never kept.
+        """
         self.page.evaluate(
             """async () => { for (let i = 0; i < 3; i++) {
-                await Promise.all(shownViews().map(view => view.ready))
-                await new Promise(requestAnimationFrame)
+                const ready = Promise.all(shownViews().map(view => view.ready))
+                const painted = ready.then(() => new Promise(requestAnimationFrame))
+                await Promise.race([painted, new Promise(late => setTimeout(late, 3000))])
             } }"""
         )
 
