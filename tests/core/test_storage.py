@@ -9,7 +9,7 @@ from mea_lab.core import storage
 from mea_lab.core.curation import Edit
 from mea_lab.core.files import atomic_path
 
-FORMAT_1 = Path(__file__).with_name("sorting_format_1.h5")
+FORMAT_1 = Path(__file__).parents[1] / "release" / "sorting_format_1.h5"
 
 
 def example():
