@@ -11,8 +11,8 @@ from . import plots as plots
 from . import preprocess as preprocess
 from . import simulate as simulate
 from . import widgets as widgets
+from .core.checks import DataWarning as DataWarning
 from .core.layout import Layout as Layout
-from .core.messages import DataWarning as DataWarning
 from .core.recording import Recording as Recording
 from .core.sorting import Sorting as Sorting
 from .core.sorting import load as load
@@ -20,8 +20,8 @@ from .core.spikes import Spikes as Spikes
 from .detect.extraction import detect_spikes as detect_spikes
 from .exports.dispatch import export as export
 from .io.reading import read as read
-from .match.calibration import calibrate as calibrate
-from .match.templates import Templates as Templates
+from .match.eigenmatrix.calibration import calibrate as calibrate
+from .match.eigenmatrix.templates import Templates as Templates
 from .methods.dispatch import sort as sort
 from .metrics.comparison import compare as compare
 from .metrics.quality import unit_table as unit_table

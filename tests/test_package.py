@@ -10,6 +10,7 @@ import pytest
 
 CHECKOUT = Path(__file__).parents[1]
 STUBS = sorted(CHECKOUT.glob("mea_lab/**/__init__.pyi"))
+PACKAGES = sorted(CHECKOUT.glob("mea_lab/**/__init__.py"))
 HEAVY = {"bokeh", "h5py", "neo", "numba", "pandas", "panel", "scipy", "sklearn", "tensorly"}
 FOLDERS = ("mea_lab", "notebooks", "docs", "tests", "benchmarks", "binder", ".ci")
 TEXT_SUFFIXES = {
@@ -83,3 +84,8 @@ def test_no_text_names_a_path_of_one_machine():
         if MACHINE_PATH.search(line)
     ]
     assert not found
+
+
+def test_no_folder_has_more_than_16_modules():
+    counts = {init.parent: len(list(init.parent.glob("*.py"))) for init in PACKAGES}
+    assert {folder: count for folder, count in counts.items() if count > 16} == {}

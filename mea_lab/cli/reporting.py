@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
-from ..core.messages import DataWarning
+from ..core.checks import DataWarning
 from .options import DETECTION_OPTIONS, READER_OPTIONS, flag
 
 _EXPECTED = (ValueError, TypeError, OSError, ImportError)

@@ -6,7 +6,7 @@ import dataclasses
 from pathlib import Path
 from typing import Any
 
-from ..core.messages import check_choice
+from ..core.checks import check_choice
 from ..exports.dispatch import FORMATS, check_target, export
 from .options import DETECTION_OPTIONS, READER_OPTIONS, add_flags, add_reader_flags, given
 from .outputs import Targets, check_is_no_input, plan_outputs
@@ -95,7 +95,7 @@ def _sort_options(arguments: argparse.Namespace) -> dict[str, Any]:
         check_choice(f"option of {method!r}:", name, own | dataclasses.asdict(detection))
     dataclasses.replace(detection, **{name: options[name] for name in options if name not in own})
     if "templates" in options:
-        from ..match.templates import Templates
+        from ..match.eigenmatrix.templates import Templates
 
         options["templates"] = Templates.load(options["templates"])
     return options

@@ -9,7 +9,7 @@ from sklearn.cluster import KMeans
 from sklearn.metrics import pairwise_distances_argmin, silhouette_score
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from ..core.arrays import Array
+from ..core.arrays import Array, thinned
 
 _SAMPLE_SIZE, _CLOUD_SIZE = 1000, 500  # silhouettes take time quadratic in the points
 
@@ -54,7 +54,7 @@ class SilhouetteKMeans(ClusterMixin, BaseEstimator):
     def fit(self, X: ArrayLike, y: None = None) -> Self:
         """Cluster the rows of X, shape (n_points, n_features)."""
         points = validate_data(self, X, dtype=np.float64)
-        sample = points[:: -(-len(points) // _SAMPLE_SIZE)]
+        sample = thinned(points, _SAMPLE_SIZE)
         n_distinct = len(np.unique(sample, axis=0))
         self.silhouettes_: dict[int, float] = {}
         count = self.n_clusters or self._best_count(sample, n_distinct)

@@ -10,8 +10,8 @@ from sklearn.cluster import KMeans
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ..core.arrays import Array
+from ..core.checks import check_positive
 from ..core.curation import UNASSIGNED
-from ..core.messages import check_positive
 
 _MAX_STEPS = 50
 _TOLERANCE = 1e-3  # gain in log-likelihood a point

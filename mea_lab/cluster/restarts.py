@@ -10,7 +10,7 @@ from sklearn.metrics import pairwise_distances_argmin
 from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from ..core.arrays import Array
+from ..core.arrays import Array, thinned
 from .kmeans import SilhouetteKMeans
 
 _MAX_FITTED = 5000
@@ -49,7 +49,7 @@ class RestartedKMeans(ClusterMixin, BaseEstimator):
     def fit(self, X: ArrayLike, y: None = None) -> Self:
         """Cluster the rows of X, shape (n_points, n_features)."""
         points = validate_data(self, X, dtype=np.float64)
-        sample = points[:: -(-len(points) // _MAX_FITTED)]
+        sample = thinned(points, _MAX_FITTED)
         distinct = np.unique(sample, axis=0)
         count = min(self.n_clusters or self._best_count(sample), len(distinct))
         random = check_random_state(self.random_state)

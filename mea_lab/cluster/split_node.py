@@ -9,15 +9,14 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
-from ..core.arrays import Array
-from ..core.curation import UNASSIGNED
+from ..core.arrays import Array, thinned
+from ..core.curation import MIN_SPIKES, UNASSIGNED
 from ..core.display import counted
 from ..features.choice import choose_features
 from ..features.rating import FeatureRating, rate_features
 from .mixture import RemnantMixture
 from .split_depth import leading_components, split_depth
 
-MIN_SIZE = 10  # of each half
 _MAX_FITTED = 5000
 
 
@@ -85,7 +84,7 @@ def examine(
     rows: Array, members: Array, extractor: Any, mixture: RemnantMixture, **choice: Any
 ) -> SplitNode:
     """Return the node of `rows[members]`; `choice` holds the options of `choose_features`."""
-    sample = rows[members[:: -(-len(members) // _MAX_FITTED)]].astype(np.float64)
+    sample = rows[thinned(members, _MAX_FITTED)].astype(np.float64)
     extractor = clone(extractor)
     candidates = np.asarray(extractor.fit_transform(sample))
     ratings = rate_features(candidates, sample)
@@ -99,7 +98,7 @@ def examine(
     starts = [candidates[:, j] > _cut(candidates[:, j], ratings[j]) for j in chosen]
     for start, same_shape in product(starts, (False, True)):
         two_way = clone(mixture).set_params(same_shape=same_shape).fit(points, start=start)
-        if min(np.sum(two_way.labels_ == side) for side in (0, 1)) >= MIN_SIZE:
+        if min(np.sum(two_way.labels_ == side) for side in (0, 1)) >= MIN_SPIKES:
             depth = split_depth(components, two_way.labels_)
             if node.two_way is None or depth > node.separation:
                 node.two_way, node.separation = two_way, depth

@@ -8,11 +8,11 @@ from sklearn.base import BaseEstimator, ClusterMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ..core.arrays import Array
-from ..core.curation import UNASSIGNED
-from ..core.messages import check_positive
+from ..core.checks import check_positive
+from ..core.curation import MIN_SPIKES, UNASSIGNED
 from ..features.candidates import CandidateFeatures
 from .mixture import RemnantMixture
-from .split_node import MIN_SIZE, SplitNode, examine
+from .split_node import SplitNode, examine
 
 _NEVER_NOISE = 6.0  # standard deviations of a leaf's own samples
 _RARE = 0.1  # of its sibling's size: only a half this small can be a heap of overlaps
@@ -114,7 +114,7 @@ class SplitTree(ClusterMixin, BaseEstimator):
     def _split(self, rows: Array, node: SplitNode) -> None:
         sides, _ = node.sides(rows[node.members])
         halves = [node.members[sides == side] for side in (0, 1)]
-        if min(map(len, halves)) < MIN_SIZE:
+        if min(map(len, halves)) < MIN_SPIKES:
             node.two_way = None
             return
         node.kind, node.children = "split", [self._node(rows, half) for half in halves]

@@ -10,7 +10,7 @@ from sklearn.metrics import pairwise_distances_argmin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ..core.arrays import Array
-from .separation import joined
+from ..numerics.separation import joined
 
 _POINTS_PER_CLUSTER = 10  # with fewer, both indices only follow chance
 

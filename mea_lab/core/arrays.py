@@ -33,6 +33,16 @@ def whole_numbers(name: str, values: ArrayLike) -> Array:
     return frozen(array, np.int64)
 
 
+def thinning_step(count: int, most: int) -> int:
+    """Return the smallest step through `count` items that takes no more than `most` of them."""
+    return max(1, -(-count // most))
+
+
+def thinned(rows: Array, most: int) -> Array:
+    """Return up to `most` rows, evenly spread."""
+    return rows[:: thinning_step(len(rows), most)]
+
+
 class Unchangeable:
     """Base of the data model, whose attributes are set once."""
 

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from .arrays import Array, seal, whole_numbers
+from .checks import check_choice
 from .display import counted, shortened
-from .messages import check_choice
 
 UNASSIGNED = -1
+MIN_SPIKES = 10  # fewer say too little about a shape or its spread to call them a unit
 TAGS = ("good", "multi-unit", "noise")
 
 

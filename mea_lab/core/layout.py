@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Array, Unchangeable, frozen
+from .checks import check_positive
 from .display import counted, html_card, shortened
-from .messages import check_positive
 
 _MEA120_COLUMNS = "ABCDEFGHJKLM"
 _MEA60_REFERENCE = "15"

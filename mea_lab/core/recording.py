@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Array, Unchangeable, frozen
+from .checks import check_positive
 from .display import counted, html_card, shortened
-from .interop import recording_arguments, to_spikeinterface_recording
+from .interop.conversions import recording_arguments, to_spikeinterface_recording
 from .layout import Layout, checked_channels
-from .messages import check_positive
 from .sources import ArraySource, PartSource, TraceSource
 
 ChannelChoice = str | int | Iterable[str | int]

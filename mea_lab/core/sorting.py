@@ -12,11 +12,11 @@ from numpy.typing import ArrayLike
 
 from .._version import __version__
 from .arrays import Array, Unchangeable, seal, whole_numbers
+from .checks import check_positive
 from .curation import UNASSIGNED, Curated, Edit
 from .display import counted, html_card, shortened
 from .files import PathLike
-from .interop import sorting_arguments, to_spikeinterface_sorting
-from .messages import check_positive
+from .interop.conversions import sorting_arguments, to_spikeinterface_sorting
 from .spikes import Spikes, checked_times
 from .storage import plain, read_sorting, write_sorting
 

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Array, Unchangeable, frozen, seal, whole_numbers
+from .checks import check_positive
 from .display import counted, html_card, shortened
 from .layout import Layout, checked_channels
-from .messages import check_positive
 
 _FIELDS = (
     "waveforms", "sampling_rate", "times", "groups", "group_index", "channel_names", "positions",

@@ -8,8 +8,8 @@ from typing import Any
 from IPython.display import display
 
 from .. import datasets, simulate
+from ..core.checks import check_choice
 from ..core.layout import Layout
-from ..core.messages import check_choice
 from ..core.recording import Recording
 from ..core.sorting import Sorting
 from ..core.spikes import Spikes

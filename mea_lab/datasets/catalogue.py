@@ -1,6 +1,6 @@
 """Which files make up each data set, and whom to credit. sources.tsv says where they are."""
 
-from ..core.messages import check_choice
+from ..core.checks import check_choice
 
 _FAMILIES = ("Easy1", "Easy2", "Difficult1", "Difficult2")
 _NOISE_LEVELS = ("005", "01", "015", "02")

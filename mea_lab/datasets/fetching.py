@@ -10,8 +10,8 @@ from urllib.parse import quote
 
 import pooch
 
+from ..core.checks import check_choice
 from ..core.files import PathLike
-from ..core.messages import check_choice
 from .catalogue import FILES
 
 _SERVER = "https://raw.githubusercontent.com"

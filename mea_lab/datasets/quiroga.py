@@ -6,8 +6,8 @@ import numpy as np
 from scipy.io import loadmat
 
 from ..core.arrays import Array
+from ..core.checks import check_choice
 from ..core.curation import UNASSIGNED
-from ..core.messages import check_choice
 from ..core.recording import Recording
 from ..core.sorting import Sorting
 from ..core.spikes import Spikes

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core.arrays import Array
+from ..core.checks import check_positive
 from ..core.chunks import to_samples
-from ..core.messages import check_positive
 from ..features.packet_tree import PAPER_RATE, Packet, packet_shapes, stretched
 from .peaks import Peaks, local_extremes
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.arrays import Array, seal
+from ..core.checks import warn
 from ..core.chunks import Span, to_samples, widened
 from ..core.display import counted, shortened
-from ..core.messages import warn
 from ..core.recording import Recording
 from ..core.spikes import Spikes
 from ..preprocess.blanking import blanked_spans, bridged, fill_gaps, within

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.messages import check_choice, check_positive
+from ..core.checks import check_choice, check_positive
 from ..core.parallel import Result, run_tasks
 from ..preprocess.filters import FAMILIES
 

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
 
+from ..core.checks import check_choice
 from ..core.files import PathLike, atomic_path
-from ..core.messages import check_choice
 from ..core.recording import Recording
 from ..core.sorting import Sorting
 

@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from ..core.messages import import_extra
+from ..core.checks import import_extra
 from ..core.recording import Recording
 from ..core.sorting import Sorting
 from ..core.spikes import Spikes

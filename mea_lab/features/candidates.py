@@ -9,8 +9,8 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.decomposition import PCA
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from ..core.arrays import Array
-from ..core.messages import check_choice
+from ..core.arrays import Array, thinned
+from ..core.checks import check_choice
 from .choice import choose_features
 from .geometric import GeometricFeatures
 from .haar import HaarPackets
@@ -66,7 +66,7 @@ class CandidateFeatures(TransformerMixin, BaseEstimator):
     def fit(self, X: ArrayLike, y: None = None) -> Self:
         """Fit every family to X, shape (n_spikes, n_channels * n_samples)."""
         rows = validate_data(self, X, dtype=[np.float64, np.float32], ensure_min_samples=2)
-        rows = self._cropped(rows[:: -(-len(rows) // _MAX_FITTED)])
+        rows = self._cropped(thinned(rows, _MAX_FITTED))
         families = [self.families] if isinstance(self.families, str) else self.families
         self.extractors_, self.columns_ = {}, {}
         for family in families or [""]:

@@ -8,7 +8,7 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ..core.arrays import Array
-from ..detect.energy import neo
+from ..numerics.energy import neo
 from .rows import by_electrode, names_by_electrode
 
 _NAMES = (

@@ -10,7 +10,7 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ..core.arrays import Array
-from ..core.messages import check_choice
+from ..core.checks import check_choice
 from .rows import by_electrode, names_by_electrode
 
 

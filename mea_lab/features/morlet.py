@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core.arrays import Array
-from ..core.messages import check_positive
+from ..core.checks import check_positive
 
 _OMEGA = 5.0  # radians of the wave in one standard deviation of its envelope
 _BAND_HZ = (300.0, 6000.0)

@@ -9,7 +9,7 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.extmath import randomized_svd
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from ..core.arrays import Array
+from ..core.arrays import Array, thinned
 from .morlet import morlet_frequencies, morlet_transform
 from .rows import by_electrode
 
@@ -143,7 +143,7 @@ def _principal_waveforms(rows: Array) -> Array:
     The transform is linear, and rotating the spike axis of a tensor changes only its loadings.
     So the singular vectors, each with its size, can stand for thousands of spikes.
     """
-    sample = np.asarray(rows[:: -(-len(rows) // _MOST_SPIKES)], float)
+    sample = np.asarray(thinned(rows, _MOST_SPIKES), float)
     if not sample.any():
         raise ValueError("These waveforms are all zero, so they have no factors. Check the data.")
     _, sizes, axes = randomized_svd(sample, min(_MOST_AXES, *sample.shape), random_state=0)

@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
-from ..cluster.noise_class import NoiseClassKMeans
-from ..cluster.separation import separation
-from ..core.arrays import Array
-from ..core.messages import check_choice, check_positive
+from ..core.arrays import Array, thinned
+from ..core.checks import check_choice, check_positive
+from ..numerics.noise_class import NoiseClassKMeans
+from ..numerics.separation import separation
 from .packet_bases import (
     Block,
     basis_packets,
@@ -114,7 +114,7 @@ class WaveletPackets(TransformerMixin, BaseEstimator):
         rows = validate_data(self, X, dtype=[np.float64, np.float32])
         self._check_options()
         used = np.arange(len(rows)) if y is None else _labelled(np.asarray(y), len(rows))
-        used = used[:: -(-len(used) // _MOST_SPIKES)]
+        used = thinned(used, _MOST_SPIKES)
         signals = by_electrode(rows[used].astype(float), self.n_channels)
         found = np.abs(signals).max(axis=1).mean(axis=0).argmax()
         self.peak_index_ = int(found if self.peak_index is None else self.peak_index)

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Array, seal
+from ..core.checks import check_positive
 from ..core.layout import Layout
-from ..core.messages import check_positive
 from ..core.recording import Recording
 from ..core.spikes import Spikes
 from .choices import refuse_unused

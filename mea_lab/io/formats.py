@@ -6,20 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from ..core.display import shortened
-from . import (
-    matlab,
-    maxwell,
-    mc_datatool,
-    mcs_hdf5,
-    numpy_files,
-    nwb,
-    plain_hdf5,
-    raw_binary,
-    text,
-    vendors,
-    wav,
-)
+from . import mc_datatool, mcs_hdf5, nwb, raw_binary, wav
+from .arrays import matlab, numpy_files, plain_hdf5
 from .contents import Cutouts, Traces
+from .text import traces as text_traces
+from .vendors import maxwell, systems
 
 Recogniser = Callable[[Path, bytes], bool]
 
@@ -84,40 +75,44 @@ FORMATS = {
     "mcs": Format("Multi Channel Systems HDF5", mcs_hdf5.read, _hdf5(mcs_hdf5.recognises)),
     "nwb": Format("NWB", nwb.read, _hdf5(nwb.recognises), (".nwb",)),
     "maxwell": Format("MaxWell", maxwell.read, _hdf5(maxwell.recognises)),
-    "3brain": Format("3Brain", vendors.THREE_BRAIN.read, _hdf5(_is_3brain), (".brw",)),
+    "3brain": Format("3Brain", systems.THREE_BRAIN.read, _hdf5(_is_3brain), (".brw",)),
     "hdf5": Format("plain HDF5", plain_hdf5.read, _hdf5(lambda file: True), (".h5", ".hdf5")),
     "mc_datatool": Format("MC_DataTool binary", mc_datatool.read, mc_datatool.recognises),
     "npy": Format("NumPy .npy", numpy_files.read_npy, numpy_files.recognises_npy, (".npy",)),
     "npz": Format("NumPy .npz", numpy_files.read_npz, numpy_files.recognises_npz, (".npz",)),
     "wav": Format("WAV", wav.read, wav.recognises, (".wav",)),
-    "open_ephys": Format("Open Ephys", vendors.OPEN_EPHYS.read, vendors.is_open_ephys),
-    "intan": Format("Intan", vendors.INTAN.read, vendors.is_intan, (".rhd", ".rhs")),
+    "open_ephys": Format("Open Ephys", systems.OPEN_EPHYS.read, systems.is_open_ephys),
+    "intan": Format("Intan", systems.INTAN.read, systems.is_intan, (".rhd", ".rhs")),
     "neuralynx": Format(
         "Neuralynx",
-        vendors.NEURALYNX.read,
-        vendors.is_neuralynx,
+        systems.NEURALYNX.read,
+        systems.is_neuralynx,
         (".ncs", ".nse", ".ntt"),
         is_always_recognised=False,
     ),
     "blackrock": Format(
         "Blackrock",
-        vendors.BLACKROCK.read,
+        systems.BLACKROCK.read,
         _begins(b"NEURALEV", b"NEURALSG", b"NEURALCD", b"BREVENTS", b"BRSMPGRP"),
         (".nev", ".ns1", ".ns2", ".ns3", ".ns4", ".ns5", ".ns6"),
     ),
-    "plexon": Format("Plexon", vendors.PLEXON.read, _begins(b"PLEX"), (".plx",)),
+    "plexon": Format("Plexon", systems.PLEXON.read, _begins(b"PLEX"), (".plx",)),
     "neuroexplorer": Format(
-        "NeuroExplorer", vendors.NEUROEXPLORER.read, _begins(b"NEX1"), (".nex",)
+        "NeuroExplorer", systems.NEUROEXPLORER.read, _begins(b"NEX1"), (".nex",)
     ),
     "spike2": Format(
         "Spike2",
-        vendors.SPIKE2.read,
+        systems.SPIKE2.read,
         _begins(b"(C) CED", at=2),
         (".smr",),
         is_always_recognised=False,
     ),
     "text": Format(
-        "text", text.read, text.recognises, (".csv", ".tsv", ".txt"), is_always_recognised=False
+        "text",
+        text_traces.read,
+        text_traces.recognises,
+        (".csv", ".tsv", ".txt"),
+        is_always_recognised=False,
     ),
     "raw": Format(
         "raw binary", raw_binary.read, None, (".raw", ".bin", ".dat"), is_always_recognised=False

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Array
+from ..core.checks import warn
 from ..core.display import counted, shortened
-from ..core.messages import warn
 from ..core.sources import TraceSource
 from .choices import choose
 from .contents import Cutouts, Traces, merged_cutouts, microvolts_per

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Array
-from ..core.messages import import_extra
+from ..core.checks import import_extra
+from .arrays.variables import Variable
 from .choices import choose
 from .clock import rate_from_times
 from .contents import Cutouts, Traces
 from .limits import check_channel_count
 from .paths import rejection_explained
 from .sources import Hdf5Source
-from .variables import Variable
 
 _UV_PER_V = 1e6
 _INSPECTED_TIMES = 200_000

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import DTypeLike
 
-from ..core.messages import warn
+from ..core.checks import warn
 from .contents import Traces
 from .limits import check_channel_count
 from .plausibility import doubt_about

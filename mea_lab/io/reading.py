@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
+from ..core.checks import check_choice
 from ..core.files import PathLike
-from ..core.messages import check_choice
 from ..core.recording import Recording
 from ..core.spikes import Spikes
 from .completing import completed

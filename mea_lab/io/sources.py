@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from ..core.arrays import Array
-from ..core.messages import warn
+from ..core.checks import warn
 from ..core.sources import Channels, TraceSource
 from .limits import check_channel_count
 

@@ -11,11 +11,11 @@ from ..core.files import PathLike
 from ..core.recording import Recording
 from ..core.sorting import Sorting
 from ..core.spikes import Spikes
+from .arrays.matlab import open_variables
+from .arrays.variables import Variable, interpret, stored_rate
 from .completing import completed, settled_rate
 from .contents import Contents
-from .matlab import open_variables
 from .paths import existing_path, problems_named
-from .variables import Variable, interpret, stored_rate
 
 _WAVEFORM_MS = 2.5  # from the start of a simulated waveform to well past its peak
 _AVERAGED_SPIKES = 500

@@ -10,7 +10,7 @@ import inspect
 from types import ModuleType
 from typing import Any
 
-from ..core.messages import check_choice
+from ..core.checks import check_choice
 from ..core.recording import Recording
 from ..core.sorting import Sorting
 from ..core.spikes import Spikes

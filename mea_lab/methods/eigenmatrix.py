@@ -12,14 +12,14 @@ from ..core.sorting import Sorting
 from ..core.spikes import Spikes
 from ..detect.peaks import SIDE_LOBE_MS
 from ..detect.settings import Detection
-from ..match.adaptation import adapt
-from ..match.detector import CHAPTER, in_noise_levels, within_span
-from ..match.events import EVENT_WINDOW_MS, events_in
-from ..match.matcher import Matcher
-from ..match.results import cut_around, sorting_of
-from ..match.template_checks import describe_faults
-from ..match.templates import Templates
-from ..match.toolbox import over_chunks
+from ..match.eigenmatrix.as_sorting import cut_around, sorting_of
+from ..match.eigenmatrix.detector import CHAPTER, in_noise_levels, within_span
+from ..match.eigenmatrix.events import EVENT_WINDOW_MS, events_in
+from ..match.eigenmatrix.matcher import Matcher
+from ..match.eigenmatrix.retuning import adapt
+from ..match.eigenmatrix.steps import over_chunks
+from ..match.eigenmatrix.template_checks import describe_faults
+from ..match.eigenmatrix.templates import Templates
 
 DETECTION = CHAPTER
 

@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..cluster.shapes import MIN_SPIKES
 from ..core.arrays import Array
-from ..core.curation import UNASSIGNED
+from ..core.curation import MIN_SPIKES, UNASSIGNED
 from ..core.display import counted, shortened
 from ..core.parallel import run_tasks
 from ..core.recording import Recording

@@ -8,7 +8,7 @@ from sklearn.pipeline import Pipeline
 
 from ..cluster.ward import WardClusters
 from ..core.arrays import Array
-from ..core.messages import check_positive
+from ..core.checks import check_positive
 from ..core.recording import Recording
 from ..core.sorting import Sorting
 from ..core.spikes import Spikes

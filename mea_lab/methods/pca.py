@@ -8,12 +8,12 @@ from sklearn.pipeline import Pipeline
 
 from ..cluster.kmeans import SilhouetteKMeans
 from ..core.arrays import Array
-from ..core.curation import UNASSIGNED
+from ..core.curation import MIN_SPIKES, UNASSIGNED
 from ..core.recording import Recording
 from ..core.sorting import Sorting
 from ..core.spikes import Spikes
 from ..detect.settings import Detection
-from .groupwise import MIN_SPIKES, sort_groups
+from .groupwise import sort_groups
 
 
 def sort(

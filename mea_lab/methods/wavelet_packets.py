@@ -7,16 +7,17 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
-from ..cluster.noise_class import NoiseClassKMeans
-from ..core.arrays import Array
-from ..core.messages import check_positive
+from ..core.arrays import Array, thinning_step
+from ..core.checks import check_positive
+from ..core.curation import MIN_SPIKES
 from ..core.recording import Recording
 from ..core.sorting import Sorting
 from ..core.spikes import Spikes
 from ..detect.settings import Detection
 from ..features.wavelet_packets import WaveletPackets
+from ..numerics.noise_class import NoiseClassKMeans
 from ..preprocess.noise import noise_level
-from .groupwise import MIN_SPIKES, NOISE_EXCESS, sort_groups
+from .groupwise import NOISE_EXCESS, sort_groups
 
 DETECTION = Detection(dead_time_ms=0.5)
 _NOISE_CEILING = 5.0  # noise levels; what is larger is nearly always a spike
@@ -71,7 +72,7 @@ def _fit(
     if spikes.has_times:
         training = spikes.select(np.argsort(spikes.times, kind="stable")[:n_train])
     else:
-        training = spikes.select(slice(None, None, -(-len(spikes) // n_train)))
+        training = spikes.select(slice(None, None, thinning_step(len(spikes), n_train)))
     faint = _faint(training, noise_below or 0)
     features = clone(features).set_params(
         n_groups=n_units and n_units + int(faint.sum() >= MIN_SPIKES),

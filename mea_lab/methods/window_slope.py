@@ -10,8 +10,8 @@ from sklearn.pipeline import Pipeline
 
 from ..cluster.restarts import RestartedKMeans
 from ..core.arrays import Array
+from ..core.checks import check_positive
 from ..core.chunks import to_samples
-from ..core.messages import check_positive
 from ..core.recording import Recording
 from ..core.sorting import Sorting
 from ..core.spikes import Spikes

@@ -9,9 +9,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..core.arrays import Array, Unchangeable, seal, whole_numbers
+from ..core.checks import check_positive, warn
 from ..core.curation import UNASSIGNED
 from ..core.display import counted, shortened
-from ..core.messages import check_positive, warn
 from ..core.sorting import Sorting
 from .assignment import NONE, Assignment, assign, find_overlaps
 from .scores import TOLERANCE_MS, count_pairs

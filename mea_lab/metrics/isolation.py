@@ -6,11 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from ..core.arrays import Array
+from ..core.curation import MIN_SPIKES
 from ..core.spikes import Spikes
 from .waveforms import main_group
 
 _SAMPLE_SIZE = 400  # spikes a unit: enough for two digits, and quick after every edit
-_FEWEST = 10  # a spread cannot be told from fewer
+
 _N_RIVALS = 3
 
 
@@ -47,7 +48,7 @@ class UnitSample:
     def scatter(self, channel: int) -> float:
         """Return the spread around the mean on a channel, which stands in for its noise level."""
         column = self.channels.index(channel)
-        if len(self.waveforms) < _FEWEST:
+        if len(self.waveforms) < MIN_SPIKES:
             return np.nan
         return _spread(self.waveforms[:, :, column] - self.mean[:, column])
 
@@ -58,13 +59,13 @@ def isolation(unit: UnitSample, units: list[UnitSample]) -> float:
     Both are projected on the line through their means, and d′ is the distance between them there
     in standard deviations. One cloud cut in half gives about 2.3.
     """
-    if len(unit.waveforms) < _FEWEST:
+    if len(unit.waveforms) < MIN_SPIKES:
         return np.nan
     rivals = [
         (other, *_shared_columns(unit, other))
         for other in units
         if other is not unit
-        and len(other.waveforms) >= _FEWEST
+        and len(other.waveforms) >= MIN_SPIKES
         # Without both peaks in view, two units would be compared by their faint edges.
         and unit.peak[0] in other.channels
         and other.peak[0] in unit.channels

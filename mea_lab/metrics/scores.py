@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize import linear_sum_assignment
 
 from ..core.arrays import Array, whole_numbers
-from ..core.messages import check_positive
+from ..core.checks import check_positive
 from .pairing import close_pairs, first_come
 from .trains import known_times
 

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core.arrays import Array
-from ..core.messages import check_positive
+from ..core.checks import check_positive
 from .pairing import ROUNDING_S
 
 REFRACTORY_MS = 2.0

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.messages import check_choice, check_positive
+from ..core.checks import check_choice, check_positive
 from ..core.sorting import Sorting
 from .style import Figure, figure, say_empty, unit_color, unit_colors, unit_name
 

@@ -7,7 +7,7 @@ from bokeh.models import FixedTicker, LayoutDOM, Range1d
 from numpy.typing import ArrayLike
 
 from ..core.arrays import Array
-from ..core.messages import check_choice
+from ..core.checks import check_choice
 from ..core.sorting import Sorting
 from ..metrics.trains import REFRACTORY_MS, correlogram, intervals_ms, refractory_violations
 from .charts import add_marks, side_by_side

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core.arrays import Array
+from ..core.checks import check_choice, check_positive
 from ..core.chunks import widened
 from ..core.compiled import compiled
-from ..core.messages import check_choice, check_positive
 from ..core.recording import Recording
 from ..core.sources import Channels, TraceSource
 

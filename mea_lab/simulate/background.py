@@ -4,7 +4,7 @@ import numpy as np
 from scipy.signal import oaconvolve
 
 from ..core.arrays import Array
-from ..core.messages import check_choice
+from ..core.checks import check_choice
 from .shapes import spike_shapes
 
 _DISTANT_SHAPES = 5

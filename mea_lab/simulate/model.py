@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core.arrays import Array, Unchangeable, frozen, seal
+from ..core.checks import check_positive
 from ..core.display import counted
 from ..core.layout import Layout
-from ..core.messages import check_positive
 from ..core.recording import Recording
 from ..core.sorting import Sorting
 from .background import background_noise

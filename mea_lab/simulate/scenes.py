@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core.arrays import Array, seal
+from ..core.checks import check_positive
 from ..core.layout import Layout
-from ..core.messages import check_positive
 from ..core.recording import Recording
 from ..core.sorting import Sorting
 from ..core.spikes import Spikes

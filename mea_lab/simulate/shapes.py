@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline
 
 from ..core.arrays import Array
-from ..core.messages import check_choice, check_positive
+from ..core.checks import check_choice, check_positive
 
 SHAPE_RATE = 100_000.0  # Hz
 _AXIS_MS = np.arange(-150, 301) / SHAPE_RATE * 1000

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..core.arrays import Array
-from ..core.messages import check_choice, check_positive
+from ..core.checks import check_choice, check_positive
 
 REFRACTORY_MS = 3.0
 _EDGE_S = 0.005  # keeps every spike whole

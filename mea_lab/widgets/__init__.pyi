@@ -3,11 +3,11 @@ from .explorer import Explorer as Explorer
 from .feature_explorer import FeatureExplorer as FeatureExplorer
 from .grid_picker import GridPicker as GridPicker
 from .notebook import setup as setup
-from .picking import cluster_again as cluster_again
-from .picking import feature_table as feature_table
-from .picking import inside as inside
 from .serving import serve as serve
 from .serving import visitor_app as visitor_app
-from .state import State as State
+from .state.feature_space import cluster_again as cluster_again
+from .state.feature_space import feature_table as feature_table
+from .state.feature_space import inside as inside
+from .state.shared import State as State
 from .template_maps import TemplateMaps as TemplateMaps
 from .threshold_slider import ThresholdSlider as ThresholdSlider

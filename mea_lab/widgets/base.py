@@ -14,8 +14,8 @@ import param
 from bokeh import models
 from bokeh.document import Document
 
-from ..core.messages import DataWarning
-from . import notebook, parts
+from ..core.checks import DataWarning
+from . import controls, notebook
 
 _AFTER_THE_LOGIC = 2  # watchers run in order of precedence
 _EXPECTED = (ValueError, TypeError, OSError, ImportError)  # their messages are written for users
@@ -46,7 +46,7 @@ class View(pn.viewable.Viewer):
             raise TypeError(f"{kind} has no option {min(unknown)!r}. It has: {known}.")
         super().__init__(**params)
         self._card: models.Column | None = None
-        self._status: parts.Text | None = None
+        self._status: controls.Text | None = None
         self._drawings: list[_Drawing] = []
         self._children: list[View] = []
         self._parent: View | None = None
@@ -83,8 +83,8 @@ class View(pn.viewable.Viewer):
 
     def _new_card(self) -> models.Column:
         self._hide()
-        status = parts.Text(name="status", min_height=18)
-        self._card = card = parts.column(styles=parts.CARD, name="card", tags=["mea_lab"])
+        status = controls.Text(name="status", min_height=18)
+        self._card = card = controls.column(styles=controls.CARD, name="card", tags=["mea_lab"])
 
         def release() -> None:
             if self._card is card:
@@ -96,10 +96,10 @@ class View(pn.viewable.Viewer):
         card.children = [self._mount(status), status]
         return card
 
-    def _mount(self, status: parts.Text | None) -> models.LayoutDOM:
+    def _mount(self, status: controls.Text | None) -> models.LayoutDOM:
         self._status = status
         names = set(vars(self))
-        layout = parts.column()
+        layout = controls.column()
         with self._working():
             layout = self._build()
         self._own_names = set(vars(self)) - names
@@ -124,7 +124,7 @@ class View(pn.viewable.Viewer):
             self._parent._children.remove(self)
         if self._card is not None:
             with notebook.batched(self._card.document):
-                self._card.children = [parts.Text("This view is now shown in another cell.")]
+                self._card.children = [controls.Text("This view is now shown in another cell.")]
         self._card = self._status = self._parent = self._own_names = None
         self._drawings = []
 
@@ -227,7 +227,7 @@ class View(pn.viewable.Viewer):
     ) -> Any:
         """Return a control that shows and sets a parameter; `options` go to the Bokeh widget."""
         owner = self if owner is None else owner
-        widget, holder = parts.for_parameter(owner.param[name], **options)
+        widget, holder = controls.for_parameter(owner.param[name], **options)
         get, put = partial(getattr, owner, name), partial(setattr, owner, name)
         show = self._wire(widget, holder, get, put, busy=busy, on_release=on_release)
         self._draw_on(owner, [name], show)
@@ -276,7 +276,9 @@ class View(pn.viewable.Viewer):
         **options: Any,
     ) -> models.Button:
         """Return a button that calls `action`."""
-        button = parts.control(models.Button, help_text, label=label, **{"name": label} | options)
+        button = controls.control(
+            models.Button, help_text, label=label, **{"name": label} | options
+        )
         button.on_event("button_click", self._guarded(lambda _: action(), busy=busy))
         return button
 

@@ -9,15 +9,15 @@ from bokeh import events, models
 from numpy.typing import ArrayLike
 
 from ..core.arrays import Array, seal
+from ..core.checks import check_choice
 from ..core.curation import UNASSIGNED, Edit
 from ..core.display import counted
-from ..core.messages import check_choice
 from ..plots.style import INK, plain, thinned, unit_color
-from . import parts
-from .panels import Curves, Scatter, Waveforms
-from .picking import inside, simplified
+from . import controls
+from .figures.common import Curves, Scatter, Waveforms
 from .scatter_view import PLACE, ScatterView
-from .state import NO_SPIKES
+from .state.feature_space import inside, simplified
+from .state.shared import NO_SPIKES
 
 _MOST_CURVES = 150  # spikes times electrodes
 _MOST_AVERAGED = 1000
@@ -107,9 +107,9 @@ class ClusterLasso(ScatterView):
         self._scatter.plot.styles = {"flex": "4"}
         self._waveforms.plot.styles = {"flex": "3"}
         self._add_tools(self._scatter.plot)
-        layout = parts.column(
+        layout = controls.column(
             self._view_controls(),
-            parts.row(self._scatter.plot, self._waveforms.plot),
+            controls.row(self._scatter.plot, self._waveforms.plot),
             self._unit_controls(),
             self._edit_controls(),
         )
@@ -132,7 +132,7 @@ class ClusterLasso(ScatterView):
         self._axis_selects = []
         for place, name in enumerate("xy"):
             help_text = f"The feature along the {name} axis."
-            select = parts.control(models.Select, help_text, title=name, name=name, width=150)
+            select = controls.control(models.Select, help_text, title=name, name=name, width=150)
             show = self._wire(
                 select,
                 "value",
@@ -140,7 +140,7 @@ class ClusterLasso(ScatterView):
                 lambda feature, name=name: setattr(self, name, feature),  # type: ignore[misc]
             )
             self._axis_selects.append((select, show))
-        return parts.row(
+        return controls.row(
             *self._electrode_controls(needed=self._is_alone),
             self._extractor_control(),
             *(select for select, _ in self._axis_selects),
@@ -149,7 +149,7 @@ class ClusterLasso(ScatterView):
 
     def _unit_controls(self) -> models.Row:
         help_text = "The units here, and their spikes. Pick some to see or to merge them."
-        self._chips = parts.control(models.CheckboxButtonGroup, help_text, name="units")
+        self._chips = controls.control(models.CheckboxButtonGroup, help_text, name="units")
         self._chips.stylesheets.append(models.InlineStyleSheet(css=""))
         self._here: list[int] = []
         self._show_chips = self._wire(
@@ -160,10 +160,10 @@ class ClusterLasso(ScatterView):
         )
         self._chips.update(styles={"flex": "1"})
         self._merge = self._button("Merge", self.merge, "Join the picked units into one.")
-        return parts.row(self._chips, self._merge)
+        return controls.row(self._chips, self._merge)
 
     def _edit_controls(self) -> models.Row:
-        self._target = parts.control(
+        self._target = controls.control(
             models.Select, "The unit that the lassoed spikes move to.", name="Target", width=82
         )
         self._needing_spikes = [
@@ -178,9 +178,9 @@ class ClusterLasso(ScatterView):
                 "Move the lassoed spikes to the unit chosen on the right.",
             ),
         ]
-        self._count = parts.Text(name="selected", colour=parts.INK, margin=(8, 5))
+        self._count = controls.Text(name="selected", colour=controls.INK, margin=(8, 5))
         history = self._undo_buttons() if self._is_alone else []
-        return parts.row(*self._needing_spikes, self._target, self._count, *history)
+        return controls.row(*self._needing_spikes, self._target, self._count, *history)
 
     def _move_to_target(self) -> None:
         if not self._target.value:
@@ -215,7 +215,7 @@ class ClusterLasso(ScatterView):
         counts = np.bincount(self._result.labels[table.index] + 1)[1:]
         self._here = np.flatnonzero(counts).tolist()
         self._chips.labels = [f"{unit} ({counts[unit]:,})" for unit in self._here]
-        self._chips.stylesheets[-1].css = parts.chip_css(map(unit_color, self._here))
+        self._chips.stylesheets[-1].css = controls.chip_css(map(unit_color, self._here))
         targets = [(str(unit), f"unit {unit}") for unit in self._here]
         kept = self._target.value if self._target.value in dict(targets) else None
         self._target.update(options=targets, value=kept or next(iter(dict(targets)), ""))
@@ -234,8 +234,8 @@ class ClusterLasso(ScatterView):
         is_lasso = n_selected or origin
         self._count.text = f"{n_selected:,} selected" if is_lasso else "Drag to draw a lasso."
         for button in self._needing_spikes:
-            parts.dim(button, not n_selected)
-        parts.dim(self._merge, len(state.units) < 2)
+            controls.dim(button, not n_selected)
+        controls.dim(self._merge, len(state.units) < 2)
         self._show_chips()
         shown = is_selected
         if not n_selected:

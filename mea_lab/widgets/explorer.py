@@ -10,9 +10,9 @@ from ..core.display import counted
 from ..core.recording import Recording
 from ..core.sorting import Sorting
 from ..core.spikes import Spikes
-from ..match.templates import Templates
+from ..match.eigenmatrix.templates import Templates
 from ..methods.dispatch import METHODS
-from . import parts
+from . import controls
 from .base import View
 from .cluster_lasso import ClusterLasso
 from .feature_explorer import FeatureExplorer
@@ -24,8 +24,8 @@ from .pages.score import ScorePage
 from .pages.settings import SettingsForm
 from .pages.timing import TimingPage
 from .pages.unit_list import WIDTH, UnitList
-from .runs import electrode_names
-from .state import State
+from .state.shared import State
+from .state.sorting_runs import electrode_names
 from .template_maps import TemplateMaps
 from .threshold_slider import ThresholdSlider
 
@@ -140,12 +140,12 @@ class Explorer(LinkedView):
         side = [self._embed(UnitList(state))]
         if self._result.spikes is not None and len(state.channel_names) > 1:
             side.insert(0, self._embed(GridPicker(state)))
-        self._side = parts.column(*side, width=WIDTH)
-        self._main = parts.column(min_height=_PAGE_HEIGHT, styles={"min-width": "0"})
+        self._side = controls.column(*side, width=WIDTH)
+        self._main = controls.column(min_height=_PAGE_HEIGHT, styles={"min-width": "0"})
         self._open: View | None = None
-        self._headline = parts.Text(name="summary", colour=parts.INK, margin=(8, 5))
-        self._settings, self._code = parts.column(visible=False), parts.column(visible=False)
-        top = parts.row(
+        self._headline = controls.Text(name="summary", colour=controls.INK, margin=(8, 5))
+        self._settings, self._code = controls.column(visible=False), controls.column(visible=False)
+        top = controls.row(
             *self._sort_controls(),
             self._headline,
             *self._undo_buttons(),
@@ -157,8 +157,8 @@ class Explorer(LinkedView):
         self._draw_on(self, ["page"], self._turn_page, busy="Opening the page")
         self._draw_on(state, ["sorting"], self._retry_page, now=False)
         self._tell_notes()
-        body = parts.row(self._side, self._main)
-        return parts.column(top, self._settings, self._code, self._tabs(), body)
+        body = controls.row(self._side, self._main)
+        return controls.column(top, self._settings, self._code, self._tabs(), body)
 
     def _sort_controls(self) -> list[models.Widget]:
         if self.state.source is None:
@@ -183,8 +183,8 @@ class Explorer(LinkedView):
                 drawer.children = [fill()]
             drawer.visible = is_open
 
-        drawer.styles = {"background": parts.WASH, "border-radius": "4px"}
-        button = parts.control(models.Toggle, help_text, label=label, name=label)
+        drawer.styles = {"background": controls.WASH, "border-radius": "4px"}
+        button = controls.control(models.Toggle, help_text, label=label, name=label)
         self._on_change(button, "active", toggle)
         return button
 
@@ -196,18 +196,18 @@ class Explorer(LinkedView):
             "sizing_mode": "stretch_width",
             "resizable": False,
         }
-        box = parts.control(models.TextAreaInput, help_text, max_length=None, **options)
+        box = controls.control(models.TextAreaInput, help_text, max_length=None, **options)
         box.stylesheets.append(models.InlineStyleSheet(css=_CODE_CSS))
         self._draw_on(self.state, ["sorting"], lambda: setattr(box, "value", self.code))
         return box
 
     def _tabs(self) -> models.RadioButtonGroup:
         pages = list(self.param.page.objects)
-        tabs = parts.control(
+        tabs = controls.control(
             models.RadioButtonGroup, self.param.page.doc, labels=pages, name="pages"
         )
         tabs.update(sizing_mode="stretch_width", margin=(0, 4, 3, 4))
-        tabs.stylesheets.append(models.InlineStyleSheet(css=parts.TAB_CSS))
+        tabs.stylesheets.append(models.InlineStyleSheet(css=controls.TAB_CSS))
 
         def turn(place: int) -> None:
             self.page = pages[place]

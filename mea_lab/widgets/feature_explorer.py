@@ -7,19 +7,19 @@ import pandas as pd
 import param
 from bokeh import events, models
 
+from ..core.checks import check_choice
 from ..core.display import counted
-from ..core.messages import check_choice
 from ..features.choice import choose_features, rank_features
 from ..features.rating import FeatureRating, rate_features, standardise
 from ..metrics.scores import label_accuracy
 from ..plots.style import thinned
-from . import parts
-from .feature_tiles import N_COLUMNS, N_ROWS, Correlations, Tiles
-from .history import Step
-from .panels import Scatter
-from .picking import PEAK, TIME, axis_label, cluster_again
+from . import controls
+from .figures.common import Scatter
+from .figures.feature_tiles import N_COLUMNS, N_ROWS, Correlations, Tiles
 from .scatter_view import PLACE, ScatterView
-from .state import State
+from .state.feature_space import PEAK, TIME, axis_label, cluster_again
+from .state.history import Step
+from .state.shared import State
 
 _PAGE = N_COLUMNS * N_ROWS
 _MOST_RATED = 10_000
@@ -148,8 +148,8 @@ class FeatureExplorer(ScatterView):
         self._tiles = Tiles(height=450)
         self._scatter = Scatter("chosen", height=265)
         self._correlations = Correlations(height=185)
-        self._summary = parts.Text(name="clusters", colour=parts.INK, margin=(8, 5))
-        self._pages = parts.control(
+        self._summary = controls.Text(name="clusters", colour=controls.INK, margin=(8, 5))
+        self._pages = controls.control(
             models.Select,
             "Which part of the ranking to show.",
             title="Ranks",
@@ -158,7 +158,7 @@ class FeatureExplorer(ScatterView):
         )
         self._on_change(self._pages, "value", lambda _: self._draw_tiles())
         self._tiles.plot.on_event(events.Tap, self._guarded(self._clicked, busy="Clustering"))
-        controls = parts.row(
+        bar = controls.row(
             *self._electrode_controls(needed=True),
             self._extractor_control(),
             self._pages,
@@ -174,11 +174,11 @@ class FeatureExplorer(ScatterView):
             self._summary,
         )
         self._tiles_of: _Rated | None = None
-        right = parts.column(self._scatter.plot, self._correlations.plot, styles={"flex": "2"})
+        right = controls.column(self._scatter.plot, self._correlations.plot, styles={"flex": "2"})
         self._tiles.plot.styles = {"flex": "3"}
         self._draw_on(self.state, PLACE, self._draw)
         self._draw_on(self, ["chosen", "colour_by"], self._draw, now=False)
-        return parts.column(controls, parts.row(self._tiles.plot, right))
+        return controls.column(bar, controls.row(self._tiles.plot, right))
 
     def _clicked(self, tap: events.Tap) -> None:
         if name := self._tiles.name_at(tap.x, tap.y):

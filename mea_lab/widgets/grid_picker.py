@@ -11,9 +11,9 @@ from ..core.display import counted
 from ..core.layout import Layout
 from ..plots.electrodes import electrode_map
 from ..plots.style import ACCENT, FAINT, INK
-from . import parts
+from . import controls
 from .linked import LinkedView
-from .runs import electrode_names
+from .state.sorting_runs import electrode_names
 
 FEW_ELECTRODES = 8
 _COLUMNS = {"rate": "rate_hz", "noise": "noise", "amplitude": "amplitude", "units": "units"}
@@ -78,9 +78,9 @@ class GridPicker(LinkedView):
 
     def _build(self) -> models.LayoutDOM:
         self._layout, self._has_places = _layout_of(self._source)
-        self._box, self._drawn = parts.column(), pd.DataFrame()
+        self._box, self._drawn = controls.column(), pd.DataFrame()
         self._picked = models.ColumnDataSource({"x": [], "y": []})
-        self._caption = parts.Text(name="electrodes", margin=(7, 4))
+        self._caption = controls.Text(name="electrodes", margin=(7, 4))
         self._exclude = self._button(
             "Exclude", self._toggle_excluded, "Leave the selected electrodes out of the next sort."
         )
@@ -90,12 +90,12 @@ class GridPicker(LinkedView):
         self._draw_on(self.state, ["sorting", "excluded"], self._draw_map, now=False)
         self._draw_on(self.state, ["selected", "excluded", "sorting"], self._draw_selection)
         if self._is_alone:
-            side = parts.column(
-                parts.row(colour_by, self._exclude), self._caption, parts.Text(_HINT)
+            side = controls.column(
+                controls.row(colour_by, self._exclude), self._caption, controls.Text(_HINT)
             )
             self._box.update(sizing_mode=None, width=500)
-            return parts.row(self._box, side)
-        return parts.column(parts.row(colour_by, self._exclude, self._caption), self._box)
+            return controls.row(self._box, side)
+        return controls.column(controls.row(colour_by, self._exclude, self._caption), self._box)
 
     def _draw_map(self) -> None:
         table, column = self.table, _COLUMNS[self.colour_by]
@@ -163,7 +163,7 @@ class GridPicker(LinkedView):
         self._picked.data = {"x": x.tolist(), "y": y.tolist()}
         is_out = bool(selected) and set(selected) <= set(self.state.excluded)
         self._exclude.label = "Include" if is_out else "Exclude"
-        parts.dim(self._exclude, not selected)
+        controls.dim(self._exclude, not selected)
         count = int(self._counts[selected].sum())
         spikes = counted(count, "spike") if count else "no spikes"
         if len(selected) == 1:

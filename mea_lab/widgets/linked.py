@@ -9,11 +9,11 @@ from bokeh.models import Column, Select
 from ..core.display import counted
 from ..core.sorting import Sorting
 from ..core.spikes import Spikes
-from . import parts
+from . import controls
 from .base import View
-from .history import Step
-from .picking import EXTRACTORS
-from .state import State
+from .state.feature_space import EXTRACTORS
+from .state.history import Step
+from .state.shared import State
 
 
 class LinkedView(View):
@@ -106,7 +106,7 @@ class LinkedView(View):
         """Return a list of names for a parameter of the state, which may also hold an estimator."""
         choices: dict[str, Any] = {each: each for each in names}
         busy = options.pop("busy", "")
-        select = parts.control(Select, help_text, **{"title": label, "name": label} | options)
+        select = controls.control(Select, help_text, **{"title": label, "name": label} | options)
 
         def present() -> str:
             value = getattr(self.state, name)
@@ -130,8 +130,8 @@ class LinkedView(View):
         redo = self._button("Redo", self.state.redo, "Do again what was taken back.")
 
         def enable() -> None:
-            parts.dim(undo, not self.state._history.can_undo)
-            parts.dim(redo, not self.state._history.future)
+            controls.dim(undo, not self.state._history.can_undo)
+            controls.dim(redo, not self.state._history.future)
 
         self._draw_on(self.state, ["sorting"], enable)
         return [undo, redo]

@@ -7,9 +7,9 @@ import param
 
 from ..core.arrays import Array
 from ..core.sorting import Sorting
+from .figures.common import Scatter
 from .linked import LinkedView
-from .panels import Scatter
-from .picking import axis_label
+from .state.feature_space import axis_label
 
 _NO_TRUTH = "There is no truth to colour by. Give it as the second argument."
 PLACE = ["sorting", "electrode", "extractor", "x", "y"]  # what a scatter depends on

@@ -11,18 +11,18 @@ import param
 from bokeh import models
 
 from .. import datasets, simulate
+from ..core.checks import warn
 from ..core.files import PathLike
 from ..core.layout import Layout
-from ..core.messages import warn
 from ..core.recording import Recording
 from ..core.sorting import Sorting, load
 from ..core.spikes import Spikes
 from ..io.reading import read
-from . import parts
+from . import controls
 from .base import View
 from .explorer import Explorer
-from .recipes import literal
-from .state import State
+from .state.shared import State
+from .state.show_code import literal
 
 Data = Recording | Spikes | Sorting
 _LOOPBACK = ("127.0.0.1", "localhost")
@@ -123,12 +123,14 @@ class _Visit(View):
         self.example = names[0]
 
     def _build(self) -> models.LayoutDOM:
-        self._box = parts.column()
-        self._credit = parts.Text(name="credit", margin=(8, 5))
-        name = parts.Text("mea_lab", width=80, styles={"font-size": "17px", "font-weight": "bold"})
+        self._box = controls.column()
+        self._credit = controls.Text(name="credit", margin=(8, 5))
+        name = controls.Text(
+            "mea_lab", width=80, styles={"font-size": "17px", "font-weight": "bold"}
+        )
         choice = self._control("example", title="", width=270)
         self._draw_on(self, ["example"], self._open, busy="Loading and sorting")
-        return parts.column(parts.row(name, choice, self._credit), self._box)
+        return controls.column(controls.row(name, choice, self._credit), self._box)
 
     def _open(self) -> None:
         for child in list(self._children):

@@ -8,18 +8,18 @@ from bokeh import models
 from bokeh.events import Tap
 
 from ..core.arrays import Array
+from ..core.checks import check_choice
 from ..core.display import counted
-from ..core.messages import check_choice
 from ..core.recording import Recording
 from ..core.sorting import Sorting
-from ..match.events import EVENT_WINDOW_MS, Events
-from ..match.matcher import EventMatches
-from ..match.templates import SHARE, Templates
-from ..match.toolbox import Detections, detect_peaks, event_matrices, match_events
-from . import parts
+from ..match.eigenmatrix.events import EVENT_WINDOW_MS, Events
+from ..match.eigenmatrix.matcher import EventMatches
+from ..match.eigenmatrix.steps import Detections, detect_peaks, event_matrices, match_events
+from ..match.eigenmatrix.templates import SHARE, Templates
+from . import controls
 from .base import View
-from .state import State
-from .template_panels import StepPanels, TemplatePanels
+from .figures.template_panels import StepPanels, TemplatePanels
+from .state.shared import State
 
 _LONGEST_S = 5.0  # of the recording; enough events to step through, and few enough for a slider
 
@@ -188,18 +188,18 @@ class TemplateMaps(View):
         if self.neuron not in self._calibrated.unit_ids:  # the units changed while it was hidden
             self.param.update(event=0, neuron=int(self._calibrated.unit_ids[0]))
         self._neurons = self._control("neuron", options=self._neuron_options(), width=70)
-        controls = [self._neurons, self._control("share", format="0 %", width=160)]
+        bar = [self._neurons, self._control("share", format="0 %", width=160)]
         self._draw_on(self, ["neuron", "share"], self._draw_template)
         if self.state is not None:
             self._draw_on(self.state, ["sorting"], self._take_sorting, busy="Measuring", now=False)
             self._draw_on(self.state, ["units"], self._take_unit)
             self._draw_on(self, ["neuron"], self._give_unit, now=False)
         if self._recording is None:
-            return parts.column(parts.row(*controls), self._top.layout)
+            return controls.column(controls.row(*bar), self._top.layout)
 
         self._bottom = StepPanels(self._recording)
         self._bottom.errors.on_event(Tap, self._guarded(lambda tap: self._go_to_step(round(tap.x))))
-        controls += [
+        bar += [
             self._control("event_window_ms", format="0.0", width=160),
             self._control("event", width=75),
             self._button("Back", lambda: self._go_to_step(self.step - 1), "Put a template back."),
@@ -212,7 +212,7 @@ class TemplateMaps(View):
             if self.event == self.step == 0 and len(self.matches):
                 self.event = int(self.matches.event_index[0])
         self._draw_on(self, ["share", "event_window_ms", "event", "step"], self._draw_step)
-        return parts.column(parts.row(*controls), self._top.layout, self._bottom.layout)
+        return controls.column(controls.row(*bar), self._top.layout, self._bottom.layout)
 
     def _neuron_options(self) -> dict[str, int]:
         return {str(unit): unit for unit in self._calibrated.unit_ids.tolist()}

@@ -9,9 +9,9 @@ from bokeh import models
 
 from ..core.arrays import Array
 from ..core.spikes import Spikes
+from ..detect.electrode_peaks import LOWEST_THRESHOLD, Scan, unit_heights
 from ..detect.extraction import detect_spikes
 from ..detect.peaks import SIGNS
-from ..detect.scan import LOWEST_THRESHOLD, Scan, unit_heights
 from ..detect.settings import DETECTORS, POLARITIES, Detection
 from ..metrics.scores import score_detection
 from ..preprocess.filters import bandpass
@@ -123,7 +123,7 @@ class ThresholdSlider(LinkedView):
         return None if self.state.truth is None else self.times[self._found.is_false]
 
     def _build(self) -> models.LayoutDOM:
-        from .threshold_figures import ThresholdFigures
+        from .figures.threshold_figures import ThresholdFigures
 
         self._figures = ThresholdFigures(self)
         return self._figures.layout

@@ -4,7 +4,7 @@ from sklearn.metrics import adjusted_rand_score
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from mea_lab.cluster import NoiseClassKMeans
-from mea_lab.cluster.separation import separation
+from mea_lab.numerics.separation import separation
 
 
 @parametrize_with_checks([NoiseClassKMeans(max_clusters=3)])

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from mea_lab.course import check
-from mea_lab.course.checking import Hint, exercise, expect
+from mea_lab.course.hints import Hint, exercise, expect
 
 
 def test_the_exercise_is_found_by_the_name_of_the_function():

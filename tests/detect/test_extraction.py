@@ -5,7 +5,7 @@ import mea_lab as ml
 from mea_lab.detect import Detection
 from mea_lab.detect.extraction import extract
 from mea_lab.detect.preparation import prepare
-from mea_lab.detect.sharing import sharing_electrodes
+from mea_lab.methods.auto.sharing import sharing_electrodes
 
 
 @pytest.mark.parametrize("detector", ["amplitude", "neo"])

@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import mea_lab as ml
-from mea_lab.io import text_table
+from mea_lab.io.text import table as text_table
 from tests.io.writers import voltages
 
 pytestmark = pytest.mark.filterwarnings("error::mea_lab.DataWarning")

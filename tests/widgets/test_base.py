@@ -6,8 +6,8 @@ import pytest
 from bokeh import models
 
 import mea_lab as ml
-from mea_lab.core.messages import warn
-from mea_lab.widgets import parts
+from mea_lab.core.checks import warn
+from mea_lab.widgets import controls
 from mea_lab.widgets.base import View
 from tests.widgets.showing import Shown
 
@@ -16,9 +16,9 @@ class Divider(View):
     by = param.Number(1, bounds=(0, 10), label="By", doc="What one is divided by.")
 
     def _build(self):
-        self._line, self.said_meanwhile = parts.Text(name="result"), []
+        self._line, self.said_meanwhile = controls.Text(name="result"), []
         self._draw_on(self, ["by"], self._draw, busy="Dividing")
-        return parts.column(self._control("by"), self._line)
+        return controls.column(self._control("by"), self._line)
 
     def _draw(self):
         self.said_meanwhile.append(self._status.text)

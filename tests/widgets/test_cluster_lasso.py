@@ -7,7 +7,8 @@ from sklearn.decomposition import FastICA
 
 import mea_lab as ml
 from mea_lab.plots.style import GREY, PALETTE, unit_color
-from mea_lab.widgets import panels, picking
+from mea_lab.widgets.figures import common as panels
+from mea_lab.widgets.state import feature_space as picking
 from tests.widgets.showing import Shown, box_around, run
 
 

@@ -3,8 +3,8 @@ import pytest
 from sklearn.preprocessing import FunctionTransformer
 
 import mea_lab as ml
-from mea_lab.widgets import parts
-from mea_lab.widgets.picking import EXTRACTORS
+from mea_lab.widgets import controls
+from mea_lab.widgets.state.feature_space import EXTRACTORS
 from tests.widgets.showing import Shown, run
 
 
@@ -29,7 +29,7 @@ def test_features_are_ranked_chosen_and_correlated(view, cutouts):
     assert view.chosen == ["feature 2", "feature 1"]
     assert view.sorting is cutouts[0]
     shown = Shown(view)
-    assert shown.drawn("features")["fill"] == [parts.TINT, "white", parts.TINT]
+    assert shown.drawn("features")["fill"] == [controls.TINT, "white", controls.TINT]
     np.testing.assert_allclose(
         shown.drawn("correlations")["r"], view.table.corr().stack(), atol=0.006
     )

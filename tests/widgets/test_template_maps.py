@@ -3,7 +3,7 @@ import pytest
 
 import mea_lab as ml
 from mea_lab.widgets import TemplateMaps
-from mea_lab.widgets.state import State
+from mea_lab.widgets.state.shared import State
 from tests.match.rigs import accuracy, rig, sort
 
 

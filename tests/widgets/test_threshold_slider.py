@@ -3,7 +3,7 @@ import pytest
 from bokeh import events
 
 import mea_lab as ml
-from mea_lab.widgets import trace_panel
+from mea_lab.widgets.figures import trace_panel
 from tests.widgets.showing import Shown
 
 

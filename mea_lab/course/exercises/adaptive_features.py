@@ -4,7 +4,7 @@ import numpy as np
 from scipy.stats import norm
 
 from ...core.arrays import Array
-from ..checking import Hint, Solution, as_numbers, exercise, expect
+from ..hints import Hint, Solution, as_numbers, exercise, expect
 
 
 @exercise

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...core.arrays import Array
-from ..checking import Hint, Solution, as_numbers, exercise, expect
+from ..hints import Hint, Solution, as_numbers, exercise, expect
 
 
 @exercise

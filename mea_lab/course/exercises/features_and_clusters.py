@@ -4,7 +4,7 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...metrics.trains import refractory_violations
-from ..checking import Solution, exercise, expect
+from ..hints import Solution, exercise, expect
 
 
 @exercise

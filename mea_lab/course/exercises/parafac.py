@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..checking import Solution, exercise, expect
+from ..hints import Solution, exercise, expect
 
 
 @exercise

@@ -5,7 +5,7 @@ import numpy as np
 from ...core.arrays import Array
 from ...detect.energy import neo
 from ...preprocess.noise import noise_level
-from ..checking import Hint, Solution, as_numbers, exercise, expect
+from ..hints import Hint, Solution, as_numbers, exercise, expect
 
 
 @exercise

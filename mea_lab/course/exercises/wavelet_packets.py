@@ -6,7 +6,7 @@ from numpy.linalg import norm
 from ...core.arrays import Array
 from ...features.packet_bases import Block, cheapest_basis, discrimination
 from ...features.packet_tree import packet_table
-from ..checking import Hint, Solution, as_numbers, exercise, expect
+from ..hints import Hint, Solution, as_numbers, exercise, expect
 
 
 @exercise

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.spatial.distance import pdist
 
-from ..checking import Hint, Solution, as_numbers, exercise, expect
+from ..hints import Hint, Solution, as_numbers, exercise, expect
 
 
 @exercise

@@ -5,7 +5,7 @@ import numpy as np
 from ...core.arrays import Array
 from ...features.difference import Difference
 from ...features.slope import WindowSlope
-from ..checking import Solution, exercise, expect
+from ..hints import Solution, exercise, expect
 
 
 @exercise

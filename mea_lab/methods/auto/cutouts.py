@@ -5,17 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...cluster.shapes import MIN_SPIKES, find_shapes, with_count
-from ...cluster.shiftable import Shiftable
-from ...core.arrays import Array
-from ...core.curation import UNASSIGNED
+from ...core.arrays import Array, thinned
+from ...core.curation import MIN_SPIKES, UNASSIGNED
 from ...core.display import counted
 from ...core.sorting import Sorting
 from ...core.spikes import Spikes
 from ...detect.settings import Detection
-from ...features.whitening import Whitening, noise_of_cutouts
-from ...match.nearest import ShiftedShapes
+from ...features.whitening import Whitening
 from ..groupwise import sort_groups
+from .nearest import ShiftedShapes
+from .noise_models import noise_of_cutouts
+from .shapes import find_shapes, with_count
+from .whitened_cutouts import Shiftable
 
 _MAX_SPIKES = 10_000  # clustered; the others are only assigned
 _MIN_SAMPLES = 8
@@ -43,7 +44,7 @@ def sort_cutouts(spikes: Spikes, detection: Detection, n_units: int | None) -> S
 
 
 def _fit(n_units: int | None, spikes: Spikes) -> tuple[Array, CutOutModel]:
-    sample = spikes.waveforms[:: -(-len(spikes) // _MAX_SPIKES)]
+    sample = thinned(spikes.waveforms, _MAX_SPIKES)
     baseline = sample.mean(axis=(0, 1), dtype=float).astype(np.float32)
     baseline *= np.abs(baseline) > sample.std(axis=(0, 1))  # only a converter's offset is removed
     noise = noise_of_cutouts(sample, spikes.sampling_rate)

@@ -4,28 +4,27 @@ from functools import partial
 
 import numpy as np
 
-from ...cluster.shapes import MIN_SPIKES
 from ...core.arrays import Array
 from ...core.chunks import Span, chunk_spans, to_samples
-from ...core.curation import UNASSIGNED
+from ...core.curation import MIN_SPIKES, UNASSIGNED
 from ...core.sorting import Sorting
 from ...detect.alignment import interpolate, window_samples
 from ...detect.grouping import neighbourhoods, padded_table
 from ...detect.peaks import Peaks
 from ...detect.preparation import Prepared
-from ...detect.sharing import coinciding
-from ...match.bank import Bank, Template, make_bank
-from ...match.learning import is_noise
-from ...match.leftovers import matched_peaks, unexplained_peaks
-from ...match.pursuit import Matches, pursue
+from ...match.pursuit.bank import Bank, UnitWaveform, make_bank
+from ...match.pursuit.subtraction import PlacedSpikes, pursue
 from ..groupwise import no_unit_hint
+from .learning import is_noise
+from .leftovers import matched_peaks, unexplained_peaks
+from .sharing import coinciding
 
 _MARGIN_MS = 20.0  # holds the chain of overlapping spikes that can reach into a chunk
 _SAME_SPIKE_MS = 0.8
 _CORE_MS = 0.4
 
 
-def match_recording(prepared: Prepared, templates: list[Template]) -> Sorting:
+def match_recording(prepared: Prepared, templates: list[UnitWaveform]) -> Sorting:
     """Return every event of the recording, labelled with its unit or as unassigned."""
     recording, settings = prepared.filtered, prepared.settings
     templates = sorted(templates, key=lambda t: (t.channels[0], -np.abs(t.waveform).max()))
@@ -40,7 +39,7 @@ def match_recording(prepared: Prepared, templates: list[Template]) -> Sorting:
     units = np.empty(0, int) if bank is None else _units(prepared, bank, samples, matched)
     label_of = np.full(len(templates) + 1, UNASSIGNED)  # the last is for index -1
     label_of[units] = np.arange(len(units))
-    models: dict[int, dict[int, Template]] = {}
+    models: dict[int, dict[int, UnitWaveform]] = {}
     for label, index in enumerate(units):
         models.setdefault(int(group_of[templates[index].channels[0]]), {})[label] = templates[index]
     notes = prepared.notes + ([] if len(units) else [no_unit_hint(len(samples), settings)])
@@ -81,7 +80,7 @@ def _match_chunk(
     return waveforms, first + samples[kept], channels[kept], matched[kept]
 
 
-def _are_repeats(found: Matches, rate: float) -> Array:
+def _are_repeats(found: PlacedSpikes, rate: float) -> Array:
     """Return which matches are a template's second on one spike, as on one too large for it."""
     order = np.lexsort((found.samples, found.units))
     is_close = np.diff(found.samples[order]) < _SAME_SPIKE_MS * rate / 1000

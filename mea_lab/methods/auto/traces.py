@@ -13,11 +13,11 @@ from ...core.sorting import Sorting
 from ...detect.peaks import Peaks
 from ...detect.preparation import Prepared, prepare
 from ...detect.settings import Detection
-from ...detect.sharing import sharing_electrodes
 from ...detect.threshold import unsigned_peaks
-from ...match.bank import Template
-from ...match.learning import TemplateLearner
+from ...match.pursuit.bank import UnitWaveform
+from .learning import TemplateLearner
 from .matching import match_recording
+from .sharing import sharing_electrodes
 
 _SAMPLE_VALUES = 100_000_000  # 400 MB, if every electrode were learnt from at the same moment
 _SAMPLE_S = (30.0, 300.0)
@@ -66,7 +66,7 @@ def _batches(linked: Array) -> list[Array]:
     return [np.array(sorted(batch)) for batch in batches if batch]
 
 
-def _learn(prepared: Prepared, n_units: int | None, channels: Array) -> list[Template]:
+def _learn(prepared: Prepared, n_units: int | None, channels: Array) -> list[UnitWaveform]:
     recording, rate = prepared.filtered, prepared.filtered.sampling_rate
     seconds = np.clip(_SAMPLE_VALUES / recording.n_channels / rate, *_SAMPLE_S)
     spans = sample_spans(recording, int(seconds / _PIECE_S), _PIECE_S)

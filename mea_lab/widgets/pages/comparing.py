@@ -13,8 +13,8 @@ from ...methods.dispatch import METHODS, sort
 from ...metrics.comparison import compare
 from ...metrics.scores import label_accuracy
 from ...plots.confusion import confusion_matrix
-from .. import parts
-from ..panels import Scatter
+from .. import controls
+from ..figures.common import Scatter
 from ..scatter_view import PLACE, ScatterView
 
 PRESENT = "present result"
@@ -50,9 +50,9 @@ class ComparePage(ScatterView):
 
     def _build(self) -> models.LayoutDOM:
         self._scatters = [Scatter(side, height=420) for side in ("left", "right")]
-        self._matrix = parts.column(width=270)
-        self._agreement = parts.Text(name="agreement", colour=parts.INK)
-        controls = parts.row(
+        self._matrix = controls.column(width=270)
+        self._agreement = controls.Text(name="agreement", colour=controls.INK)
+        bar = controls.row(
             *self._electrode_controls(needed=True),
             self._control("left", width=135),
             self._control("right", width=135),
@@ -61,8 +61,8 @@ class ComparePage(ScatterView):
         )
         self._draw_on(self.state, PLACE, self._draw, busy="Sorting")
         self._draw_on(self, ["left", "right", "n_units"], self._draw, busy="Sorting", now=False)
-        figures = parts.row(*(scatter.plot for scatter in self._scatters), self._matrix)
-        return parts.column(controls, figures, self._agreement)
+        figures = controls.row(*(scatter.plot for scatter in self._scatters), self._matrix)
+        return controls.column(bar, figures, self._agreement)
 
     def _draw(self) -> None:
         left = self.labels(self.left)

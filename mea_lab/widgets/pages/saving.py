@@ -11,7 +11,7 @@ import param
 from bokeh import models
 
 from ...exports.dispatch import FORMATS, export
-from .. import parts
+from .. import controls
 from ..linked import LinkedView
 
 _OFFER_FILE = """
@@ -90,9 +90,9 @@ class SavePage(LinkedView):
             button_type="primary" if self._downloads_only else "default",
         )
         download.tags = [self._parcel]  # which makes it a part of the page
-        rows = [parts.row(self._control("format", width=360))]
+        rows = [controls.row(self._control("format", width=360))]
         if self._downloads_only:
-            rows.append(parts.row(download))
+            rows.append(controls.row(download))
         else:
             help_text = "Write the result to this file."
             save = self._button(
@@ -100,11 +100,11 @@ class SavePage(LinkedView):
             )
             overwrite = self._control("overwrite", margin=(8, 4))
             rows += [
-                parts.row(self._control("path", width=360), overwrite),
-                parts.row(save, download),
+                controls.row(self._control("path", width=360), overwrite),
+                controls.row(save, download),
             ]
         note = "ml.load opens an hdf5 file again with its cut-outs, tags and every edit."
-        return parts.column(*rows, parts.Text(note))
+        return controls.column(*rows, controls.Text(note))
 
     def _download(self) -> None:
         name, content = self.packed()

@@ -4,7 +4,7 @@ from bokeh import models
 
 from ...plots.confusion import confusion_matrix
 from ...plots.style import unit_color
-from .. import parts
+from .. import controls
 from ..linked import LinkedView
 from .tables import Column, data_table
 
@@ -24,12 +24,12 @@ class ScorePage(LinkedView):
     """The score of each true unit, and the confusion matrix."""
 
     def _build(self) -> models.LayoutDOM:
-        self._headline = parts.Text(name="score", colour=parts.INK)
+        self._headline = controls.Text(name="score", colour=controls.INK)
         self._table = data_table(_COLUMNS, name="score table", width=400, height=470)
         self._table.selectable = False
-        self._matrix = parts.column()
+        self._matrix = controls.column()
         self._draw_on(self.state, ["sorting"], self._draw)
-        return parts.column(self._headline, parts.row(self._table, self._matrix))
+        return controls.column(self._headline, controls.row(self._table, self._matrix))
 
     def _draw(self) -> None:
         if (comparison := self.state._of_units.comparison) is None:

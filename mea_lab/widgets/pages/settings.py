@@ -10,9 +10,9 @@ from bokeh import models
 
 from ...detect.settings import Detection
 from ...methods.dispatch import _module, default_detection, method_options
-from .. import parts
+from .. import controls
 from ..linked import LinkedView
-from ..recipes import literal
+from ..state.show_code import literal
 
 _FOR_RECORDINGS = ("filter", "reference", "blank", "grouping", "window_ms")  # not on "Detect"
 
@@ -21,7 +21,7 @@ class SettingsForm(LinkedView):
     """The options of the next sort."""
 
     def _build(self) -> models.LayoutDOM:
-        self._form = parts.row(styles={"flex-wrap": "wrap", "align-items": "flex-end"})
+        self._form = controls.row(styles={"flex-wrap": "wrap", "align-items": "flex-end"})
         self._shows: list[Any] = []
         self._draw_on(self.state, ["method"], self._draw)
         self._draw_on(self.state, ["options"], self._show_values, now=False)
@@ -37,7 +37,7 @@ class SettingsForm(LinkedView):
             detection = asdict(default_detection(method) if is_named else Detection())
             defaults |= {name: detection[name] for name in _FOR_RECORDINGS}
         fields = [self._field(name, defaults[name], helps.get(name, name)) for name in defaults]
-        self._form.children = fields or [parts.Text("An estimator has its settings in itself.")]
+        self._form.children = fields or [controls.Text("An estimator has its settings in itself.")]
         self._show_values()
 
     def _field(self, name: str, default: Any, help_text: str) -> models.Widget:
@@ -49,12 +49,12 @@ class SettingsForm(LinkedView):
             self.state.options = others | ({} if new == default else {name: new})
 
         if isinstance(default, bool):
-            box = parts.control(models.Checkbox, help_text, label=name, name=name, margin=(8, 4))
+            box = controls.control(models.Checkbox, help_text, label=name, name=name, margin=(8, 4))
             self._shows.append(self._wire(box, "active", value, put))
             return box
         width = 20 + 7 * max(8, len(name), len(_as_text(default)))
         look = {"title": name, "name": name, "placeholder": "None", "width": width}
-        field = parts.control(models.TextInput, help_text, **look)
+        field = controls.control(models.TextInput, help_text, **look)
         show = self._wire(field, "value", lambda: _as_text(value()), lambda text: put(parsed(text)))
         self._shows.append(show)
         return field

@@ -7,16 +7,16 @@ from typing import Any, NamedTuple
 from bokeh import models
 from bokeh.models.dom import HTML
 
-from .. import parts
+from .. import controls
 
 _CSS = f"""
 .slick-cell, .slick-column-name {{ font-size: 11px; }}
 .slick-header-columns .slick-column-name {{ display: block; width: 100%; text-align: center; }}
 .slick-header-column.ui-state-default {{
-  padding: 4px 0; background: {parts.WASH}; color: {parts.FAINT}; border-right: none;
+  padding: 4px 0; background: {controls.WASH}; color: {controls.FAINT}; border-right: none;
 }}
 .slick-cell {{ padding: 0 3px; line-height: 19px; border: none; cursor: pointer; }}
-.slick-cell.selected {{ background: {parts.TINT}; }}
+.slick-cell.selected {{ background: {controls.TINT}; }}
 .slick-cell.active {{ border: none; outline: none; }}
 .slick-row.odd {{ background: white; }}
 .slick-sort-indicator {{ width: 0; margin: 0; }}

@@ -11,9 +11,9 @@ from ...metrics.trains import REFRACTORY_MS, correlogram, intervals_ms
 from ...plots.charts import add_marks
 from ...plots.style import GREY, unit_color
 from ...plots.timing import _distinguishable
-from .. import parts
+from .. import controls
+from ..figures.common import add_notice, by_unit, colour_numbers, fit, small_figure
 from ..linked import LinkedView
-from ..panels import add_notice, by_unit, colour_numbers, fit, small_figure
 
 _MOST_TICKS = 8000
 _MOST_COMPARED = 4
@@ -44,7 +44,9 @@ class TimingPage(LinkedView):
         )
         self._intervals.plot.styles, self._correlograms.plot.styles = {"flex": "2"}, {"flex": "3"}
         self._draw_on(self.state, ["sorting", "units"], self._draw)
-        return parts.column(self._raster, parts.row(self._intervals.plot, self._correlograms.plot))
+        return controls.column(
+            self._raster, controls.row(self._intervals.plot, self._correlograms.plot)
+        )
 
     def _draw(self) -> None:
         sorting = self._result
@@ -102,7 +104,7 @@ class _Tiles:
         self.plot.grid.visible = False
         self._source = models.ColumnDataSource(self._columns([]))
         self.plot.patches("xs", "ys", source=self._source, fill_color="colour", line_color=None)
-        look = {"anchor": "top_right", "text_font_size": "9px", "text_color": parts.FAINT}
+        look = {"anchor": "top_right", "text_font_size": "9px", "text_color": controls.FAINT}
         self.plot.text("right", "top", "most", source=self._source, **look)
 
     def show(self, tiles: list[Any], units: list[int], title: str) -> None:

@@ -6,7 +6,7 @@ from bokeh import models
 
 from ...core.curation import TAGS
 from ...plots.style import unit_color
-from .. import parts
+from .. import controls
 from ..grid_picker import FEW_ELECTRODES
 from ..linked import LinkedView
 from .tables import Column, data_table
@@ -50,8 +50,8 @@ class UnitList(LinkedView):
         # In this order, or the browser would trim the old selection and report that as a click.
         self._draw_on(self.state, ["sorting", "units"], self._draw_picked)
         self._draw_on(self.state, ["sorting"], self._draw)
-        label = parts.Text("Tag as", width=40, margin=(8, 2, 8, 6))
-        return parts.column(self._table, parts.row(label, *self._tags))
+        label = controls.Text("Tag as", width=40, margin=(8, 2, 8, 6))
+        return controls.column(self._table, controls.row(label, *self._tags))
 
     def _rows(self) -> list[int]:
         units = self.state._of_units.table.index
@@ -78,4 +78,4 @@ class UnitList(LinkedView):
     def _draw_picked(self) -> None:
         self._show_picked()
         for button in self._tags:
-            parts.dim(button, not self.state.units)
+            controls.dim(button, not self.state.units)

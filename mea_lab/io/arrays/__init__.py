@@ -1,0 +1,1 @@
+"""Files of named arrays: MATLAB, NumPy and plain HDF5."""

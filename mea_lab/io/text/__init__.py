@@ -1,0 +1,1 @@
+"""Traces in text tables, however they were saved."""

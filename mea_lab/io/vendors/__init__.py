@@ -1,0 +1,1 @@
+"""The recording systems that are read through neo."""

@@ -1,0 +1,1 @@
+"""Goh's toolbox: calibrate templates, detect peaks, make event matrices, match them."""

@@ -1,0 +1,1 @@
+"""Explaining a trace by subtracting whole waveforms from it."""

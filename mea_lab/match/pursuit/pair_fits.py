@@ -1,0 +1,137 @@
+"""Fitting two overlapping spikes at once, for `pursuit`; the terms are those of `pursuit_loops`.
+
+One at a time, the first spike's fit is misled by the second. The gain of a pair follows from the
+two matched filters and the tabulated overlap of their templates, so every pair can be tried.
+"""
+
+import numpy as np
+
+from ...core.arrays import Array
+from ...core.compiled import compiled, compiled_part
+from .bank import PAIR_STEP, Bank
+from .single_fits import add_spike, best_fit, correlate, is_inside
+
+_CLEAN = 1.7  # mean square residual, in noise variances, below which a fit needs no second look
+_FEW_ELECTRODES = 3  # on fewer, a wrong pair can leave a clean residual
+
+
+@compiled
+def find_partners(bank: Bank, units: Array, positions: Array, partners: Array) -> None:
+    """For spikes in order of position, note the one that overlaps each most, if any."""
+    centre = bank.overlaps.shape[2] // 2
+    for i in range(len(units)):
+        strongest = 0.0
+        for direction in (-1, 1):
+            j = i + direction
+            while 0 <= j < len(units) and abs(positions[j] - positions[i]) <= bank.partner_reach:
+                lag = abs(positions[j] - positions[i])
+                strength = bank.shared[units[i], units[j]] / (lag + centre // 8)
+                if strength > strongest:
+                    strongest, partners[i] = strength, j
+                j += direction
+
+
+@compiled
+def revisit(
+    residual: Array,
+    bank: Bank,
+    firsts: Array,
+    seconds: Array,
+    units: Array,
+    positions: Array,
+    amplitudes: Array,
+    work: Array,
+    scores: Array,
+    near: Array,
+) -> None:
+    """Put back each spike and its partner, or a free slot, and subtract the best two or fewer."""
+    half = scores.shape[2] // 2 * PAIR_STEP
+    step, no_reach = int(np.int64(PAIR_STEP)), int(np.int64(0))  # a literal would compile a copy
+    for k in range(len(firsts)):
+        a, b = firsts[k], seconds[k]
+        other = b if units[b] >= 0 else a
+        lag = positions[other] - positions[a]
+        if units[a] < 0 or abs(lag) > bank.partner_reach:
+            continue  # an earlier pair has removed or moved one of them
+        if not (
+            is_inside(residual, bank, positions[a]) and is_inside(residual, bank, positions[other])
+        ):
+            continue
+        is_trusted = other == a or bank.widths[units[a]] >= _FEW_ELECTRODES
+        for slot in (a, other):
+            is_trusted = is_trusted and _is_clean(residual, bank, units[slot], positions[slot])
+        if is_trusted:
+            continue
+
+        starts = (positions[a] - half, positions[a] - half + lag - lag % PAIR_STEP)
+        for slot in (a, b):
+            add_spike(residual, bank, units[slot], positions[slot], amplitudes[slot])
+        for side, slot in enumerate((a, other)):
+            for unit in range(len(bank.widths)):
+                near[side, unit] = bank.similar[units[slot], unit]
+                if near[side, unit]:
+                    out = scores[side, unit]
+                    correlate(residual, bank, unit, starts[side], step, out, work[1])
+        units[a], i, units[b], j = _best_pair(bank, near, starts, scores)
+        positions[a], positions[b] = starts[0] + i * PAIR_STEP, starts[1] + j * PAIR_STEP
+        for slot in (a, b):
+            amplitudes[slot] = 1
+            add_spike(residual, bank, units[slot], positions[slot], -amplitudes[slot])
+        for slot in (b, a, b, a):  # each in turn finds its size and its place between samples
+            if units[slot] >= 0:
+                add_spike(residual, bank, units[slot], positions[slot], amplitudes[slot])
+                fitted = best_fit(residual, bank, units[slot], positions[slot], no_reach, work)
+                _, positions[slot], amplitudes[slot] = fitted
+                add_spike(residual, bank, units[slot], positions[slot], -amplitudes[slot])
+
+
+@compiled_part
+def _best_pair(
+    bank: Bank, near: Array, starts: tuple[int, int], scores: Array
+) -> tuple[int, int, int, int]:
+    """Return the unit and step of the first and of the second spike; unit -1 is no spike.
+
+    `near[k]` says which units may be spike k, and `scores[k, unit]` holds their matched filters
+    at steps from position `starts[k]`.
+    """
+    n_units, n_steps = scores.shape[1:]
+    centre = bank.overlaps.shape[2] // 2 + (starts[1] - starts[0]) // PAIR_STEP
+    may_repeat = abs(starts[1] - starts[0]) >= bank.refractory
+    best, found = np.float32(0), (-1, 0, -1, 0)
+    for u in range(n_units):
+        energy = bank.energies[u, 0] + bank.stiffness[u]
+        for i in range(n_steps if near[0, u] else 0):
+            pull = scores[0, u, i] + bank.stiffness[u]
+            alone = pull * abs(pull) / energy - bank.stiffness[u] - bank.costs[u]
+            if alone > best:
+                best, found = alone, (u, i, -1, 0)
+            if 4 * scores[0, u, i] < bank.energies[u, 0]:
+                continue  # too little of it is there, whatever the other spike hides
+            for v in range(n_units):
+                if not near[1, v] or (v == u and not may_repeat):
+                    continue
+                stiffness, overlaps = bank.stiffness[v], bank.overlaps[u, v, centre - i :]
+                for j in range(n_steps):
+                    # What the second spike gains beyond the first, with both amplitudes free.
+                    share = overlaps[j] / energy
+                    rest = scores[1, v, j] + stiffness - share * pull
+                    extra = (
+                        rest * abs(rest) / (bank.energies[v, 0] + stiffness - share * overlaps[j])
+                    )
+                    gain = alone + extra - stiffness - bank.costs[v]
+                    if gain > best:
+                        best, found = gain, (u, i, v, j)
+    return found
+
+
+@compiled_part
+def _is_clean(residual: Array, bank: Bank, unit: int, position: int) -> bool:
+    """Return whether no more than noise is left around the peak, on the strongest electrodes."""
+    peak, reach = position // bank.shapes.shape[1] + bank.peak_index, 2 * bank.pair_reach
+    for column in range(min(bank.widths[unit], 4)):
+        total = 0.0
+        for t in range(peak - reach, peak + reach):
+            total += residual[t, bank.channels[unit, column]] ** 2
+        if total > _CLEAN * 2 * reach:
+            return False
+    return True

@@ -1,0 +1,1 @@
+"""Algorithms that several stages need, kept below all of them."""

@@ -1,0 +1,1 @@
+"""Figures that show the steps of one published method."""

@@ -1,0 +1,1 @@
+"""Figures that take new data in place."""

@@ -1,0 +1,1 @@
+"""What linked views share, and what they read off it."""

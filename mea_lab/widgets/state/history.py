@@ -1,0 +1,67 @@
+"""Every result that a view has had, for undo and redo."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from ...core.sorting import Sorting
+from .show_code import edit_lines
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """A result, the statements that make it, the objects that they name, and its settings."""
+
+    sorting: Sorting
+    lines: tuple[str, ...]
+    given: Mapping[str, Any]
+    request: Mapping[str, Any]
+
+    def leads_to(self, sorting: Sorting) -> bool:
+        """Return whether `sorting` is this result with further edits."""
+        own = self.sorting
+        same_start = sorting.initial_labels is own.initial_labels and sorting.spikes is own.spikes
+        return same_start and sorting.edits[: len(own.edits)] == own.edits
+
+    def edited(self, sorting: Sorting) -> "Step":
+        """Return the step for a Sorting that this one leads to."""
+        lines = edit_lines(sorting.edits[len(self.sorting.edits) :])
+        return replace(self, sorting=sorting, lines=(*self.lines, *lines))
+
+
+class History:
+    """Steps before, at and after the present one."""
+
+    def __init__(self) -> None:
+        self.past: list[Step] = []
+        self.present: Step | None = None
+        self.future: list[Step] = []
+
+    @property
+    def can_undo(self) -> bool:
+        """Whether there is an earlier step, or an edit that came with a saved Sorting."""
+        return bool(self.past or (self.present and self.present.sorting.edits))
+
+    def add(self, step: Step) -> None:
+        """Make a step the present one."""
+        self.past += [self.present] if self.present else []
+        self.present, self.future = step, []
+
+    def undo(self) -> Step:
+        """Go back one step, and return it."""
+        if self.present is None or not self.can_undo:
+            raise ValueError("There is nothing to undo.")
+        self.future.append(step := self.present)
+        if not self.past:
+            lines = (*step.lines, "sorting = sorting.undo()")
+            self.past.append(replace(step, sorting=step.sorting.undo(), lines=lines))
+        self.present = self.past.pop()
+        return self.present
+
+    def redo(self) -> Step:
+        """Go forward one step, and return it."""
+        if self.present is None or not self.future:
+            raise ValueError("There is nothing to redo.")
+        self.past.append(self.present)
+        self.present = self.future.pop()
+        return self.present
