@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from ..core.display import counted, shortened
-from ..core.files import atomic_path
+from ..core.saving.files import atomic_path
 from .reporting import Report
 
 _DEFAULT_FOLDER = "mea-lab-notebooks"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -137,6 +137,51 @@ def checked_names(names: Iterable[object] | None, n_channels: int) -> tuple[str,
     if repeated:
         raise ValueError(f"Channel names must differ, but these repeat: {shortened(repeated)}.")
     return texts
+
+
+def checked_wells(wells: Iterable[object] | None, n_channels: int) -> tuple[str, ...] | None:
+    """Return the name of each channel's well, or None where the electrodes are not on a plate."""
+    if wells is None:
+        return None
+    texts = tuple(str(well) for well in wells)
+    if isinstance(wells, str) or len(texts) != n_channels:
+        raise ValueError(
+            f"wells must be a list with the well of each of the {counted(n_channels, 'channel')}, "
+            "such as ['A1', 'A1', 'A2']."
+        )
+    return texts
+
+
+def same_well(wells: Sequence[str] | None, n_channels: int) -> Array:
+    """Return which channels share a well, shape (n_channels, n_channels); all do off a plate."""
+    index = np.unique(wells or [""] * n_channels, return_inverse=True)[1]
+    return index[:, None] == index
+
+
+def placed_on(layout: Layout, names: Sequence[str]) -> tuple[Array, Sequence[str]]:
+    """Return the positions and names of channels on a layout, never on another's electrode."""
+    places = {name: index for index, name in enumerate(layout.names)}
+    if _MEA60_REFERENCE in places and not _is_numbering(layout.names):
+        places = dict.fromkeys(("Ref", "REF", "ref"), places[_MEA60_REFERENCE]) | places
+    moved = [name for index, name in enumerate(names) if places.get(name, index) != index]
+    if _is_numbering(layout.names):
+        return layout.positions, names if moved else layout.names
+    if all(name in places for name in names):
+        return layout.positions[[places[name] for name in names]], names
+    if moved and not _is_numbering(names):
+        raise ValueError(
+            f"The layout has other places for the channels {shortened(moved)}, and lacks "
+            f"{shortened(name for name in names if name not in places)}. Drop those that it "
+            "lacks, or give layout.positions to place the channels in their order."
+        )
+    return layout.positions, layout.names
+
+
+def _is_numbering(names: Sequence[str]) -> bool:
+    """Return whether the names only count the channels, from 0 or from 1."""
+    return any(
+        all(name == str(number) for number, name in enumerate(names, first)) for first in (0, 1)
+    )
 
 
 def checked_channels(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -12,10 +12,22 @@ from .arrays import Array, Unchangeable, frozen
 from .checks import check_positive
 from .display import counted, html_card, shortened
 from .interop.conversions import recording_arguments, to_spikeinterface_recording
-from .layout import Layout, checked_channels
+from .layout import Layout, checked_channels, checked_wells, placed_on
 from .sources import ArraySource, PartSource, TraceSource
+from .timeline import (
+    checked_events,
+    checked_sessions,
+    checked_stretches,
+    stretches_on,
+    timeline_between,
+)
 
 ChannelChoice = str | int | Iterable[str | int]
+
+_FACTS = (
+    "sampling_rate", "positions", "channel_names", "start_time", "voltage_unit", "name", "wells",
+    "bad_stretches", "events", "sessions",
+)  # fmt: skip
 
 
 class Recording(Unchangeable):
@@ -37,6 +49,15 @@ class Recording(Unchangeable):
         "µV", or "a.u." where the gain is unknown.
     name : str
         Shown in views; readers give the file's name.
+    wells : iterable of str, optional
+        The well of each channel, on a plate.
+    bad_stretches : array_like of shape (n, 2), optional
+        Starts and stops in seconds of what is not signal. Kept as a table with the fields
+        start_s, stop_s, channel (-1 for all) and reason. No rate counts this time.
+    events : mapping of str to array_like, optional
+        Times in seconds of stimuli and other markers, by their kind.
+    sessions : iterable of (name, start_s, stop_s, shift_s), optional
+        The recordings that `mea_lab.sort` joined.
     """
 
     def __init__(
@@ -49,6 +70,10 @@ class Recording(Unchangeable):
         start_time: float = 0.0,
         voltage_unit: str = "µV",
         name: str = "",
+        wells: Iterable[object] | None = None,
+        bad_stretches: ArrayLike | None = None,
+        events: Mapping[str, ArrayLike] | None = None,
+        sessions: Iterable[Iterable[object]] = (),
     ) -> None:
         self._source = traces if isinstance(traces, TraceSource) else _array_source(traces)
         self.n_samples, self.n_channels = map(int, self._source.shape)
@@ -60,6 +85,10 @@ class Recording(Unchangeable):
         self.start_time = float(start_time)
         self.voltage_unit = voltage_unit
         self.name = name
+        self.wells = checked_wells(wells, self.n_channels)
+        self.bad_stretches = checked_stretches(bad_stretches, self.n_channels)
+        self.events = checked_events(events)
+        self.sessions = checked_sessions(sessions)
 
     @classmethod
     def from_spikeinterface(cls, other: Any) -> Recording:
@@ -142,6 +171,8 @@ class Recording(Unchangeable):
             traces=PartSource(self._source, 0, self.n_samples, chosen),
             positions=None if self.positions is None else self.positions[chosen],
             channel_names=[self.channel_names[index] for index in chosen],
+            wells=self.wells and [self.wells[index] for index in chosen],
+            bad_stretches=stretches_on(self.bad_stretches, chosen, self.n_channels),
         )
 
     def drop_channels(self, channels: ChannelChoice) -> Recording:
@@ -158,20 +189,30 @@ class Recording(Unchangeable):
                 f"No samples lie between {start_s:g} and {stop_s:g} s: the recording runs from "
                 f"{self.start_time:g} to {self.start_time + self.duration:g} s."
             )
+        first_s, last_s = (self.start_time + edge / self.sampling_rate for edge in (start, stop))
         return self._replace(
             traces=PartSource(self._source, start, stop, np.arange(self.n_channels)),
-            start_time=self.start_time + start / self.sampling_rate,
+            start_time=first_s,
+            **timeline_between(self.sessions, self.bad_stretches, self.events, first_s, last_s),
         )
 
     def with_layout(self, layout: Layout | ArrayLike) -> Recording:
-        """Return the same traces on a Layout, or at positions in µm, in channel order."""
-        names = None if isinstance(layout, Layout) else self.channel_names
-        return self._replace(positions=layout, channel_names=names)
+        """Return the same traces on a Layout, or at positions in µm.
+
+        Channels that are named as the Layout's electrodes go to those. Otherwise they are placed
+        in their order, and take the Layout's names.
+        """
+        if not isinstance(layout, Layout):
+            return self._replace(positions=layout)
+        positions, names = placed_on(layout, self.channel_names)
+        return self._replace(positions=positions, channel_names=names)
+
+    def _facts(self) -> dict[str, Any]:
+        """Return what cut-outs of this recording know of it, as arguments of both classes."""
+        return {name: getattr(self, name) for name in _FACTS}
 
     def _replace(self, **changes: Any) -> Recording:
-        kept = ("sampling_rate", "positions", "channel_names", "start_time", "voltage_unit", "name")
-        arguments = {key: getattr(self, key) for key in kept}
-        return Recording(**{"traces": self._source, **arguments, **changes})
+        return Recording(**{"traces": self._source, **self._facts(), **changes})
 
     def __repr__(self) -> str:
         return (
@@ -184,6 +225,7 @@ class Recording(Unchangeable):
         layout = self.layout
         rows = {
             "channels": f"{self.n_channels}: {shortened(self.channel_names)}",
+            "wells": shortened(dict.fromkeys(self.wells or ())),
             "duration": f"{self.duration:.4g} s ({self.n_samples:,} samples)",
             "starts at": f"{self.start_time:g} s" if self.start_time else None,
             "sampling rate": f"{self.sampling_rate:g} Hz",

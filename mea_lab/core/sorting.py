@@ -11,14 +11,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._version import __version__
+from . import selections
 from .arrays import Array, Unchangeable, seal, whole_numbers
 from .checks import check_positive
-from .curation import UNASSIGNED, Curated, Edit
+from .curation import MAX_UNIT_ID, UNASSIGNED, Curated, Edit
 from .display import counted, html_card, shortened
-from .files import PathLike
 from .interop.conversions import sorting_arguments, to_spikeinterface_sorting
+from .layout import Layout, checked_channels, checked_wells
+from .saving.files import PathLike
+from .saving.storage import plain, read_sorting, write_sorting
 from .spikes import Spikes, checked_times
-from .storage import plain, read_sorting, write_sorting
+from .timeline import checked_events, checked_sessions, checked_stretches, observed_s
+
+_MOST_UNNAMED = 100_000  # channels that are known only by the indices of spikes
 
 
 class Sorting(Unchangeable):
@@ -50,6 +55,12 @@ class Sorting(Unchangeable):
         Applied to `labels` in order.
     version : str
         Of the package that made the labels.
+    electrodes : array_like of int, shape (n_spikes,), optional
+        The channel index of each spike, where there are no cut-outs to tell it.
+    channel_names, positions, wells, bad_stretches, events, sessions : optional
+        As for a Recording, and taken from `spikes` by default.
+    treatments : mapping of str to str, optional
+        What each well was given, or "". It may name wells that have no electrode here.
 
     Attributes
     ----------
@@ -72,6 +83,14 @@ class Sorting(Unchangeable):
         models: Mapping[int, Any] | None = None,
         edits: Iterable[Edit] = (),
         version: str = __version__,
+        electrodes: ArrayLike | None = None,
+        channel_names: Iterable[object] | None = None,
+        positions: ArrayLike | Layout | None = None,
+        wells: Iterable[object] | None = None,
+        bad_stretches: ArrayLike | None = None,
+        events: Mapping[str, ArrayLike] | None = None,
+        sessions: Iterable[Iterable[object]] = (),
+        treatments: Mapping[str, str] | None = None,
     ) -> None:
         self.initial_labels = _checked_labels(labels, spikes)
         self.times = checked_times(times, len(self.initial_labels))
@@ -80,6 +99,23 @@ class Sorting(Unchangeable):
             sampling_rate = spikes.sampling_rate if sampling_rate is None else sampling_rate
             start_time = spikes.start_time if start_time is None else start_time
             duration = spikes.duration if duration is None else duration
+            channel_names = spikes.channel_names if channel_names is None else channel_names
+            positions = spikes.positions if positions is None else positions
+            wells = spikes.wells if wells is None else wells
+            bad_stretches = spikes.bad_stretches if bad_stretches is None else bad_stretches
+            events = spikes.events if events is None else events
+            sessions = sessions or spikes.sessions
+        self._given_electrodes = (
+            None if electrodes is None else whole_numbers("electrodes", electrodes)
+        )
+        self.positions, self.channel_names = _checked_electrodes(
+            self._given_electrodes, len(self.times), positions, channel_names
+        )
+        self.wells = checked_wells(wells, len(self.channel_names))
+        self.bad_stretches = checked_stretches(bad_stretches, len(self.channel_names))
+        self.events = checked_events(events)
+        self.sessions = checked_sessions(sessions)
+        self.treatments = {str(well): str(given) for well, given in (treatments or {}).items()}
         self.sampling_rate = (
             None if sampling_rate is None else check_positive("sampling_rate", sampling_rate, "Hz")
         )
@@ -117,7 +153,7 @@ class Sorting(Unchangeable):
     @property
     def unit_ids(self) -> Array:
         """The units that have spikes, ascending, shape (n_units,)."""
-        return np.flatnonzero(np.bincount(self.labels + 1)[1:])
+        return self._curated.unit_ids.copy()
 
     @property
     def tags(self) -> dict[int, str]:
@@ -133,6 +169,34 @@ class Sorting(Unchangeable):
     def has_times(self) -> bool:
         """Whether the times of the spikes are known."""
         return not np.isnan(self.times).any()
+
+    @property
+    def electrodes(self) -> Array | None:
+        """The channel index on which each spike is largest, shape (n_spikes,); None if unknown."""
+        if self._given_electrodes is None and self.spikes is not None:
+            return self.spikes._electrodes
+        return self._given_electrodes
+
+    @property
+    def well_names(self) -> tuple[str, ...]:
+        """The wells of the plate, silent ones too; empty if this is no plate."""
+        return tuple(dict.fromkeys([*self.treatments, *(self.wells or ())]))
+
+    def between(self, start_s: float, stop_s: float) -> Sorting:
+        """Return the spikes from one time up to another, in seconds on this Sorting's clock.
+
+        Units keep their ids and tags here and in `in_session` and `in_well`. The part starts from
+        the present labels, so curate the whole and take parts from that.
+        """
+        return self._part(*selections.between(self, start_s, stop_s))
+
+    def in_session(self, session: int | str) -> Sorting:
+        """Return one of `sessions`, by its number from 0 or its name, on its own clock."""
+        return self._part(*selections.in_session(self, session))
+
+    def in_well(self, well: str) -> Sorting:
+        """Return the spikes and electrodes of one of `well_names`."""
+        return self._part(*selections.in_well(self, well))
 
     def train(self, unit: int) -> Array:
         """Return the spike times of one unit in seconds, ascending, shape (n,)."""
@@ -162,6 +226,7 @@ class Sorting(Unchangeable):
         """Return a Sorting with one more edit, such as one from another's `edits`."""
         edited = copy.copy(self)
         edited.__dict__.update(_curated=self._curated.after(edit), edits=(*self.edits, edit))
+        edited._check_one_well(edit)
         return edited
 
     def undo(self) -> Sorting:
@@ -169,6 +234,28 @@ class Sorting(Unchangeable):
         if not self.edits:
             raise ValueError("There is no edit to undo.")
         return self._replace(edits=self.edits[:-1])
+
+    def _observed_s(self, channel: ArrayLike = ()) -> float:
+        """Return the seconds outside the bad stretches of all channels, and those of `channel`."""
+        stop = self.start_time + self.duration
+        return observed_s(self.start_time, stop, self.bad_stretches, channel)
+
+    def _check_one_well(self, edit: Edit) -> None:
+        if not self.wells or edit.action in ("tag", "split") or self.electrodes is None:
+            return
+        unit = edit.units[0] if edit.action == "assign" else self._curated.next_id - 1
+        wells = {self.wells[channel] for channel in np.unique(self.electrodes[self.labels == unit])}
+        if unit != UNASSIGNED and len(wells) > 1:
+            raise ValueError(
+                f"These spikes lie in the wells {shortened(sorted(wells))}, so they are not one "
+                "neuron's. Choose spikes or units of one well."
+            )
+
+    def _part(self, rows: Array, changes: dict[str, Any]) -> Sorting:
+        labels = self.labels[rows]
+        present = set(np.unique(labels).tolist())
+        tags = [Edit("tag", units=(u,), tag=tag) for u, tag in self.tags.items() if u in present]
+        return self._replace(labels=labels, edits=tags, **changes)
 
     def _indices(self, spikes: ArrayLike) -> Array:
         chosen = np.atleast_1d(spikes)
@@ -179,9 +266,11 @@ class Sorting(Unchangeable):
     def _fields(self) -> dict[str, Any]:
         names = (
             "times", "sampling_rate", "spikes", "start_time", "duration", "method", "settings",
-            "notes", "edits", "version",
+            "notes", "edits", "version", "channel_names", "positions", "wells", "bad_stretches",
+            "events", "sessions", "treatments",
         )  # fmt: skip
-        return {"labels": self.initial_labels} | {name: getattr(self, name) for name in names}
+        own = {"labels": self.initial_labels, "electrodes": self._given_electrodes}
+        return own | {name: getattr(self, name) for name in names}
 
     def _replace(self, **changes: Any) -> Sorting:
         return Sorting(**{**self._fields(), "models": self.models, **changes})
@@ -200,10 +289,12 @@ class Sorting(Unchangeable):
         return f"<Sorting by {self.method!r}: {self._summary()}{edits}{notes}>"
 
     def _repr_html_(self) -> str:
-        counts = np.bincount(self.labels + 1)[1:]
+        counts = dict(zip(*np.unique(self.labels, return_counts=True), strict=True))
         rows = {
             "result": self._summary(),
             "spikes of each unit": shortened(f"{unit}: {counts[unit]:,}" for unit in self.unit_ids),
+            "wells": shortened(self.well_names),
+            "sessions": shortened(session.name for session in self.sessions),
             "method": f"{self.method} (mea_lab {self.version})",
             "edits by hand": len(self.edits) or None,
             "notes": " ".join(self.notes),
@@ -220,6 +311,31 @@ def _checked_labels(labels: ArrayLike, spikes: Spikes | None) -> Array:
     array = whole_numbers("labels", labels)
     if array.ndim != 1 or np.any(array < UNASSIGNED):
         raise ValueError("labels must hold one number a spike: its unit from 0 up, or -1 for none.")
+    if array.max(initial=0) > MAX_UNIT_ID:
+        raise ValueError(
+            f"The unit id {array.max():,} is above the limit of {MAX_UNIT_ID:,}. Number the units "
+            "from 0, as numpy.unique(labels, return_inverse=True) does."
+        )
     if spikes is not None and len(spikes) != len(array):
         raise ValueError(f"Got {len(array)} labels for {len(spikes)} cut-outs; give one for each.")
     return array
+
+
+def _checked_electrodes(
+    electrodes: Array | None,
+    n_spikes: int,
+    positions: ArrayLike | Layout | None,
+    names: Iterable[object] | None,
+) -> tuple[Array | None, tuple[str, ...]]:
+    """Return the positions and names of the channels, once each spike's is known to be one."""
+    listed = None if names is None else list(names)
+    used = range(0 if electrodes is None else min(electrodes.max(initial=-1) + 1, _MOST_UNNAMED))
+    known: Any = next(each for each in (listed, positions, used) if each is not None)
+    if electrodes is not None and (
+        electrodes.shape != (n_spikes,) or np.any((electrodes < 0) | (electrodes >= len(known)))
+    ):
+        raise ValueError(
+            f"electrodes must give one of the channels 0 to {len(known) - 1} for each of the "
+            f"{counted(n_spikes, 'spike')}."
+        )
+    return checked_channels(positions, listed, len(known))

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,13 @@ from numpy.typing import ArrayLike
 from .arrays import Array, Unchangeable, frozen, seal, whole_numbers
 from .checks import check_positive
 from .display import counted, html_card, shortened
-from .layout import Layout, checked_channels
+from .layout import Layout, checked_channels, checked_wells
+from .timeline import checked_events, checked_sessions, checked_stretches
 
 _FIELDS = (
     "waveforms", "sampling_rate", "times", "groups", "group_index", "channel_names", "positions",
-    "peak_index", "noise_levels", "start_time", "duration", "voltage_unit", "name",
+    "peak_index", "noise_levels", "start_time", "duration", "voltage_unit", "name", "wells",
+    "bad_stretches", "events", "sessions",
 )  # fmt: skip
 
 
@@ -52,6 +55,15 @@ class Spikes(Unchangeable):
         "µV", or "a.u." where the gain is unknown.
     name : str
         Shown in views.
+    wells : iterable of str, optional
+        The well of each channel, on a plate.
+    bad_stretches : array_like of shape (n, 2), optional
+        Starts and stops in seconds of what is not signal. Kept as a table with the fields
+        start_s, stop_s, channel (-1 for all) and reason. No rate counts this time.
+    events : mapping of str to array_like, optional
+        Times in seconds of stimuli and other markers, by their kind.
+    sessions : iterable of (name, start_s, stop_s, shift_s), optional
+        The recordings that `mea_lab.sort` joined.
     """
 
     def __init__(
@@ -70,6 +82,10 @@ class Spikes(Unchangeable):
         duration: float | None = None,
         voltage_unit: str = "µV",
         name: str = "",
+        wells: Iterable[object] | None = None,
+        bad_stretches: ArrayLike | None = None,
+        events: Mapping[str, ArrayLike] | None = None,
+        sessions: Iterable[Iterable[object]] = (),
     ) -> None:
         self.waveforms = _checked_waveforms(waveforms)
         n_spikes, self.n_samples, width = self.waveforms.shape
@@ -84,6 +100,10 @@ class Spikes(Unchangeable):
         self.positions, self.channel_names = checked_channels(
             positions, names, _count_channels(self.groups, names, positions)
         )
+        self.wells = checked_wells(wells, len(self.channel_names))
+        self.bad_stretches = checked_stretches(bad_stretches, len(self.channel_names))
+        self.events = checked_events(events)
+        self.sessions = checked_sessions(sessions)
         self._check_groups()
         self.peak_index = _find_peak(self.waveforms) if peak_index is None else int(peak_index)
         self.noise_levels = None if noise_levels is None else frozen(noise_levels, np.float32)
@@ -138,6 +158,17 @@ class Spikes(Unchangeable):
             group_index=None,
         )
 
+    @cached_property
+    def _electrodes(self) -> Array:
+        return seal(self._peak_channels()[0])
+
+    def _peak_channels(self) -> tuple[Array, Array]:
+        """Return the channel where each spike is highest and its signed peak, each (n_spikes,)."""
+        width, peaks = self.waveforms.shape[2], self.waveforms[:, self.peak_index]
+        columns = np.abs(peaks).argmax(axis=1)
+        table = np.array([[*group, *[group[0]] * (width - len(group))] for group in self.groups])
+        return table[self.group_index, columns], peaks[np.arange(len(peaks)), columns]
+
     def _fields(self) -> dict[str, Any]:
         return {field: getattr(self, field) for field in _FIELDS}
 
@@ -155,6 +186,11 @@ class Spikes(Unchangeable):
                 raise ValueError(
                     f"The group {group} does not fit: a group lists 1 to {width} of the channel "
                     f"indices 0 to {len(self.channel_names) - 1}."
+                )
+            if self.wells and len({self.wells[channel] for channel in group}) > 1:
+                raise ValueError(
+                    f"The group {group} has electrodes of several wells, which share no neuron. "
+                    "Give each well groups of its own."
                 )
         if index.shape != (len(self),) or np.any((index < 0) | (index >= len(self.groups))):
             raise ValueError(

@@ -11,7 +11,7 @@ from urllib.parse import quote
 import pooch
 
 from ..core.checks import check_choice
-from ..core.files import PathLike
+from ..core.saving.files import PathLike
 from .catalogue import FILES
 
 _SERVER = "https://raw.githubusercontent.com"

@@ -84,18 +84,13 @@ class Prepared:
         recording, rate = self.filtered, self.filtered.sampling_rate
         return Spikes(
             seal(waveforms),
-            rate,
-            recording.start_time + samples / rate,
+            times=recording.start_time + samples / rate,
             groups=groups or [(0,)],
             group_index=group_index,
-            channel_names=recording.channel_names,
-            positions=recording.positions,
             peak_index=window_samples(self.settings.window_ms, rate)[0],
             noise_levels=self.noise,
-            start_time=recording.start_time,
             duration=recording.duration,
-            voltage_unit=recording.voltage_unit,
-            name=recording.name,
+            **recording._facts(),
         )
 
 

@@ -11,8 +11,8 @@ from pathlib import Path
 from types import ModuleType
 
 from ..core.checks import check_choice
-from ..core.files import PathLike, atomic_path
 from ..core.recording import Recording
+from ..core.saving.files import PathLike, atomic_path
 from ..core.sorting import Sorting
 
 

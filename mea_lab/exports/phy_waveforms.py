@@ -10,7 +10,6 @@ from ..core.chunks import to_samples
 from ..core.recording import Recording
 from ..core.sorting import Sorting
 from ..core.spikes import Spikes
-from ..metrics.electrodes import spike_electrodes
 from ..metrics.waveforms import main_group, mean_waveforms
 from ..preprocess.blanking import fill_gaps
 from ..preprocess.filters import bandpass
@@ -67,7 +66,7 @@ def write_cutouts(
         "_phy_spikes_subset.channels": channels[labels],
         "pc_features": principal_axes(sample[sample.any(axis=1)], _N_COMPONENTS).T @ waveforms,
         "pc_feature_ind": channels.astype(np.uint32),
-        "amplitudes": np.abs(spike_electrodes(spikes)[1][rows]),
+        "amplitudes": np.abs(spikes._peak_channels()[1][rows]),
     }
     waveforms.flush()
     for name, array in arrays.items():

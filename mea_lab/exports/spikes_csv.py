@@ -7,7 +7,6 @@ import pandas as pd
 
 from ..core.recording import Recording
 from ..core.sorting import Sorting
-from ..metrics.electrodes import spike_electrodes
 from .spreadsheets import write_csv
 
 
@@ -17,6 +16,6 @@ def write(sorting: Sorting, path: Path, recording: Recording | None) -> None:
         {"time_s": sorting.times.round(9), "unit": sorting.labels, "electrode": ""}
     ).assign(amplitude=np.nan)
     if sorting.spikes is not None:
-        channels, table["amplitude"] = spike_electrodes(sorting.spikes)
+        channels, table["amplitude"] = sorting.spikes._peak_channels()
         table["electrode"] = np.array(sorting.spikes.channel_names, object)[channels]
     write_csv(table.rename_axis("spike"), path, sorting)

@@ -10,7 +10,6 @@ from ..core.arrays import Array
 from ..core.recording import Recording
 from ..core.sorting import Sorting
 from ..core.spikes import Spikes
-from ..metrics.electrodes import spike_electrodes
 from .cutouts import principal_axes
 
 _N_FEATURES = 10
@@ -49,6 +48,6 @@ def _cutout_variables(spikes: Spikes, order: Array) -> dict[str, Array]:
     return {
         "spikes": rows.astype(float),
         "inspk": (rows @ principal_axes(rows, _N_FEATURES)).astype(float),
-        "channel": spike_electrodes(spikes)[0][order] + 1.0,
+        "channel": spikes._peak_channels()[0][order] + 1.0,
         "channel_names": np.array(spikes.channel_names, object),
     }

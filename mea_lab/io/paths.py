@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from ..core.files import PathLike
+from ..core.saving.files import PathLike
 
 
 def existing_path(path: PathLike) -> Path:

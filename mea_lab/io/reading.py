@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from ..core.checks import check_choice
-from ..core.files import PathLike
 from ..core.recording import Recording
+from ..core.saving.files import PathLike
 from ..core.spikes import Spikes
 from .completing import completed
 from .formats import FORMATS, Format, find_format

@@ -12,9 +12,9 @@ from bokeh import models
 
 from .. import datasets, simulate
 from ..core.checks import warn
-from ..core.files import PathLike
 from ..core.layout import Layout
 from ..core.recording import Recording
+from ..core.saving.files import PathLike
 from ..core.sorting import Sorting, load
 from ..core.spikes import Spikes
 from ..io.reading import read

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 import mea_lab as ml
-from mea_lab.core import storage
 from mea_lab.core.curation import Edit
-from mea_lab.core.files import atomic_path
+from mea_lab.core.saving import storage
+from mea_lab.core.saving.files import atomic_path
 
 FORMAT_1 = Path(__file__).parents[1] / "release" / "sorting_format_1.h5"
 
@@ -40,7 +40,7 @@ def example():
     return sorting.merge([0, 1]).apply(lasso).tag(3, "good")
 
 
-def assert_whole(loaded):
+def assert_whole(loaded, version=2):
     expected = example()
     assert loaded.labels.tolist() == [3, 3, 2, 4]
     assert loaded.tags == {3: "good"}
@@ -56,7 +56,8 @@ def assert_whole(loaded):
     ):
         np.testing.assert_equal(getattr(loaded, name), getattr(expected, name))
     np.testing.assert_equal(vars(loaded.spikes), vars(expected.spikes))
-    np.testing.assert_equal([vars(e) for e in loaded.edits], [vars(e) for e in expected.edits])
+    edits = [vars(edit) | {"keeps_good": version == 1} for edit in expected.edits]
+    np.testing.assert_equal([vars(edit) for edit in loaded.edits], edits)
 
 
 def test_a_sorting_comes_back_whole(tmp_path):
@@ -65,7 +66,7 @@ def test_a_sorting_comes_back_whole(tmp_path):
 
 
 def test_format_version_1_opens_whole():
-    assert_whole(ml.load(FORMAT_1))
+    assert_whole(ml.load(FORMAT_1), version=1)
 
 
 @pytest.mark.parametrize("sorting", [ml.Sorting([], []), ml.Sorting(None, [0, 1])])

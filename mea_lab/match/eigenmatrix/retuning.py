@@ -8,7 +8,7 @@ from scipy.special import ndtr
 
 from ...core.checks import warn
 from ...core.recording import Recording
-from ...core.storage import plain
+from ...core.saving.storage import plain
 from ...detect.preparation import Prepared, prepare
 from ...detect.settings import Detection
 from .detector import (

@@ -13,11 +13,11 @@ from numpy.typing import ArrayLike
 from ...core.arrays import Array, Unchangeable, frozen, seal, whole_numbers
 from ...core.checks import check_choice, check_positive, warn
 from ...core.display import counted, html_card, shortened
-from ...core.files import PathLike
 from ...core.layout import Layout, checked_channels
 from ...core.recording import Recording
+from ...core.saving.files import PathLike
+from ...core.saving.storage import create_file, open_file, plain, read_fields, write_fields
 from ...core.sorting import Sorting
-from ...core.storage import create_file, open_file, plain, read_fields, write_fields
 from ...detect.peaks import SIGNS
 from .detector import in_noise_levels
 from .events import measure_peaks

@@ -10,7 +10,7 @@ from ...core.arrays import Array
 from ...core.sorting import Sorting
 from ...core.spikes import Spikes
 from ...metrics.comparison import Comparison, compare
-from ...metrics.electrodes import electrode_table, spike_electrodes
+from ...metrics.electrodes import electrode_table
 from ...metrics.quality import unit_table
 from .feature_space import feature_table
 
@@ -48,7 +48,7 @@ class SpikeReadings:
 
     @cached_property
     def _channels(self) -> Array:
-        return spike_electrodes(self.spikes)[0]
+        return self.spikes._peak_channels()[0]
 
 
 class UnitReadings:

@@ -22,7 +22,6 @@ from ...features.wavelet_packets import WaveletPackets
 from ...methods.adaptive import candidate_features
 from ...methods.groupwise import numbered_by_size
 from ...methods.window_slope import slope_features
-from ...metrics.electrodes import spike_electrodes
 
 PEAK, TIME = "peak voltage", "spike time"
 _N_COMPONENTS = 8
@@ -73,7 +72,7 @@ def feature_table(spikes: Spikes, extractor: Any = "pca", *, group: int = 0) -> 
         model = EXTRACTORS[extractor](own) if named else clone(extractor, safe=False)
         values = np.asarray(model.fit_transform(own.as_matrix()), np.float32).reshape(len(own), -1)
         table = pd.DataFrame(values, table.index, _names(model, values.shape[1]))
-    extras = {PEAK: spike_electrodes(own)[1]} | ({TIME: own.times} if spikes.has_times else {})
+    extras = {PEAK: own._peak_channels()[1]} | ({TIME: own.times} if spikes.has_times else {})
     table = table.assign(**extras)
     table.attrs = {"extractor": extractor, "group": group} if isinstance(extractor, str) else {}
     return table
@@ -124,7 +123,7 @@ def cluster_again(sorting: Sorting, points: pd.DataFrame, *, n_units: int | None
     rows = points.index.to_numpy()
     labels = SplitTree(n_units, features=FunctionTransformer()).fit_predict(points.to_numpy(float))
     if sorting.spikes is not None:
-        labels = numbered_by_size(labels, np.abs(spike_electrodes(sorting.spikes)[1][rows]))
+        labels = numbered_by_size(labels, np.abs(sorting.spikes._peak_channels()[1][rows]))
     origin = points.attrs | {"clustered_by": list(points.columns), "n_units": n_units}
     for label in np.unique(labels):
         action, units = ("assign", (UNASSIGNED,)) if label == UNASSIGNED else ("new_unit", ())

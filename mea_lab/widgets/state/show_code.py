@@ -8,7 +8,7 @@ from typing import Any
 from IPython import get_ipython
 
 from ...core.curation import Edit
-from ...core.storage import plain
+from ...core.saving.storage import plain
 
 _WIDTH = 92
 _OWN_NAMES = ("sorting", "features", "polygon", "spikes", "ml")  # the script assigns to these

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...core.curation import UNASSIGNED
+from ...core.saving.storage import plain
 from ...core.sorting import Sorting
-from ...core.storage import plain
 from ...detect.settings import Detection
 from ...match.eigenmatrix.templates import Templates
 from ...methods.dispatch import METHODS, default_detection, method_options, sort

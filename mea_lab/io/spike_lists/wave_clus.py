@@ -4,18 +4,18 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..core.arrays import Array, whole_numbers
-from ..core.chunks import to_samples
-from ..core.curation import UNASSIGNED
-from ..core.files import PathLike
-from ..core.recording import Recording
-from ..core.sorting import Sorting
-from ..core.spikes import Spikes
-from .arrays.matlab import open_variables
-from .arrays.variables import Variable, interpret, stored_rate
-from .completing import completed, settled_rate
-from .contents import Contents
-from .paths import existing_path, problems_named
+from ...core.arrays import Array, whole_numbers
+from ...core.chunks import to_samples
+from ...core.curation import UNASSIGNED
+from ...core.recording import Recording
+from ...core.saving.files import PathLike
+from ...core.sorting import Sorting
+from ...core.spikes import Spikes
+from ..arrays.matlab import open_variables
+from ..arrays.variables import Variable, interpret, stored_rate
+from ..completing import completed, settled_rate
+from ..contents import Contents
+from ..paths import existing_path, problems_named
 
 _WAVEFORM_MS = 2.5  # from the start of a simulated waveform to well past its peak
 _AVERAGED_SPIKES = 500

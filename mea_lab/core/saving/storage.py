@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import seal
-from .curation import Edit
+from ..arrays import seal
+from ..curation import Edit
+from ..spikes import Spikes
 from .files import PathLike, atomic_path
-from .spikes import Spikes
 
-SORTING_FORMAT_VERSION = 1
+SORTING_FORMAT_VERSION = 2
+_MOST_COMPRESSION = 1000  # we compress nothing, but a repacked file should still open
 _OPENERS = {"sorting": "ml.load", "templates": "ml.Templates.load"}
 
 
@@ -77,7 +78,7 @@ def write_fields(group: Any, fields: Mapping[str, Any]) -> None:
     rest = {}
     for name, value in fields.items():
         if isinstance(value, np.ndarray):
-            group[name] = value
+            group[name] = value.astype(_with_bytes(value.dtype), copy=False)
         else:
             rest[name] = plain(value)
     group["fields"] = json.dumps(rest)
@@ -85,12 +86,21 @@ def write_fields(group: Any, fields: Mapping[str, Any]) -> None:
 
 def read_fields(group: Any) -> dict[str, Any]:
     """Return what `write_fields` stored."""
-    arrays = {
-        name: seal(item[()])
-        for name, item in group.items()
-        if name != "fields" and hasattr(item, "dtype")
-    }
+    stored = {name: item for name, item in group.items() if hasattr(item, "dtype")}
+    claimed, size = sum(item.nbytes for item in stored.values()), group.file.id.get_filesize()
+    if claimed > _MOST_COMPRESSION * size:
+        raise OSError(f"its {size:,} bytes claim to hold {claimed:,}")
+    arrays = {name: seal(item[()]) for name, item in stored.items() if name != "fields"}
     return json.loads(group["fields"][()]) | arrays
+
+
+def _with_bytes(dtype: np.dtype) -> np.dtype:
+    """Return a table's type with bytes in place of NumPy's text, which HDF5 lacks."""
+    return (
+        np.dtype([(name, kind.replace("U", "S")) for name, kind, *_ in dtype.descr])
+        if dtype.names
+        else dtype
+    )
 
 
 def write_sorting(fields: Mapping[str, Any], path: PathLike, *, overwrite: bool) -> None:
@@ -110,7 +120,8 @@ def read_sorting(path: PathLike) -> dict[str, Any]:
     """Return the constructor arguments of a saved Sorting."""
     with open_file(path, "sorting", SORTING_FORMAT_VERSION) as file:
         log = file["edits"]
+        older: dict[str, Any] = {"keeps_good": True} if file.attrs["format_version"] == 1 else {}
         return read_fields(file) | {
             "spikes": Spikes(**read_fields(file["spikes"])) if "spikes" in file else None,
-            "edits": [Edit(**read_fields(log[str(step)])) for step in range(len(log))],
+            "edits": [Edit(**read_fields(log[str(step)]) | older) for step in range(len(log))],
         }

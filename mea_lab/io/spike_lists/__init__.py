@@ -1,0 +1,1 @@
+"""Files of spikes that are already sorted, or listed by electrode."""
