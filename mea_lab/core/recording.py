@@ -13,6 +13,7 @@ from .checks import check_positive
 from .display import counted, html_card, shortened
 from .interop.conversions import recording_arguments, to_spikeinterface_recording
 from .layout import Layout, checked_channels, checked_wells, placed_on
+from .saving.files import PathLike, absolute_paths
 from .sources import ArraySource, PartSource, TraceSource
 from .timeline import (
     checked_events,
@@ -26,7 +27,7 @@ ChannelChoice = str | int | Iterable[str | int]
 
 _FACTS = (
     "sampling_rate", "positions", "channel_names", "start_time", "voltage_unit", "name", "wells",
-    "bad_stretches", "events", "sessions",
+    "bad_stretches", "events", "sessions", "files",
 )  # fmt: skip
 
 
@@ -58,6 +59,8 @@ class Recording(Unchangeable):
         Times in seconds of stimuli and other markers, by their kind.
     sessions : iterable of (name, start_s, stop_s, shift_s), optional
         The recordings that `mea_lab.sort` joined.
+    files : iterable of path, optional
+        What the data were read from. Nothing is ever saved or exported over these.
     """
 
     def __init__(
@@ -74,6 +77,7 @@ class Recording(Unchangeable):
         bad_stretches: ArrayLike | None = None,
         events: Mapping[str, ArrayLike] | None = None,
         sessions: Iterable[Iterable[object]] = (),
+        files: Iterable[PathLike] = (),
     ) -> None:
         self._source = traces if isinstance(traces, TraceSource) else _array_source(traces)
         self.n_samples, self.n_channels = map(int, self._source.shape)
@@ -89,6 +93,7 @@ class Recording(Unchangeable):
         self.bad_stretches = checked_stretches(bad_stretches, self.n_channels)
         self.events = checked_events(events)
         self.sessions = checked_sessions(sessions)
+        self.files = absolute_paths(files)
 
     @classmethod
     def from_spikeinterface(cls, other: Any) -> Recording:
@@ -206,6 +211,10 @@ class Recording(Unchangeable):
             return self._replace(positions=layout)
         positions, names = placed_on(layout, self.channel_names)
         return self._replace(positions=positions, channel_names=names)
+
+    def _true_time(self, time_s: float) -> float:
+        """Return a time as a message should give it, which differs where pauses were cut out."""
+        return time_s
 
     def _facts(self) -> dict[str, Any]:
         """Return what cut-outs of this recording know of it, as arguments of both classes."""

@@ -18,7 +18,7 @@ from .curation import MAX_UNIT_ID, UNASSIGNED, Curated, Edit
 from .display import counted, html_card, shortened
 from .interop.conversions import sorting_arguments, to_spikeinterface_sorting
 from .layout import Layout, checked_channels, checked_wells
-from .saving.files import PathLike
+from .saving.files import PathLike, absolute_paths, check_is_no_input
 from .saving.storage import plain, read_sorting, write_sorting
 from .spikes import Spikes, checked_times
 from .timeline import checked_events, checked_sessions, checked_stretches, observed_s
@@ -57,7 +57,7 @@ class Sorting(Unchangeable):
         Of the package that made the labels.
     electrodes : array_like of int, shape (n_spikes,), optional
         The channel index of each spike, where there are no cut-outs to tell it.
-    channel_names, positions, wells, bad_stretches, events, sessions : optional
+    channel_names, positions, wells, bad_stretches, events, sessions, files : optional
         As for a Recording, and taken from `spikes` by default.
     treatments : mapping of str to str, optional
         What each well was given, or "". It may name wells that have no electrode here.
@@ -90,6 +90,7 @@ class Sorting(Unchangeable):
         bad_stretches: ArrayLike | None = None,
         events: Mapping[str, ArrayLike] | None = None,
         sessions: Iterable[Iterable[object]] = (),
+        files: Iterable[PathLike] = (),
         treatments: Mapping[str, str] | None = None,
     ) -> None:
         self.initial_labels = _checked_labels(labels, spikes)
@@ -105,6 +106,7 @@ class Sorting(Unchangeable):
             bad_stretches = spikes.bad_stretches if bad_stretches is None else bad_stretches
             events = spikes.events if events is None else events
             sessions = sessions or spikes.sessions
+            files = files or spikes.files
         self._given_electrodes = (
             None if electrodes is None else whole_numbers("electrodes", electrodes)
         )
@@ -115,6 +117,7 @@ class Sorting(Unchangeable):
         self.bad_stretches = checked_stretches(bad_stretches, len(self.channel_names))
         self.events = checked_events(events)
         self.sessions = checked_sessions(sessions)
+        self.files = absolute_paths(files)
         self.treatments = {str(well): str(given) for well, given in (treatments or {}).items()}
         self.sampling_rate = (
             None if sampling_rate is None else check_positive("sampling_rate", sampling_rate, "Hz")
@@ -143,6 +146,7 @@ class Sorting(Unchangeable):
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write everything but `models` to one HDF5 file, which `mea_lab.load` opens."""
+        check_is_no_input(path, self.files)
         write_sorting(self._fields(), path, overwrite=overwrite)
 
     @property
@@ -267,7 +271,7 @@ class Sorting(Unchangeable):
         names = (
             "times", "sampling_rate", "spikes", "start_time", "duration", "method", "settings",
             "notes", "edits", "version", "channel_names", "positions", "wells", "bad_stretches",
-            "events", "sessions", "treatments",
+            "events", "sessions", "treatments", "files",
         )  # fmt: skip
         own = {"labels": self.initial_labels, "electrodes": self._given_electrodes}
         return own | {name: getattr(self, name) for name in names}

@@ -1,6 +1,7 @@
 """Where a Recording's samples come from."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -59,3 +60,27 @@ class PartSource(TraceSource):
         return self.whole.read(
             self.start + start, self.start + stop, slice(None) if everything else chosen
         )
+
+
+class JoinedSource(TraceSource):
+    """Sources that follow each other, each from its own first sample in `starts`.
+
+    In a gap between two, the last sample before it is repeated.
+    """
+
+    def __init__(self, pieces: Sequence[TraceSource], starts: Sequence[int]) -> None:
+        self.pieces = tuple(pieces)
+        self.shape = (int(starts[-1]) + pieces[-1].shape[0], pieces[0].shape[1])
+        self.edges = np.append(starts, self.shape[0])
+
+    def read(self, start: int, stop: int, channels: Channels) -> Array:
+        """Return the samples, as float32."""
+        samples = np.empty((stop - start, len(np.arange(self.shape[1])[channels])), np.float32)
+        first, last = np.searchsorted(self.edges, [start, stop - 1], "right") - 1
+        for index in range(first, last + 1):
+            piece, (begin, end) = self.pieces[index], self.edges[index : index + 2].tolist()
+            low, high, length = max(start, begin), min(stop, end), piece.shape[0]
+            own = piece.read(min(low - begin, length - 1), min(high - begin, length), channels)
+            part = samples[low - start : high - start]
+            part[: len(own)], part[len(own) :] = own, own[-1]
+        return samples

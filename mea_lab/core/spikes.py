@@ -13,12 +13,13 @@ from .arrays import Array, Unchangeable, frozen, seal, whole_numbers
 from .checks import check_positive
 from .display import counted, html_card, shortened
 from .layout import Layout, checked_channels, checked_wells
+from .saving.files import PathLike, absolute_paths
 from .timeline import checked_events, checked_sessions, checked_stretches
 
 _FIELDS = (
     "waveforms", "sampling_rate", "times", "groups", "group_index", "channel_names", "positions",
     "peak_index", "noise_levels", "start_time", "duration", "voltage_unit", "name", "wells",
-    "bad_stretches", "events", "sessions",
+    "bad_stretches", "events", "sessions", "files",
 )  # fmt: skip
 
 
@@ -64,6 +65,8 @@ class Spikes(Unchangeable):
         Times in seconds of stimuli and other markers, by their kind.
     sessions : iterable of (name, start_s, stop_s, shift_s), optional
         The recordings that `mea_lab.sort` joined.
+    files : iterable of path, optional
+        What the data were read from. Nothing is ever saved or exported over these.
     """
 
     def __init__(
@@ -86,6 +89,7 @@ class Spikes(Unchangeable):
         bad_stretches: ArrayLike | None = None,
         events: Mapping[str, ArrayLike] | None = None,
         sessions: Iterable[Iterable[object]] = (),
+        files: Iterable[PathLike] = (),
     ) -> None:
         self.waveforms = _checked_waveforms(waveforms)
         n_spikes, self.n_samples, width = self.waveforms.shape
@@ -104,6 +108,7 @@ class Spikes(Unchangeable):
         self.bad_stretches = checked_stretches(bad_stretches, len(self.channel_names))
         self.events = checked_events(events)
         self.sessions = checked_sessions(sessions)
+        self.files = absolute_paths(files)
         self._check_groups()
         self.peak_index = _find_peak(self.waveforms) if peak_index is None else int(peak_index)
         self.noise_levels = None if noise_levels is None else frozen(noise_levels, np.float32)

@@ -7,6 +7,8 @@ returns a Sorting. It may set ``DETECTION`` to the detection options that are it
 import dataclasses
 import importlib
 import inspect
+from collections.abc import Sequence
+from functools import partial
 from types import ModuleType
 from typing import Any
 
@@ -15,18 +17,26 @@ from ..core.recording import Recording
 from ..core.sorting import Sorting
 from ..core.spikes import Spikes
 from ..detect.settings import Detection
+from .pauses import sort_without_pauses
+from .sessions import clock_note, joined
 
 METHODS = ("auto", "pca", "adaptive", "window_slope", "parafac", "wavelet_packets", "eigenmatrix")
 _HOW_TO_RUN = ("n_jobs", "progress")  # they change no result, so a Sorting does not record them
 
 
-def sort(data: Recording | Spikes, method: Any = "auto", **options: Any) -> Sorting:
+def sort(
+    data: Recording | Spikes | Sequence[Recording] | Sequence[Spikes],
+    method: Any = "auto",
+    **options: Any,
+) -> Sorting:
     """Sort spikes into units. The same input gives the same result.
 
     Parameters
     ----------
-    data : Recording or Spikes
-        Cut-outs get one label each, in their order.
+    data : Recording or Spikes, or a list of either
+        Cut-outs get one label each, in their order. A list holds sessions of one preparation,
+        which share their units. They keep their own clocks if each starts after the one before has
+        ended, and are otherwise laid end to end; see `Sorting.sessions` and `Sorting.in_session`.
     method : str or scikit-learn estimator
         "auto", "pca", "adaptive", "window_slope", "parafac", "wavelet_packets" or "eigenmatrix";
         or anything whose ``fit_predict`` labels the rows of `Spikes.as_matrix`, such as a Pipeline.
@@ -39,10 +49,12 @@ def sort(data: Recording | Spikes, method: Any = "auto", **options: Any) -> Sort
     -------
     Sorting
     """
+    if isinstance(data, list | tuple) and data and isinstance(data[0], Recording | Spikes):
+        data = joined(data)
     if not isinstance(data, Recording | Spikes):
         raise TypeError(
-            f"sort takes a Recording or Spikes, not {type(data).__name__}. Use ml.read(path), "
-            "ml.Recording(traces, sampling_rate) or ml.Spikes(waveforms, sampling_rate)."
+            f"sort takes a Recording, Spikes or a list of them, not {type(data).__name__}. Use "
+            "ml.read(path), ml.Recording(traces, rate) or ml.Spikes(waveforms, rate)."
         )
     if isinstance(method, str):
         module = _module(method)
@@ -61,10 +73,11 @@ def sort(data: Recording | Spikes, method: Any = "auto", **options: Any) -> Sort
     detection |= {name: value for name, value in options.items() if name not in own}
     own |= {name: value for name, value in options.items() if name in own}
     _check_unit_count(own.get("n_units"))
-    sorting = module.sort(data, Detection(**detection), **own)
+    sorting = sort_without_pauses(partial(module.sort, **own), data, Detection(**detection))
     used = detection | own if isinstance(data, Recording) else own
     settings = {name: value for name, value in used.items() if name not in _HOW_TO_RUN}
-    return sorting._replace(method=method, settings=settings)
+    notes = (*clock_note(data.sessions), *sorting.notes)
+    return sorting._replace(method=method, settings=settings, notes=notes)
 
 
 def method_options(method: str) -> dict[str, Any]:

@@ -3,11 +3,34 @@
 import os
 import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 PathLike = str | os.PathLike[str]
+
+
+def absolute_paths(paths: Iterable[PathLike]) -> tuple[str, ...]:
+    """Return each path once, so that it stays true when the working folder changes."""
+    return tuple(dict.fromkeys(str(Path(path).expanduser().absolute()) for path in paths))
+
+
+def check_is_no_input(path: PathLike, inputs: Iterable[PathLike]) -> None:
+    """Raise a FileExistsError if writing `path` would replace an input, under any of its names."""
+    target = Path(path).expanduser()
+    if not target.exists():
+        return
+    for source in (Path(each).expanduser() for each in inputs):
+        if source.exists() and (_holds(target, source) or _holds(source, target)):
+            raise FileExistsError(
+                f"Writing {target} would replace data in {source}, which is an input. It is never "
+                "replaced, even with overwrite. Choose another name."
+            )
+
+
+def _holds(outer: Path, inner: Path) -> bool:
+    inner = inner.resolve()
+    return any(outer.samefile(each) for each in (inner, *inner.parents))
 
 
 @contextmanager
