@@ -11,7 +11,12 @@ _MAX_LISTED = 100
 
 
 def choose(
-    option: str, choices: Mapping[Key, str], given: int | str | None, preferred: Sequence[Key] = ()
+    option: str,
+    choices: Mapping[Key, str],
+    given: int | str | None,
+    preferred: Sequence[Key] = (),
+    *,
+    by_name_only: bool = False,
 ) -> Key:
     """Return the key that `given` is, or whose description alone contains it.
 
@@ -23,13 +28,16 @@ def choose(
     else:
         text = str(given).strip().lower()
         matches = [key for key in choices if str(key).lower() == text]
-        if not matches and not text.lstrip("-").isdigit():
+        if not matches and not by_name_only and not text.lstrip("-").isdigit():
             matches = [key for key, description in choices.items() if text in description.lower()]
     if len(matches) == 1:
         return matches[0]
     if not choices:
         raise ValueError(f"It has no {option} to read.")
-    lines = (f"\n  {option}={key!r}: {description}" for key, description in choices.items())
+    lines = (
+        f"\n  {option}={key if str(key).isdecimal() else repr(key)}: {description}"
+        for key, description in choices.items()
+    )
     problem = f"It has several {option}s" if given is None else f"{option}={given!r} is not clear"
     if given is not None and not matches:
         problem = f"It has no {option} {given!r}"

@@ -1,15 +1,18 @@
 """What a reader found in a file. `ml.read` completes it with what the user knows."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..core.arrays import Array, seal
 from ..core.sources import TraceSource
 from .limits import check_loadable
 
+UV_PER_V = 1e6
 _MICROVOLTS = {
     "v": 1e6, "volt": 1e6, "mv": 1e3, "millivolt": 1e3, "uv": 1.0, "microvolt": 1.0, "nv": 1e-3,
 }  # fmt: skip
@@ -28,16 +31,27 @@ class Contents:
     gain_uv, offset : float or ndarray of shape (n_channels,)
         µV = (stored value - offset) * gain_uv.
     names : sequence of str
+    wells : sequence of str
+        The well of each channel, on a plate.
     positions : ndarray, shape (n_channels, 2)
-        In µm.
-    grid : ndarray, shape (n_channels, 2)
-        Column and row, where the file gives those in place of positions.
+        In µm, where the file gives them. On a plate, each well has its own origin.
+    places : ndarray, shape (n_channels, 2)
+        The same, where the reader worked them out with the user's `pitch_um`.
     pitch_um : float
-        Between the places of `grid` or of a standard array, unless the user knows better.
+        Of a standard array, unless the user knows better.
     is_mea : bool
         Whether names such as "23" or "B7" are known to be places on a standard array.
+    array : str
+        What the file calls its array. If that is no standard one, the user is told that it got
+        no positions.
     start_time : float
         In seconds.
+    pauses : ndarray
+        A table of bad stretches, in which nothing was recorded.
+    events : mapping of str to array_like
+        Times in seconds of the file's own stimuli, triggers and markers.
+    files : sequence of Path
+        What was read besides the path that the user gave.
     """
 
     sampling_rate: float | None = None
@@ -45,11 +59,16 @@ class Contents:
     gain_uv: float | Array | None = None
     offset: float | Array | None = None
     names: Sequence[str] | None = None
+    wells: Sequence[str] | None = None
     positions: Array | None = None
-    grid: Array | None = None
+    places: Array | None = None
     pitch_um: float = 200.0
     is_mea: bool = False
+    array: str = ""
     start_time: float = 0.0
+    pauses: Array | None = None
+    events: Mapping[str, ArrayLike] = field(default_factory=dict)
+    files: Sequence[Path] = ()
 
 
 @dataclass(frozen=True)
@@ -68,6 +87,7 @@ class Cutouts(Contents):
     groups: Sequence[Sequence[int]] | None = None
     group_index: Array | None = None
     duration: float | None = None
+    peak_index: int | None = None
 
 
 def microvolts_per(unit: str) -> float | None:

@@ -10,7 +10,7 @@ from . import mc_datatool, mcs_hdf5, nwb, raw_binary, wav
 from .arrays import matlab, numpy_files, plain_hdf5
 from .contents import Cutouts, Traces
 from .text import traces as text_traces
-from .vendors import maxwell, systems
+from .vendors import axion, maxwell, systems
 
 Recogniser = Callable[[Path, bytes], bool]
 
@@ -75,12 +75,13 @@ FORMATS = {
     "mcs": Format("Multi Channel Systems HDF5", mcs_hdf5.read, _hdf5(mcs_hdf5.recognises)),
     "nwb": Format("NWB", nwb.read, _hdf5(nwb.recognises), (".nwb",)),
     "maxwell": Format("MaxWell", maxwell.read, _hdf5(maxwell.recognises)),
-    "3brain": Format("3Brain", systems.THREE_BRAIN.read, _hdf5(_is_3brain), (".brw",)),
+    "3brain": Format("3Brain", systems.read_3brain, _hdf5(_is_3brain), (".brw",)),
     "hdf5": Format("plain HDF5", plain_hdf5.read, _hdf5(lambda file: True), (".h5", ".hdf5")),
     "mc_datatool": Format("MC_DataTool binary", mc_datatool.read, mc_datatool.recognises),
     "npy": Format("NumPy .npy", numpy_files.read_npy, numpy_files.recognises_npy, (".npy",)),
     "npz": Format("NumPy .npz", numpy_files.read_npz, numpy_files.recognises_npz, (".npz",)),
     "wav": Format("WAV", wav.read, wav.recognises, (".wav",)),
+    "axion": Format("Axion", axion.read, _begins(b"AxionBio"), (".spk",)),
     "open_ephys": Format("Open Ephys", systems.OPEN_EPHYS.read, systems.is_open_ephys),
     "intan": Format("Intan", systems.INTAN.read, systems.is_intan, (".rhd", ".rhs")),
     "neuralynx": Format(
@@ -123,11 +124,6 @@ FORMATS = {
 _REFUSED_CONTENT = (
     (_stamped("sorting"), "It is a saved Sorting, not a recording. Open it with ml.load(path)."),
     (_stamped("templates"), "It holds saved Templates. Open it with ml.Templates.load(path)."),
-    (
-        _begins(b"AxionBio"),
-        "It is in Axion's own format, which neo does not read. Export it with Axion's software "
-        "as Plexon .plx, NeuroExplorer .nex or MATLAB.",
-    ),
 )
 _REFUSED_SUFFIXES = {
     ".mcd": "Convert it with Multi Channel DataManager to HDF5, or with MC_DataTool.",

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
-from ..core.checks import check_choice
+from ..core.checks import check_choice, check_positive
 from ..core.recording import Recording
 from ..core.saving.files import PathLike
 from ..core.spikes import Spikes
@@ -69,7 +69,7 @@ def read(
     segment : int, optional
         One of several recordings in a file, or stretches between pauses, counted from 0.
     well : int or str, optional
-        Of a multiwell plate.
+        One well of a plate, such as "B6". By default all are opened.
     variable : str, optional
         The array to read from a MATLAB, .npz or plain HDF5 file.
     transpose : bool
@@ -97,6 +97,8 @@ def read(
     """
     path = existing_path(path)
     _check_numbers(n_channels, header_bytes, gain_uv, offset)
+    if pitch_um is not None:
+        check_positive("pitch_um", pitch_um, "µm")
     options = {
         "dtype": dtype, "header_bytes": header_bytes or None, "cutouts": cutouts, "stream": stream,
         "segment": segment, "well": well, "variable": variable, "transpose": transpose or None,
@@ -108,7 +110,7 @@ def read(
         if format is None:
             format = find_format(path, has_dtype=dtype is not None)
         check_choice("format", format, FORMATS)
-        general = {"sampling_rate": sampling_rate, "n_channels": n_channels}
+        general = {"sampling_rate": sampling_rate, "n_channels": n_channels, "pitch_um": pitch_um}
         found = FORMATS[format].read(path, **_options_for(FORMATS[format], given, general))
         return completed(
             found,
@@ -118,6 +120,7 @@ def read(
             gain_uv=gain_uv,
             offset=offset,
             pitch_um=pitch_um,
+            files=[path, *found.files],
         )
 
 

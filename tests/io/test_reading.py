@@ -209,7 +209,7 @@ def test_any_mix_of_text_habits_reads_the_same(tmp_path, seed):
         ("a.h5", b"", "empty"),
         ("a.h5", bytes(range(256)), "does not begin as a .h5 file does"),
         ("a.mat", bytes(range(256)), "SciPy does not know"),
-        ("a.raw", b"AxionBio" + bytes(99), "Axion"),
+        ("a.raw", b"AxionBio" + bytes(99), "pyaxion does not know"),
         ("a.mcd", b"MCSSTRM \0", "DataManager"),
         ("a.xlsx", b"PK\x03\x04\0", "as CSV"),
         ("a.pkl", pickle.dumps([1.0]), "never loaded"),

@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 
-from ...core.checks import warn
 from ...core.sources import PartSource
 from ..contents import Cutouts, Traces
 from .neo_contents import read_with_neo
@@ -152,16 +151,11 @@ def _blackrock(path: Path) -> Opener:
     )
 
 
-def _on_3brain_grid(found: Traces, path: Path) -> Traces:
+def read_3brain(path: Path, *, pitch_um: float | None = None) -> Traces | Cutouts:
     """Place the channels, which neo names by row and column: "ch3-12"."""
-    import h5py
-
-    with h5py.File(path, "r") as file:
-        wells = [name for name in file if name.startswith("Well_")]
-    if len(wells) > 1:
-        warn(f"{path.name} has {len(wells)} wells, and neo reads only one. Export each by itself.")
+    found = Vendor(_one_file("neo.rawio:BiocamRawIO")).read(path)
     rows_and_columns = np.array([re.findall(r"\d+", name) for name in found.names or []], float)
-    return replace(found, grid=rows_and_columns[:, ::-1] - 1, pitch_um=_3BRAIN_PITCH_UM)
+    return replace(found, places=(rows_and_columns[:, ::-1] - 1) * (pitch_um or _3BRAIN_PITCH_UM))
 
 
 OPEN_EPHYS = Vendor(_open_ephys, adjusted=_only_the_named_channel)
@@ -171,4 +165,3 @@ NEURALYNX = Vendor(_neuralynx)
 PLEXON = Vendor(_one_file(f"{__package__}.plexon:PlexonReader", progress_bar=False), unit="mV")
 NEUROEXPLORER = Vendor(_one_file("neo.rawio:NeuroExplorerRawIO"))
 SPIKE2 = Vendor(_one_file("neo.rawio:Spike2RawIO", ced_units=False))
-THREE_BRAIN = Vendor(_one_file("neo.rawio:BiocamRawIO"), adjusted=_on_3brain_grid)
