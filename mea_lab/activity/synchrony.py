@@ -1,0 +1,159 @@
+"""The spike time tiling coefficient (Cutts and Eglen 2014), and neurons that were seen twice."""
+
+from collections.abc import Sequence
+from itertools import combinations_with_replacement
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..core.arrays import Array
+from ..core.checks import check_positive, warn
+from ..core.display import counted, shortened
+from ..core.sorting import Sorting
+from ..core.timeline import ALL_CHANNELS
+from .trains import Network, Train, networks, pooled, stacked
+
+_SAME_SPIKE_S = 0.001  # quicker than a synapse
+_DUPLICATE_SHARE = 0.5
+_FEWEST_SHARED = 20
+_COLUMNS = {
+    "unit_a": int, "unit_b": int, "electrode_a": str, "electrode_b": str, "well": str,
+    "session": str, "sttc": float, "distance_um": float, "coincidence": float, "duplicate": bool,
+}  # fmt: skip
+
+
+def sttc(sorting: Sorting, window_ms: float = 50.0) -> pd.DataFrame:
+    """Measure how much each pair of units in a well fires together.
+
+    The spike time tiling coefficient is 1 for trains that always fire together and about 0 for
+    independent ones, whatever their rates. Units tagged "noise" are left out, and a pair is
+    judged on the time in which both of its electrodes were good.
+
+    Parameters
+    ----------
+    sorting : Sorting
+    window_ms : float
+        Spikes at most this far apart count as together.
+
+    Returns
+    -------
+    DataFrame
+        A row for each pair in a well, and each session: unit_a, unit_b, electrode_a, electrode_b,
+        well, session, and
+
+        - sttc: from -1 to 1; NaN if a unit is silent, or if its windows cover all of the time.
+        - distance_um: between the electrodes, where their positions are known.
+        - coincidence: the share of one unit's spikes that lie within 1 ms of the other's, beyond
+          what the next millisecond would lead one to expect.
+        - duplicate: whether that is half of them or more, and at least 20 spikes. The two are
+          then probably one neuron seen twice, and a warning says so.
+    """
+    parts = [pairs(each, window_ms, sorting.positions) for each in networks(sorting)]
+    warn_of_duplicates(parts)
+    return stacked(parts, _COLUMNS)
+
+
+def pairs(network: Network, window_ms: float, positions: Array | None = None) -> dict[str, Any]:
+    """Return the columns of `sttc` for one network."""
+    window_s, trains = check_positive("window_ms", window_ms, "ms") / 1000, network.trains
+    term, share, shared = _directed_figures(network, window_s)
+    a, b = np.triu_indices(len(trains), 1)
+    units = np.array([train.unit for train in trains], int)
+    channels = np.array([train.channel for train in trains], int)
+    electrodes = np.array([train.electrode for train in trains], str)
+    distances = np.nan
+    if positions is not None and ALL_CHANNELS not in channels:
+        distances = np.linalg.norm(positions[channels[a]] - positions[channels[b]], axis=1)
+    is_copy = (share >= _DUPLICATE_SHARE) & (shared >= _FEWEST_SHARED)
+    return network.names | {
+        "unit_a": units[a],
+        "unit_b": units[b],
+        "electrode_a": electrodes[a],
+        "electrode_b": electrodes[b],
+        "sttc": (term[a, b] + term[b, a]) / 2,
+        "distance_um": distances,
+        "coincidence": np.fmax(share[a, b], share[b, a]),
+        "duplicate": is_copy[a, b] | is_copy[b, a],
+    }
+
+
+def warn_of_duplicates(parts: Sequence[dict[str, Any]]) -> None:
+    """Name the pairs, among results of `pairs`, that are probably one neuron."""
+    names = {
+        f"{a} and {b}": None
+        for part in parts
+        for a, b in np.c_[part["unit_a"], part["unit_b"]][part["duplicate"]]
+    }
+    if names:
+        warn(
+            f"One neuron may have been seen twice in {counted(len(names), 'pair')} of units, which "
+            f"fire within 1 ms of each other: {shortened(names, 6)}. That inflates synchrony. Tag "
+            'one of each pair "noise" to leave it out, unless an artefact reached both.'
+        )
+
+
+def _directed_figures(network: Network, window_s: float) -> Array:
+    """Return `_seen_from` for all trains, each pair in the time that is good for both."""
+    troubled, groups = set(network.bad_stretches["channel"]), dict[int, list[int]]()
+    for index, train in enumerate(network.trains):
+        key = train.channel if train.channel in troubled else ALL_CHANNELS
+        groups.setdefault(key, []).append(index)
+    figures = np.empty((3, len(network.trains), len(network.trains)))
+    for channels in combinations_with_replacement(groups, 2):
+        rows, columns = (groups[channel] for channel in channels)
+        ones, others = ([network.trains[k] for k in side] for side in (rows, columns))
+        if rows != columns:
+            ones, others = (network.seen_together(side, channels) for side in (ones, others))
+            figures[:, *np.ix_(columns, rows)] = _seen_from(others, ones, window_s)
+        figures[:, *np.ix_(rows, columns)] = _seen_from(ones, others, window_s)
+    return figures
+
+
+def _seen_from(ones: Sequence[Train], others: Sequence[Train], window_s: float) -> Array:
+    """Return how close the spikes of `ones` lie to `others`, shape (3, n_ones, n_others).
+
+    The three are one of the coefficient's two terms, the share of coincident spikes beyond
+    chance, and their number.
+    """
+    spikes, owners = pooled(ones, ones[0].spans)
+    limits = (window_s, _SAME_SPIKE_S, 2 * _SAME_SPIKE_S)
+    counts = np.empty((len(limits), len(ones), len(others)))
+    for column, other in enumerate(others):
+        distances = _to_nearest(spikes, other)
+        for count, limit in zip(counts, limits, strict=True):
+            count[:, column] = np.bincount(owners[distances <= limit], minlength=len(ones))
+    n_spikes = np.array([[len(train) or np.nan] for train in ones])
+    near, same, almost = counts / n_spikes
+    tiled = np.array([_tiled_share(train, window_s) for train in others])
+    room = 1 - near * tiled
+    term = (near - tiled) / np.where(room > 1e-12, room, np.nan)
+    # In a burst many spikes coincide by chance, but then as many miss by one more millisecond.
+    chance = (almost - same) / np.maximum(1 - same, 1 / n_spikes)
+    share = np.maximum(same - chance, 0) / np.maximum(1 - chance, 1 / n_spikes)
+    return np.array([term, share, share * n_spikes])
+
+
+def _to_nearest(spikes: Train, other: Train) -> Array:
+    """Return the seconds from each spike to the nearest of `other` in the same span."""
+    # Repeating each neighbour for the spikes that it borders on takes no search for each spike.
+    between = np.diff(np.searchsorted(spikes.times, other.times), prepend=0, append=len(spikes))
+    times = np.r_[-np.inf, other.times, np.inf]
+    before = spikes.times - np.repeat(times[:-1], between)
+    after = np.repeat(times[1:], between) - spikes.times
+    if len(spikes.spans) > 1:
+        spans = np.r_[-1, other.span_index, -1]
+        before[np.repeat(spans[:-1], between) != spikes.span_index] = np.inf
+        after[np.repeat(spans[1:], between) != spikes.span_index] = np.inf
+    return np.minimum(before, after, out=before)
+
+
+def _tiled_share(train: Train, window_s: float) -> float:
+    """Return the share of the observed time that lies within the window of a spike."""
+    if not len(train):
+        return np.nan
+    start, stop = train.spans[train.span_index].T
+    halves = train.intervals / 2
+    before = np.minimum(np.r_[np.inf, halves], train.times - start)
+    after = np.minimum(np.r_[halves, np.inf], stop - train.times)
+    return float(np.minimum([before, after], window_s).sum() / train.observed_s)
