@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import gammaincinv
 
 from ..core.arrays import Array
-from ..core.checks import check_positive, warn
-from ..core.display import shortened
+from ..core.checks import check_positive
 from ..core.sorting import Sorting
 from .trains import Network, Train, checked_number, networks, runs, stacked
 from .unit_bursts import extents
@@ -16,6 +16,9 @@ from .unit_bursts import extents
 EDGES_MS = np.logspace(-1, 7, 81)  # ten bins a decade
 _SMOOTHING = np.array([1, 4, 6, 4, 1]) / 16
 _HIGHEST_VALLEY = 0.5  # as a share of the lower of the peaks beside it
+_QUIET = 0.75  # the background is the firing that this share of the time reaches
+_RARELY, _NEVER = 1e-2, 1e-6  # chances that the background is quicker than a threshold
+_LONGEST_INTERVAL_MS = 100.0  # on average, for a found threshold
 _SHARE_OF_UNITS = 0.25
 _COLUMNS = {
     "well": str, "session": str, "start_s": float, "stop_s": float, "duration_s": float,
@@ -38,7 +41,8 @@ def network_bursts(
         Also the fewest spikes that a burst can have.
     threshold_ms : float, optional
         By default it is found for each well and session, at the deepest valley in the histogram
-        of the time that `n` spikes take. Without a valley there are no bursts, and a warning.
+        of the time that `n` spikes take. Without a valley it is a time that the firing between
+        bursts would not beat by chance. Either way it is at most 100 ms for each interval.
     min_units : int, optional
         The fewest units that must take part. By default a quarter of those that fire five times
         a minute, and at least 2. With 1 this is the published method.
@@ -49,18 +53,7 @@ def network_bursts(
         A row a burst: well, session, start_s and stop_s (its first and last spike), duration_s,
         n_spikes, n_units, and the threshold_ms that was used.
     """
-    chosen = networks(sorting)
-    parts = [network.names | find(network, n, threshold_ms, min_units) for network in chosen]
-    lacking = [
-        f"{network.well} {network.session.name}".strip() or "this recording"
-        for network, part in zip(chosen, parts, strict=True)
-        if np.isnan(part["threshold_ms"]) and len(network.pooled[0]) >= n
-    ]
-    if lacking:
-        warn(
-            f"No network bursts stand out in {shortened(lacking)}: the histogram of the time that "
-            f"{n} spikes take has no valley. To look for them all the same, give threshold_ms."
-        )
+    parts = [each.names | find(each, n, threshold_ms, min_units) for each in networks(sorting)]
     return stacked(parts, _COLUMNS)
 
 
@@ -74,7 +67,7 @@ def find(
     min_units = checked_number("min_units", min_units, whole=True)
     taken_s = time_for(train, n)
     if threshold_ms is None:
-        threshold_ms = valley_ms(taken_s, n)
+        threshold_ms = found_threshold_ms(taken_s, n)
     else:
         threshold_ms = check_positive("threshold_ms", threshold_ms, "ms")
     first, last = _bursts(train, taken_s <= threshold_ms / 1000, n)
@@ -100,22 +93,36 @@ def time_for(train: Train, n: int) -> Array:
     return train.between(slice(None, 1 - n), slice(n - 1, None))
 
 
-def valley_ms(taken_s: Array, n: int) -> float:
-    """Return the deepest valley in the log histogram of ISI_N; NaN if it has none."""
-    counts = np.histogram(taken_s * 1000, EDGES_MS)[0]
+def found_threshold_ms(taken_s: Array, n: int) -> float:
+    """Return the threshold for values of ISI_N; NaN without any.
+
+    Many cultures that plainly burst have a slope where the method expects a valley, and others
+    have their deepest valley between two kinds of pause. So both need the background's rate.
+    """
+    taken_ms = np.sort(taken_s[np.isfinite(taken_s)]) * 1000
+    if not taken_ms.any():
+        return np.nan
+    # Weighing each value by itself turns a share of the spikes into a share of the time.
+    elapsed = np.cumsum(taken_ms)
+    quiet_ms = taken_ms[np.searchsorted(elapsed, _QUIET * elapsed[-1])]
+    # In random firing, the sum of several intervals has a gamma distribution.
+    chance_ms = gammaincinv(n - 1, [_RARELY, _NEVER]) * quiet_ms / gammaincinv(n, _QUIET)
+    rarely_ms, never_ms = np.minimum(chance_ms, (n - 1) * _LONGEST_INTERVAL_MS)
+    return _valley_ms(taken_ms, n, rarely_ms) or float(never_ms)
+
+
+def _valley_ms(taken_ms: Array, n: int, longest_ms: float) -> float | None:
+    """Return the deepest valley, up to `longest_ms`, in the log histogram of ISI_N."""
+    counts, middles = np.histogram(taken_ms, EDGES_MS)[0], np.sqrt(EDGES_MS[:-1] * EDGES_MS[1:])
     smooth = np.convolve(counts, _SMOOTHING, "same")
     left, right = np.maximum.accumulate(smooth), np.maximum.accumulate(smooth[::-1])[::-1]
-    below = np.cumsum(counts)
-    # One chance cluster, or one pause, gives fewer than n values, and is no peak.
-    is_valley = (smooth <= _HIGHEST_VALLEY * np.minimum(left, right)) & (
-        np.minimum(below, below[-1] - below) >= n
-    )
+    is_valley = (smooth <= _HIGHEST_VALLEY * np.minimum(left, right)) & (middles <= longest_ms)
+    is_valley &= (np.cumsum(counts) >= n) & (right > 0)  # a chance cluster gives fewer values
     if not is_valley.any():
-        return np.nan
+        return None
     height = np.where(is_valley, (smooth + 1) / np.sqrt(left * right + 1), np.inf)
     floor = np.flatnonzero(height == height.min())
-    middle = floor[len(floor) // 2]
-    return float(np.sqrt(EDGES_MS[middle] * EDGES_MS[middle + 1]))
+    return float(middles[floor[len(floor) // 2]])
 
 
 def _bursts(train: Train, is_quick: Array, n: int) -> tuple[Array, Array]:

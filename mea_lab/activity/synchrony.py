@@ -15,8 +15,8 @@ from ..core.timeline import ALL_CHANNELS
 from .trains import Network, Train, networks, pooled, stacked
 
 _SAME_SPIKE_S = 0.001  # quicker than a synapse
-_DUPLICATE_SHARE = 0.5
-_FEWEST_SHARED = 20
+_SHIFTS_S = (-0.005, -0.003, 0.003, 0.005)  # off the spike, and still within its burst
+_DUPLICATE_SHARE = 0.25
 _COLUMNS = {
     "unit_a": int, "unit_b": int, "electrode_a": str, "electrode_b": str, "well": str,
     "session": str, "sttc": float, "distance_um": float, "coincidence": float, "duplicate": bool,
@@ -44,10 +44,11 @@ def sttc(sorting: Sorting, window_ms: float = 50.0) -> pd.DataFrame:
 
         - sttc: from -1 to 1; NaN if a unit is silent, or if its windows cover all of the time.
         - distance_um: between the electrodes, where their positions are known.
-        - coincidence: the share of one unit's spikes that lie within 1 ms of the other's, beyond
-          what the next millisecond would lead one to expect.
-        - duplicate: whether that is half of them or more, and at least 20 spikes. The two are
-          then probably one neuron seen twice, and a warning says so.
+        - coincidence: the share of one unit's spikes that lie within 1 ms of the other's; the
+          larger of the two.
+        - duplicate: whether clearly more than a quarter of a unit's spikes do so, beyond those
+          that still would if moved by a few ms. The two are then probably one neuron seen twice,
+          and a warning says so.
     """
     parts = [pairs(each, window_ms, sorting.positions) for each in networks(sorting)]
     warn_of_duplicates(parts)
@@ -57,7 +58,7 @@ def sttc(sorting: Sorting, window_ms: float = 50.0) -> pd.DataFrame:
 def pairs(network: Network, window_ms: float, positions: Array | None = None) -> dict[str, Any]:
     """Return the columns of `sttc` for one network."""
     window_s, trains = check_positive("window_ms", window_ms, "ms") / 1000, network.trains
-    term, share, shared = _directed_figures(network, window_s)
+    term, share, is_copy = _directed_figures(network, window_s)
     a, b = np.triu_indices(len(trains), 1)
     units = np.array([train.unit for train in trains], int)
     channels = np.array([train.channel for train in trains], int)
@@ -65,7 +66,6 @@ def pairs(network: Network, window_ms: float, positions: Array | None = None) ->
     distances = np.nan
     if positions is not None and ALL_CHANNELS not in channels:
         distances = np.linalg.norm(positions[channels[a]] - positions[channels[b]], axis=1)
-    is_copy = (share >= _DUPLICATE_SHARE) & (shared >= _FEWEST_SHARED)
     return network.names | {
         "unit_a": units[a],
         "unit_b": units[b],
@@ -74,7 +74,7 @@ def pairs(network: Network, window_ms: float, positions: Array | None = None) ->
         "sttc": (term[a, b] + term[b, a]) / 2,
         "distance_um": distances,
         "coincidence": np.fmax(share[a, b], share[b, a]),
-        "duplicate": is_copy[a, b] | is_copy[b, a],
+        "duplicate": is_copy[a, b] + is_copy[b, a] > 0,
     }
 
 
@@ -113,25 +113,32 @@ def _directed_figures(network: Network, window_s: float) -> Array:
 def _seen_from(ones: Sequence[Train], others: Sequence[Train], window_s: float) -> Array:
     """Return how close the spikes of `ones` lie to `others`, shape (3, n_ones, n_others).
 
-    The three are one of the coefficient's two terms, the share of coincident spikes beyond
-    chance, and their number.
+    The three are one of the coefficient's two terms, the share of coincident spikes, and whether
+    that makes one a copy of the other.
     """
     spikes, owners = pooled(ones, ones[0].spans)
-    limits = (window_s, _SAME_SPIKE_S, 2 * _SAME_SPIKE_S)
-    counts = np.empty((len(limits), len(ones), len(others)))
+    counts = np.empty((2, len(ones), len(others)))
     for column, other in enumerate(others):
         distances = _to_nearest(spikes, other)
-        for count, limit in zip(counts, limits, strict=True):
+        for count, limit in zip(counts, (window_s, _SAME_SPIKE_S), strict=True):
             count[:, column] = np.bincount(owners[distances <= limit], minlength=len(ones))
     n_spikes = np.array([[len(train) or np.nan] for train in ones])
-    near, same, almost = counts / n_spikes
+    near, same = counts / n_spikes
     tiled = np.array([_tiled_share(train, window_s) for train in others])
     room = 1 - near * tiled
     term = (near - tiled) / np.where(room > 1e-12, room, np.nan)
-    # In a burst many spikes coincide by chance, but then as many miss by one more millisecond.
-    chance = (almost - same) / np.maximum(1 - same, 1 / n_spikes)
-    share = np.maximum(same - chance, 0) / np.maximum(1 - chance, 1 / n_spikes)
-    return np.array([term, share, share * n_spikes])
+    spare = same - _DUPLICATE_SHARE - 3 / np.sqrt(n_spikes)  # a share of few spikes is unsure
+    is_copy = np.zeros(spare.shape, bool)
+    for row, column in np.argwhere(spare > 0):
+        one, other = ones[row], others[column]
+        is_copy[row, column] = one is not other and spare[row, column] > _by_chance(one, other)
+    return np.array([term, same, is_copy])
+
+
+def _by_chance(one: Train, other: Train) -> float:
+    """Return the share of spikes that coincide only because both trains are dense just then."""
+    moved = (Train(one.times + shift, one.spans) for shift in _SHIFTS_S)
+    return float(np.mean([_to_nearest(train, other) <= _SAME_SPIKE_S for train in moved]))
 
 
 def _to_nearest(spikes: Train, other: Train) -> Array:
