@@ -15,16 +15,17 @@ from ..core.sorting import Sorting
 from ..core.sources import ArraySource, Channels, TraceSource
 from .alignment import window_samples
 from .energy import neo_envelope
-from .extraction import _detector_noise
 from .packets import packet_trace
-from .peaks import RINGING_MS, SIGNS, Peaks, dominant_sign
+from .peaks import Peaks
+from .picker import Picker, watched_noise
+from .polarity import choose_signs
 from .preparation import prepare
 from .settings import Detection
-from .threshold import spike_peaks
 
 LOWEST_THRESHOLD = 2.0  # noise levels; below it nearly every wiggle is a peak
 _MOST_SAMPLES_HELD = 8_000_000  # 32 MB; a longer trace is filtered again where it is read
 _SPIKES_AVERAGED = 30
+_ALONE = np.ones((1, 1), bool)
 
 
 class Scan:
@@ -52,9 +53,10 @@ class Scan:
         prepared = prepare(recording, replace(settings, grouping="separate", progress=False))
         self.trace = _held(prepared.filtered.select_channels(electrode))
         noise = prepared.noise[recording.channel_indices(electrode)]
-        self._prepared = replace(prepared, filtered=self.trace, noise=noise)
+        self._prepared = replace(prepared, filtered=self.trace, noise=noise, linked=_ALONE)
         self._noise = {"amplitude": noise}
         self._peaks: dict[tuple[str, int, float], Peaks] = {}
+        self._evidence: dict[float, Peaks] = {}
 
     def watched(self, detector: str) -> Recording:
         """Return what the detector "neo" or "packets" compares with its threshold."""
@@ -63,16 +65,20 @@ class Scan:
     def noise_level(self, detector: str) -> float:
         """Return what a threshold of this detector multiplies; 0 on a dead electrode."""
         if detector not in self._noise:
-            settings = replace(self._prepared.settings, detector=detector)
-            self._noise[detector] = _detector_noise(replace(self._prepared, settings=settings))
+            self._noise[detector] = watched_noise(self._prepared, detector)
         return float(self._noise[detector][0])
 
     def sign(self, settings: Detection) -> int:
         """Return -1, 1, or 0 for both; "auto" is decided by the peaks beyond the threshold."""
-        if settings.polarity != "auto":
-            return SIGNS[settings.polarity]
-        heights = self._found("amplitude", 0, settings.dead_time_ms).heights
-        return dominant_sign(heights[np.abs(heights) > settings.threshold], settings.threshold)
+
+        def evidence() -> Peaks:
+            if (dead_time_ms := settings.dead_time_ms) not in self._evidence:
+                self._evidence = {
+                    dead_time_ms: self._picker("amplitude", 0, dead_time_ms).evidence()
+                }
+            return self._evidence[dead_time_ms]
+
+        return int(choose_signs(settings, _ALONE, evidence)[0])
 
     def peaks(self, settings: Detection) -> tuple[Array, Array]:
         """Return the samples and the heights in noise levels of all candidates for a spike."""
@@ -84,23 +90,21 @@ class Scan:
         return _windows(self.trace, samples, self._prepared.settings.window_ms)[:, :, 0]
 
     def _found(self, detector: str, sign: int, dead_time_ms: float) -> Peaks:
-        if (key := (detector, sign, dead_time_ms)) in self._peaks:
-            return self._peaks[key]
-        settings = Detection(
-            threshold=LOWEST_THRESHOLD, detector=detector, dead_time_ms=dead_time_ms
-        )
-        rate, noise = self.trace.sampling_rate, np.array([self.noise_level(detector)], np.float32)
-        margin, pieces = 2 * to_samples(max(RINGING_MS, dead_time_ms), rate), []
-        for start, stop in chunk_spans(self.trace):
-            first, last = widened((start, stop), margin, self.trace.n_samples)
-            traces, linked = self.trace.traces(first, last), np.ones((1, 1), bool)
-            peaks = spike_peaks(traces, rate, noise, np.array([sign]), linked, settings)
-            at = first + peaks.samples
-            is_own = (at >= start) & (at < stop) & ~self._prepared.is_blanked(at)
-            pieces.append(peaks._replace(samples=at).select(is_own))
-        self._peaks = dict(list(self._peaks.items())[-3:])
-        self._peaks[key] = Peaks(*map(np.concatenate, zip(*pieces, strict=True)))
+        if (key := (detector, sign, dead_time_ms)) not in self._peaks:
+            found = self._picker(*key).peaks_over(chunk_spans(self.trace), "Detecting")
+            self._peaks = dict([*list(self._peaks.items())[-3:], (key, found)])
         return self._peaks[key]
+
+    def _picker(self, detector: str, sign: int, dead_time_ms: float) -> Picker:
+        settings = Detection(
+            threshold=LOWEST_THRESHOLD,
+            detector=detector,
+            dead_time_ms=dead_time_ms,
+            n_jobs=1,
+            progress=False,
+        )
+        noise = np.array([self.noise_level(detector)], np.float32)
+        return Picker(replace(self._prepared, settings=settings), noise, np.array([sign]), _ALONE)
 
 
 def voltages_at(trace: Recording, samples: Array) -> Array:

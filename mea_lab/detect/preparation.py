@@ -18,6 +18,7 @@ from ..preprocess.noise import noise_level
 from ..preprocess.reference import median_reference
 from .alignment import window_samples
 from .grouping import link_electrodes
+from .peaks import Peaks
 from .settings import Detection
 
 _RINGING_MS = 2.0  # a filter answers the ends of a bridge for about this long
@@ -54,7 +55,11 @@ class Prepared:
         """Whether the data may show more electrodes to share neurons than `linked` has."""
         return self.filtered.positions is not None and self.settings.grouping == "auto"
 
-    def is_blanked(self, samples: Array) -> Array:
+    def stand_out(self, peaks: Peaks) -> Array:
+        """Return which peaks, counted from the recording's start, can be spikes where they lie."""
+        return ~self.is_blanked(peaks.samples, peaks.channels)
+
+    def is_blanked(self, samples: Array, channels: Array | None = None) -> Array:
         """Return which samples are too near an artefact to be a spike."""
         return within(samples, self.blanked, to_samples(_RINGING_MS, self.filtered.sampling_rate))
 

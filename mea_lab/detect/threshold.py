@@ -7,7 +7,8 @@ from ..core.arrays import Array
 from ..preprocess.noise import noise_level
 from .energy import energy_peaks, neo_envelope
 from .packets import packet_peaks, packet_trace
-from .peaks import SIGNS, Peaks, dominant_sign, local_extremes, standing_alone
+from .peaks import Peaks, local_extremes, standing_alone
+from .polarity import choose_signs
 from .settings import Detection
 
 
@@ -53,13 +54,12 @@ def find_spikes(
     levels = detector_noise(samples, sampling_rate, detector) if noise is None else noise
     levels = np.broadcast_to(levels, n_channels)
     linked = np.ones((n_channels, n_channels), bool)
-    if polarity == "auto":
+
+    def evidence() -> Peaks:
         amplitude_noise = levels if detector == "amplitude" else noise_level(samples)
-        heights = unsigned_peaks(samples, sampling_rate, amplitude_noise, linked, settings).heights
-        sign = dominant_sign(heights, threshold)
-    else:
-        sign = SIGNS[polarity]
-    signs = np.full(n_channels, sign)
+        return unsigned_peaks(samples, sampling_rate, amplitude_noise, linked, settings)
+
+    signs = choose_signs(settings, linked, evidence)
     return spike_peaks(samples, sampling_rate, levels, signs, linked, settings).samples
 
 

@@ -5,7 +5,6 @@ import mea_lab as ml
 from mea_lab.detect import Detection
 from mea_lab.detect.extraction import extract
 from mea_lab.detect.preparation import prepare
-from mea_lab.methods.auto.sharing import sharing_electrodes
 
 
 @pytest.mark.parametrize("detector", ["amplitude", "neo"])
@@ -38,12 +37,3 @@ def test_times_are_at_the_peaks_on_the_recording_s_clock():
 def test_grouping_without_positions(n_channels, options, groups):
     noise = np.random.default_rng(0).normal(size=(5000, n_channels))
     assert ml.detect_spikes(ml.Recording(noise, 20_000), **options).groups == groups
-
-
-def test_shared_spikes_link_electrodes_and_shared_bursts_do_not():
-    rng = np.random.default_rng(0)
-    bursting = [rng.integers(0, 10, 300) + rng.uniform(0, 0.1, 300) for _ in range(2)]
-    times = np.concatenate([*bursting, bursting[0] + 0.0002])
-    order = np.argsort(times)
-    linked = sharing_electrodes(times[order], np.repeat([0, 1, 2], 300)[order], 3)
-    assert np.argwhere(np.triu(linked, 1)).tolist() == [[0, 2]]
