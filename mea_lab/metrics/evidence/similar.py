@@ -1,0 +1,191 @@
+"""Which units are like a given one, and what speaks for or against merging them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...core.arrays import Array, thinned
+from ...core.curation import MIN_SPIKES
+from ...core.sorting import Sorting
+from ..isolation import _d_prime
+from ..waveforms import unit_rows
+from .lags import Gap, coincidence, dead_time_ms, refractory_gap, takes_over, too_soon
+from .shapes import Shape, likeness, on_channels
+
+ONE_NEURON, TWICE, DRIFT, ONE_CLOUD, UNCLEAR, TWO_NEURONS = FINDINGS = (
+    "one neuron", "duplicate", "drift?", "one cloud", "unclear", "distinct",
+)  # fmt: skip
+_MOST_LISTED = 8
+_MOST_SCREENED = 30
+_MOST_COMPARED = 300  # spikes a unit
+_ALIKE = 0.8  # a spike that shrinks to half its size is still this like its former self
+_MANY_COINCIDE = 0.3
+_TOUCHING, _APART = 3.0, 4.0  # d′; one cloud cut in half gives about 2.3
+
+
+@dataclass(frozen=True)
+class Pair:
+    """The evidence on whether two sets of spikes are one neuron's. What is unknown is NaN.
+
+    Attributes
+    ----------
+    likeness : float
+        Of their mean waveforms, 0 to 1.
+    separation : float
+        Of their clouds in standard deviations (d′).
+    gap : Gap or None
+    coincidence : float
+        The share of the smaller set's spikes that the other has at the same moment.
+    takes_over : bool
+        Whether one starts to fire as the other stops.
+    violations : (int, int, int) or None
+        The intervals too short for a neuron in the first, the second, and both together.
+    """
+
+    likeness: float
+    separation: float
+    gap: Gap | None = None
+    coincidence: float = np.nan
+    takes_over: bool = False
+    violations: tuple[int, int, int] | None = None
+
+    @property
+    def fire_regardless(self) -> bool:
+        """Whether the two fire closer together than either does alone, or one neuron could."""
+        if self.gap is None or self.violations is None:
+            return False
+        first, second, both = self.violations
+        # Halving any train at random takes away about half of its violations.
+        return both >= 3 + 3 * (first + second) and self.gap.seen >= self.gap.expected / 2
+
+    @property
+    def finding(self) -> str:
+        """What the evidence comes to: one of `FINDINGS`."""
+        if self.coincidence >= _MANY_COINCIDE:
+            return TWICE
+        if self.gap and self.gap.is_shared and self.likeness != 0:
+            return ONE_NEURON
+        if self.takes_over and self.likeness >= _ALIKE:
+            return DRIFT
+        if self.fire_regardless:
+            return TWO_NEURONS
+        if self.separation < _TOUCHING:
+            return ONE_CLOUD
+        return TWO_NEURONS if self.separation >= _APART or self.likeness == 0 else UNCLEAR
+
+
+class Group:
+    """Some spikes of a sorting, such as a unit or a part of one, in the order of time."""
+
+    def __init__(self, sorting: Sorting, rows: Array) -> None:
+        self._spikes, self._electrodes = sorting.spikes, sorting._given_electrodes
+        self.rows = rows[np.argsort(sorting.times[rows], kind="stable")]
+        self.train = sorting.times[self.rows]
+
+    @cached_property
+    def shape(self) -> Shape | None:
+        """The mean waveform, if there are cut-outs."""
+        return None if self._spikes is None else Shape.of(self._spikes, self.rows)
+
+    @cached_property
+    def home(self) -> int | None:
+        """The channel on which the spikes are largest, if that is known."""
+        if self.shape is not None:
+            return self.shape.home
+        known = self._electrodes
+        return None if known is None else int(np.bincount(known[self.rows]).argmax())
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+
+class Evidence:
+    """Compares the units of one sorting, and remembers what it has worked out."""
+
+    def __init__(self, sorting: Sorting) -> None:
+        self.sorting, self.has_times = sorting, sorting.has_times
+        self._rows = dict(zip(sorting.unit_ids.tolist(), unit_rows(sorting), strict=True))
+        self._groups: dict[int, Group] = {}
+        self._pairs: dict[tuple[int, int], Pair] = {}
+        self._similar: dict[int, dict[int, Pair]] = {}
+
+    def group(self, unit: int) -> Group:
+        """Return the spikes of a unit."""
+        if unit not in self._groups:
+            self._groups[unit] = Group(self.sorting, self._rows[unit])
+        return self._groups[unit]
+
+    def distance_um(self, unit: int, other: int) -> float:
+        """Return how far apart the units' electrodes are; NaN if that is unknown."""
+        homes, positions = [self.group(unit).home, self.group(other).home], self.sorting.positions
+        if None in homes or (positions is None and homes[0] != homes[1]):
+            return np.nan
+        return 0.0 if positions is None else float(np.linalg.norm(np.subtract(*positions[homes])))
+
+    def similar(self, unit: int) -> dict[int, Pair]:
+        """Return the units of its well that are most like a unit, the likeliest to merge first."""
+        if unit not in self._similar:
+            pairs = {other: self.pair(unit, other) for other in self._candidates(unit)}
+            suspects = FINDINGS.index(UNCLEAR)
+            rank = {other: min(FINDINGS.index(p.finding), suspects) for other, p in pairs.items()}
+            self._similar[unit] = {
+                other: pairs[other] for other in sorted(pairs, key=rank.__getitem__)
+            }
+        return self._similar[unit]
+
+    def pair(self, unit: int, other: int) -> Pair:
+        """Return the evidence on two units."""
+        if (unit, other) not in self._pairs:
+            self._pairs[unit, other] = self.compare(self.group(unit), self.group(other))
+        return self._pairs[unit, other]
+
+    def compare(self, one: Group, other: Group) -> Pair:
+        """Return the evidence on any two sets of spikes."""
+        waveforms = self._likeness(one, other), self._separation(one, other)
+        if not self.has_times:
+            return Pair(*waveforms)
+        first, second = one.train, other.train
+        joined = np.sort(np.concatenate([first, second]), kind="stable")
+        a, b, both = (int(too_soon(train).sum()) for train in (first, second, joined))
+        return Pair(
+            *waveforms,
+            refractory_gap(first, second, self._dead_ms),
+            coincidence(first, second),
+            min(len(one), len(other)) >= MIN_SPIKES and takes_over(first, second),
+            (a, b, both),
+        )
+
+    @cached_property
+    def _dead_ms(self) -> float:
+        return dead_time_ms(self.sorting)
+
+    def _candidates(self, unit: int) -> list[int]:
+        """Return the units most alike in waveform or in timing, and then the nearest."""
+        own, wells = self.group(unit), self.sorting.wells
+        homes = {other: self.group(other).home for other in self._rows if other != unit}
+        if wells and own.home is not None:
+            homes = {other: c for other, c in homes.items() if wells[c or 0] == wells[own.home]}
+        nearest = sorted(homes, key=lambda o: np.nan_to_num(self.distance_um(unit, o), nan=np.inf))
+        scores = {o: np.nan_to_num(self._likeness(own, self.group(o))) for o in nearest}
+        for other in nearest[:_MOST_SCREENED] if self.has_times else []:
+            shared = coincidence(own.train, self.group(other).train)
+            if shared >= _MANY_COINCIDE or (own.shape is None and homes[other] != own.home):
+                scores[other] += shared
+            elif own.shape is None:
+                scores[other] = 1.0
+        return sorted(nearest, key=lambda other: -scores[other])[:_MOST_LISTED]
+
+    def _likeness(self, one: Group, other: Group) -> float:
+        if self.sorting.spikes is None or one.shape is None or other.shape is None:
+            return np.nan
+        return likeness(one.shape, other.shape, self.sorting.spikes.sampling_rate)
+
+    def _separation(self, one: Group, other: Group) -> float:
+        spikes = self.sorting.spikes
+        if spikes is None or not (one.shape and other.shape and one.shape.meets(other.shape)):
+            return np.nan
+        shared = np.intersect1d(one.shape.common, other.shape.common)
+        sides = [on_channels(spikes, thinned(g.rows, _MOST_COMPARED), shared) for g in (one, other)]
+        sides = [side[~np.isnan(side[:, 0]).any(axis=1)] for side in sides]
+        return _d_prime(*sides) if min(map(len, sides)) >= MIN_SPIKES else np.nan
