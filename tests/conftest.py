@@ -1,7 +1,23 @@
 import os
+import tempfile
 from pathlib import Path
 
 import pytest
+
+
+def pytest_configure(config):
+    """Keep the journals of shared fixtures, kernels and servers out of the user's own folder."""
+    folder = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
+    config.add_cleanup(folder.cleanup)
+    os.environ["MEA_LAB_STATE"] = folder.name
+
+
+@pytest.fixture(autouse=True)
+def own_state_folder():
+    shared = os.environ["MEA_LAB_STATE"]
+    os.environ["MEA_LAB_STATE"] = tempfile.mkdtemp(dir=shared)
+    yield
+    os.environ["MEA_LAB_STATE"] = shared
 
 
 def unavailable(reason):

@@ -3,8 +3,14 @@
 import difflib
 import importlib
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from contextvars import ContextVar
 from types import ModuleType
+
+# Gets the messages of `warn` in one thread, which warnings.catch_warnings cannot do safely.
+warning_listener: ContextVar[Callable[[str], None] | None] = ContextVar(
+    "warning_listener", default=None
+)
 
 
 class DataWarning(UserWarning):
@@ -13,7 +19,10 @@ class DataWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Issue a `DataWarning`."""
-    warnings.warn(message, DataWarning, stacklevel=3)
+    if (tell := warning_listener.get()) is not None:
+        tell(message)
+    else:
+        warnings.warn(message, DataWarning, stacklevel=3)
 
 
 def check_choice(name: str, value: object, allowed: Iterable[object]) -> None:

@@ -6,6 +6,7 @@ import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence, Sized
 from contextlib import nullcontext
+from contextvars import ContextVar
 from functools import lru_cache
 from typing import Any, TypeVar
 
@@ -13,12 +14,25 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _BAR_DELAY_S = 1.0  # quick work shows no bar
+_TASKS_A_WORKER = 32
+
+# Told (description, done, total) in place of a bar: a view shows it, and cancels by raising.
+progress_listener: ContextVar[Callable[[str, int, int | None], None] | None] = ContextVar(
+    "progress_listener", default=None
+)
 
 
 def with_progress(
     items: Iterable[Item], description: str, *, total: int | None = None, shown: bool = True
 ) -> Iterator[Item]:
     """Iterate with a progress bar, in a notebook or a terminal, once the work proves long."""
+    total = len(items) if total is None and isinstance(items, Sized) else total
+    if (tell := progress_listener.get()) is not None:
+        tell(description, 0, total)
+        for done, item in enumerate(items, 1):
+            yield item
+            tell(description, done, total)
+        return
     if not shown:
         yield from items
         return
@@ -26,7 +40,6 @@ def with_progress(
         warnings.simplefilter("ignore")  # tqdm remarks on its own choice of front end
         from tqdm.auto import tqdm
 
-    total = len(items) if total is None and isinstance(items, Sized) else total
     with tqdm(desc=description, total=total, leave=False, delay=_BAR_DELAY_S, miniters=0) as bar:
         # tqdm draws only when told of progress, and the first item may be the long one.
         timer = threading.Timer(1.1 * _BAR_DELAY_S, bar.update, [0])
@@ -52,17 +65,34 @@ def run_tasks(
 
     Threads do the work unless ``joblib.parallel_config`` names another back end.
     """
+    return list(each_result(task, items, description, n_jobs=n_jobs, progress=progress))
+
+
+def each_result(
+    task: Callable[[Item], Result],
+    items: Sequence[Item],
+    description: str,
+    *,
+    n_jobs: int = -1,
+    progress: bool = True,
+) -> Iterator[Result]:
+    """Yield what `run_tasks` returns, as it comes, so that it need not all be held."""
     import joblib
 
     backend = joblib.parallel.get_active_backend(prefer="threads")[0]
-    pool = joblib.Parallel(
-        n_jobs,
-        prefer="threads",
-        return_as="generator" if backend.supports_return_generator else "list",
+    streams = backend.supports_return_generator
+    pool = joblib.Parallel(n_jobs, prefer="threads", return_as="generator" if streams else "list")
+    # A back end that cannot stream gets the work in rounds, each long enough to keep it busy.
+    size = max(1, len(items) if streams else _TASKS_A_WORKER * joblib.effective_n_jobs(n_jobs))
+    results = (
+        result
+        for start in range(0, len(items), size)
+        for result in pool(
+            joblib.delayed(_run)(task, item, os.getpid()) for item in items[start : start + size]
+        )
     )
     with _one_blas_thread():
-        results = pool(joblib.delayed(_run)(task, item, os.getpid()) for item in items)
-        return list(with_progress(results, description, total=len(items), shown=progress))
+        yield from with_progress(results, description, total=len(items), shown=progress)
 
 
 def _run(task: Callable[[Item], Result], item: Item, caller: int) -> Result:

@@ -151,6 +151,10 @@ class Recording(Unchangeable):
 
     def channel_indices(self, channels: ChannelChoice) -> Array:
         """Return the indices, shape (n,), of channels given by name (str) or index (int)."""
+        if isinstance(channels, np.ndarray) and channels.dtype.kind in "iu":
+            if np.all((channels >= 0) & (channels < self.n_channels)):
+                return channels.astype(int).ravel()
+            channels = channels.tolist()  # to be refused below
         chosen = (
             list(channels)
             if np.iterable(channels) and not isinstance(channels, str)

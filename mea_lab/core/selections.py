@@ -8,6 +8,7 @@ import numpy as np
 
 from .arrays import Array, seal
 from .checks import check_choice
+from .spool import take
 from .timeline import Session, stretches_on, timeline_between
 
 if TYPE_CHECKING:
@@ -76,7 +77,7 @@ def in_well(sorting: Sorting, well: str) -> Part:
     if spikes is None or not groups:
         return rows, changes | own | {"spikes": None, "electrodes": new_index[electrodes[rows]]}
     cut = spikes._replace(
-        waveforms=seal(spikes.waveforms[rows]),
+        waveforms=seal(take(spikes.waveforms, rows)),
         groups=[new_index[list(spikes.groups[k])] for k in groups],
         group_index=np.searchsorted(groups, spikes.group_index[rows]),
         noise_levels=None if spikes.noise_levels is None else spikes.noise_levels[channels],

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import functools
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,8 @@ from .spikes import Spikes, checked_times
 from .timeline import checked_events, checked_sessions, checked_stretches, observed_s
 
 _MOST_UNNAMED = 100_000  # channels that are known only by the indices of spikes
+
+save_listeners: list[Callable[[Sorting], None]] = []  # so that a view knows its work is saved
 
 
 class Sorting(Unchangeable):
@@ -148,6 +150,8 @@ class Sorting(Unchangeable):
         """Write everything but `models` to one HDF5 file, which `mea_lab.load` opens."""
         check_is_no_input(path, self.files)
         write_sorting(self._fields(), path, overwrite=overwrite)
+        for tell in save_listeners:
+            tell(self)
 
     @property
     def labels(self) -> Array:

@@ -14,6 +14,7 @@ from .checks import check_positive
 from .display import counted, html_card, shortened
 from .layout import Layout, checked_channels, checked_wells
 from .saving.files import PathLike, absolute_paths
+from .spool import blocks, take
 from .timeline import checked_events, checked_sessions, checked_stretches
 
 _FIELDS = (
@@ -144,7 +145,7 @@ class Spikes(Unchangeable):
         """Return the spikes chosen by indices, a mask or a slice."""
         rows = np.atleast_1d(np.arange(len(self))[chosen])  # type: ignore[index]
         return self._replace(
-            waveforms=seal(self.waveforms[rows]),
+            waveforms=seal(take(self.waveforms, rows)),
             times=self.times[rows],
             group_index=self.group_index[rows],
         )
@@ -155,9 +156,9 @@ class Spikes(Unchangeable):
             raise ValueError(f"There is no group {group}; choose 0 to {len(self.groups) - 1}.")
         if len(self.groups) == 1 and len(self.groups[0]) == self.waveforms.shape[2]:
             return self
-        rows = self.group_index == group
+        rows = np.flatnonzero(self.group_index == group)
         return self._replace(
-            waveforms=seal(self.waveforms[rows, :, : len(self.groups[group])]),
+            waveforms=seal(take(self.waveforms[:, :, : len(self.groups[group])], rows)),
             times=self.times[rows],
             groups=[self.groups[group]],
             group_index=None,
@@ -169,7 +170,8 @@ class Spikes(Unchangeable):
 
     def _peak_channels(self) -> tuple[Array, Array]:
         """Return the channel where each spike is highest and its signed peak, each (n_spikes,)."""
-        width, peaks = self.waveforms.shape[2], self.waveforms[:, self.peak_index]
+        width = self.waveforms.shape[2]
+        peaks = np.concatenate([b[:, self.peak_index].copy() for b in blocks(self.waveforms)])
         columns = np.abs(peaks).argmax(axis=1)
         table = np.array([[*group, *[group[0]] * (width - len(group))] for group in self.groups])
         return table[self.group_index, columns], peaks[np.arange(len(peaks)), columns]
@@ -245,7 +247,9 @@ def _checked_waveforms(waveforms: ArrayLike) -> Array:
             "n_samples, n_channels). For a continuous trace use ml.Recording(...)."
         )
     array = array[:, :, None] if array.ndim == 2 else array
-    broken = np.flatnonzero(~np.isfinite(array.sum(axis=(1, 2))))
+    broken = np.flatnonzero(
+        ~np.isfinite(np.concatenate([b.sum(axis=(1, 2)) for b in blocks(array)]))
+    )
     if len(broken):
         raise ValueError(
             f"These cut-outs hold NaN or infinity: {shortened(broken)}. Leave them out, or fill "

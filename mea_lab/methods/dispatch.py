@@ -1,7 +1,9 @@
 """`sort`: the one way into every method.
 
 A method is a module of this package with a function ``sort(data, detection, *, option=...)`` that
-returns a Sorting. It may set ``DETECTION`` to the detection options that are its own defaults.
+returns a Sorting. It may set ``DETECTION`` to the detection options that are its own defaults, and
+define ``detection_defaults(recording, options)`` for those that depend on the data. An option that
+the caller gave always wins.
 """
 
 import dataclasses
@@ -70,6 +72,8 @@ def sort(
                 f"{name} is an option for finding spikes in a recording, and these are cut out "
                 "already. Leave it out, or sort the recording."
             )
+    if isinstance(data, Recording) and hasattr(module, "detection_defaults"):
+        detection |= module.detection_defaults(data, options)
     detection |= {name: value for name, value in options.items() if name not in own}
     own |= {name: value for name, value in options.items() if name in own}
     _check_unit_count(own.get("n_units"))

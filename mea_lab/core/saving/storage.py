@@ -11,6 +11,7 @@ import numpy as np
 from ..arrays import seal
 from ..curation import Edit
 from ..spikes import Spikes
+from ..spool import Spool, block_rows, blocks
 from .files import PathLike, atomic_path
 
 SORTING_FORMAT_VERSION = 2
@@ -77,7 +78,11 @@ def write_fields(group: Any, fields: Mapping[str, Any]) -> None:
     """Store arrays as data sets of an HDF5 group, and the other fields as one JSON text."""
     rest = {}
     for name, value in fields.items():
-        if isinstance(value, np.ndarray):
+        if isinstance(value, np.ndarray) and value.ndim == 3:  # waveforms, which may be spooled
+            stored, size = group.create_dataset(name, value.shape, value.dtype), block_rows(value)
+            for index, block in enumerate(blocks(value)):
+                stored[index * size : index * size + len(block)] = block
+        elif isinstance(value, np.ndarray):
             group[name] = value.astype(_with_bytes(value.dtype), copy=False)
         else:
             rest[name] = plain(value)
@@ -90,8 +95,17 @@ def read_fields(group: Any) -> dict[str, Any]:
     claimed, size = sum(item.nbytes for item in stored.values()), group.file.id.get_filesize()
     if claimed > _MOST_COMPRESSION * size:
         raise OSError(f"its {size:,} bytes claim to hold {claimed:,}")
-    arrays = {name: seal(item[()]) for name, item in stored.items() if name != "fields"}
+    arrays = {name: _read_array(item) for name, item in stored.items() if name != "fields"}
     return json.loads(group["fields"][()]) | arrays
+
+
+def _read_array(stored: Any) -> Any:
+    if stored.ndim != 3 or stored.dtype != np.float32:
+        return seal(stored[()])
+    spool, size = Spool(stored.shape[1:]), block_rows(stored)
+    for start in range(0, len(stored), size):
+        spool.append(stored[start : start + size])
+    return spool.array()
 
 
 def _with_bytes(dtype: np.dtype) -> np.dtype:
