@@ -1,3 +1,4 @@
+from . import activity as activity
 from . import cluster as cluster
 from . import course as course
 from . import datasets as datasets
