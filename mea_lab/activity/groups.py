@@ -38,8 +38,9 @@ def compare_groups(
     measure : str
         The column to compare, such as "mean_rate_hz".
     groups : str, mapping or DataFrame
-        A column, or a plate map: a mapping from well to group, or a table laid out like the
-        plate, with rows "A", "B", ... and columns 1, 2, ... Wells without a group are left out.
+        A column, or a plate map: a mapping from well to group, a table of "well" and one more
+        column, or a table laid out like the plate, with rows "A", "B", ... and columns 1, 2, ...
+        Wells without a group are left out.
     control : optional
         By default the group called "control", or else the first.
     replicate : str or list of str
@@ -108,6 +109,14 @@ def replicates(
         }
     )
     values = values[values["group"].notna() & (values["group"] != "")]
+    is_treatment = isinstance(groups, str) and groups == "treatment"
+    if values.groupby(["session", "replicate"])["group"].nunique().gt(1).any() and is_treatment:
+        raise ValueError(
+            "One replicate has several treatments in one session. If the rows are of different "
+            "plates or cultures, add a column that tells them apart, and name it as in "
+            "replicate=['plate', 'well']. If they are of the same wells, give each recording its "
+            "own name in the column session."
+        )
     if not values.groupby(["group", "replicate"])["session"].nunique().gt(1).any():
         values = values.assign(session="")
     return values.groupby(["session", "group", "replicate"], sort=False, as_index=False).mean()
@@ -132,6 +141,8 @@ def _group_of_rows(table: pd.DataFrame, groups: Groups) -> pd.Series:
         check_choice("column for groups", groups, table.columns)
         return table[groups].astype(object)
     check_choice("column for a plate map", "well", table.columns)
+    if isinstance(groups, pd.DataFrame) and "well" in groups and groups.shape[1] == 2:
+        groups = groups.set_index("well").iloc[:, 0]
     if isinstance(groups, pd.DataFrame):
         groups = {f"{row}{column}": name for (row, column), name in groups.stack().items()}
     plate = {

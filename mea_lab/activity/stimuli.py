@@ -36,6 +36,10 @@ class _Trials:
         """Return how many spikes came before this delay after each stimulus."""
         return np.searchsorted(self.train.times, np.add.outer(self.stimuli, delay_s))
 
+    def observed_s(self, edges_s: Array) -> Array:
+        """Return the good time in each bin of delays, summed over the trials."""
+        return np.diff(self.train.observed_until(np.add.outer(self.stimuli, edges_s))).sum(axis=0)
+
 
 def responses(
     sorting: Sorting,
@@ -125,7 +129,7 @@ def psth(
     )
     for _, sessions in _trials_by_unit(sorting, stimulus_times, artefact_ms, edges_s[-1]):
         counts = np.diff(sum(each.before(edges_s - ROUNDING_S).sum(axis=0) for each in sessions))
-        seen_s = sum(_observed_s(each, edges_s) for each in sessions)
+        seen_s = sum(each.observed_s(edges_s) for each in sessions)
         units.append(sessions[0].train.unit)
         rows.append(counts / np.where((seen_s > 1e-6) & ~is_artefact, seen_s, np.nan))
     index, columns = pd.Index(units, dtype=int, name="unit"), pd.Index(edges_ms[:-1], name="ms")
@@ -217,16 +221,6 @@ def _is_whole(trials: _Trials, starts: Array, window_s: float) -> Array:
     gaps = gaps[~(is_artefact & (np.diff(gaps)[:, 0] < window_s / 2))]
     following = np.searchsorted(gaps[:, 1], starts + ROUNDING_S)
     return gaps[following, 0] >= starts + window_s - ROUNDING_S
-
-
-def _observed_s(trials: _Trials, edges_s: Array) -> Array:
-    """Return the good time in each bin, summed over the trials."""
-    spans = trials.train.spans
-    if not len(spans):
-        return np.zeros(len(edges_s) - 1)
-    so_far = np.repeat(np.r_[0, np.cumsum(np.diff(spans))], 2)[1:-1]
-    reached = np.interp(np.add.outer(trials.stimuli, edges_s), spans.ravel(), so_far)
-    return np.diff(reached).sum(axis=0)
 
 
 def _any_within(times: Array, starts: Array, stops: Array) -> Array:

@@ -56,6 +56,13 @@ class Train:
         """Return whether the unit fired, and at least that often."""
         return len(self) > 0 and self.rate_hz >= min_rate_hz * (1 - 1e-12)
 
+    def observed_until(self, times: Array) -> Array:
+        """Return the seconds of observation before each time."""
+        if not len(self.spans):
+            return np.zeros(np.shape(times))
+        so_far = np.repeat(np.r_[0, np.cumsum(np.diff(self.spans))], 2)[1:-1]
+        return np.interp(times, self.spans.ravel(), so_far)
+
     def between(self, earlier: Array | slice, later: Array | slice) -> Array:
         """Return the seconds between spikes given by index; infinite across a bad stretch."""
         is_unbroken = self.span_index[earlier] == self.span_index[later]
