@@ -1,4 +1,4 @@
-"""Network bursts by ISI_N (Bakkum et al. 2013): N spikes of a well in a short time."""
+"""Network bursts by ISI_N (Bakkum et al. 2014): N spikes of a well in a short time."""
 
 import math
 from typing import Any

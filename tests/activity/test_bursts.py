@@ -73,9 +73,8 @@ def test_a_culture_without_a_valley_still_has_its_bursts():
     rng = np.random.default_rng(2)
     fading = [(np.c_[STARTS] + 10 ** rng.uniform(-2, 0.69, (10, 40))).ravel() for _ in range(8)]
     found = network_bursts(of(*fading, steady(2, rng)))
-    assert all(
-        ((found.start_s < start + 0.05) & (found.stop_s > start + 1)).any() for start in STARTS
-    )
+    with_most_spikes = found[found.n_spikes > 8 * 40 / 2]
+    assert with_most_spikes.start_s.tolist() == pytest.approx(STARTS, abs=0.3)
 
 
 def test_network_bursts_without_a_spike_between_them_are_parted():
