@@ -1,5 +1,6 @@
 """How far each unit's waveforms stand from the noise and from other units."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,10 +9,11 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.curation import MIN_SPIKES
 from ..core.spikes import Spikes
+from ..core.spool import take
 from .waveforms import main_group
 
 _SAMPLE_SIZE = 400  # spikes a unit: enough for two digits, and quick after every edit
-
+_SAMPLE_VALUES, _FEWEST = 250_000, 100  # fewer of them where each covers many electrodes
 _N_RIVALS = 3
 
 
@@ -24,20 +26,24 @@ class UnitSample:
     waveforms : ndarray, shape (n, n_samples, len(channels))
     channels : tuple of int
     mean : ndarray, shape (n_samples, len(channels))
+    rows : ndarray, shape (n,)
+        Their indices among all cut-outs.
     """
 
     waveforms: Array
     channels: tuple[int, ...]
     mean: Array
+    rows: Array
 
     @classmethod
     def draw(cls, spikes: Spikes, rows: Array) -> "UnitSample":
         """Take the sample from the cut-outs with the indices `rows`."""
         group = main_group(spikes.group_index[rows])
         rows, channels = rows[spikes.group_index[rows] == group], spikes.groups[group]
-        rows = rows[np.linspace(0, len(rows) - 1, min(len(rows), _SAMPLE_SIZE)).astype(int)]
-        waveforms = spikes.waveforms[rows, :, : len(channels)]
-        return cls(waveforms, channels, waveforms.mean(axis=0))
+        size = np.clip(_SAMPLE_VALUES // (spikes.n_samples * len(channels)), _FEWEST, _SAMPLE_SIZE)
+        rows = rows[np.linspace(0, len(rows) - 1, min(len(rows), size)).astype(int)]
+        waveforms = take(spikes.waveforms, rows)[:, :, : len(channels)]
+        return cls(waveforms, channels, waveforms.mean(axis=0), rows)
 
     @cached_property
     def peak(self) -> tuple[int, float]:
@@ -50,49 +56,55 @@ class UnitSample:
         column = self.channels.index(channel)
         if len(self.waveforms) < MIN_SPIKES:
             return np.nan
-        return _spread(self.waveforms[:, :, column] - self.mean[:, column])
+        return spread(self.waveforms[:, :, column] - self.mean[:, column])
 
 
-def isolation(unit: UnitSample, units: list[UnitSample]) -> float:
-    """Return d′ between a unit and its nearest rival: another unit on its electrodes, or silence.
+def isolation(unit: UnitSample, units: Mapping[int, UnitSample]) -> tuple[float, int]:
+    """Return d′ between a unit and its nearest rival among `units`, and that rival's id.
 
-    Both are projected on the line through their means, and d′ is the distance between them there
-    in standard deviations. One cloud cut in half gives about 2.3.
+    A rival is another unit on its electrodes, or silence, whose id is -1.
     """
     if len(unit.waveforms) < MIN_SPIKES:
-        return np.nan
+        return np.nan, -1
     rivals = [
-        (other, *_shared_columns(unit, other))
-        for other in units
-        if other is not unit
-        and len(other.waveforms) >= MIN_SPIKES
+        (other, *_shared_columns(unit, other), its_id)
+        for its_id, other in units.items()
         # Without both peaks in view, two units would be compared by their faint edges.
+        if other.peak[0] in unit.channels
         and unit.peak[0] in other.channels
-        and other.peak[0] in unit.channels
+        and other is not unit
+        and len(other.waveforms) >= MIN_SPIKES
     ]
     rivals.sort(key=lambda r: float(np.sum((unit.mean[:, r[1]] - r[0].mean[:, r[2]]) ** 2)))
-    pairs = [(unit.waveforms, unit.waveforms - unit.mean)] + [
-        (unit.waveforms[:, :, mine], other.waveforms[:, :, theirs])
-        for other, mine, theirs in rivals[:_N_RIVALS]
+    distances = [
+        (d_prime(unit.waveforms[:, :, mine], other.waveforms[:, :, theirs]), its_id)
+        for other, mine, theirs, its_id in rivals[:_N_RIVALS]
     ]
-    return min(_d_prime(*pair) for pair in pairs)
+    return min([(d_prime(unit.waveforms, unit.waveforms - unit.mean), -1), *distances])
 
 
 def _shared_columns(one: UnitSample, other: UnitSample) -> tuple[Array, Array]:
     return np.intersect1d(one.channels, other.channels, return_indices=True)[1:]
 
 
-def _d_prime(first: Array, second: Array) -> float:
+def d_prime(first: Array, second: Array) -> float:
+    """Return the distance between two sets of cut-outs, (n, n_samples, width), in their spreads.
+
+    Both are projected on the line through their means. One cloud cut in half gives about 2.3.
+    """
     # The line comes from even spikes and is tried on odd ones: with hundreds of samples a
     # waveform, any two small sets look far apart along the line through their own means.
     line = first[::2].mean(axis=0) - second[::2].mean(axis=0)
     line /= np.abs(line).max() or 1  # in volts, its square would near float32's smallest
     one, other = (np.tensordot(side[1::2], line) for side in (first, second))
     gap = max(float(np.median(one) - np.median(other)), 0.0)
-    spread = np.sqrt((_spread(one) ** 2 + _spread(other) ** 2) / 2)
-    return gap / spread if spread else (np.inf if gap else 0.0)
+    width = np.sqrt((spread(one) ** 2 + spread(other) ** 2) / 2)
+    return gap / width if width else (np.inf if gap else 0.0)
 
 
-def _spread(values: Array) -> float:
+_d_prime = d_prime
+
+
+def spread(values: Array) -> float:
     """Return the standard deviation, estimated so that a few overlaps do not inflate it."""
     return float(np.median(np.abs(values - np.median(values))) / 0.6745)

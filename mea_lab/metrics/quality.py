@@ -1,12 +1,21 @@
 """Judging units without ground truth."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
+from ..core.arrays import Array
+from ..core.checks import check_positive
+from ..core.curation import MIN_SPIKES
 from ..core.sorting import Sorting
 from ..core.spikes import Spikes
-from .isolation import UnitSample, isolation
-from .trains import REFRACTORY_MS, refractory_violations
+from .artefacts import array_wide, is_even_across, mains_frequency
+from .electrodes import observed_on_each
+from .isolation import UnitSample, isolation, spread
+from .mixtures import of_usual_sign, share_of_other_sign, share_of_second_shape
+from .trains import REFRACTORY_MS, close_spikes
+from .verdicts import Findings, judge
 from .waveforms import unit_rows
 
 
@@ -25,49 +34,117 @@ def unit_table(sorting: Sorting, *, refractory_ms: float = REFRACTORY_MS) -> pd.
         One row a unit, indexed by its id. What needs times or waveforms that the sorting lacks is
         NaN, or "" for text.
 
-        - electrode: name of the channel where the mean waveform is largest.
-        - count, rate_hz: its spikes, and those per second of the recording.
+        - electrode: name of the channel where the mean waveform is largest; without cut-outs, of
+          the one that has most of its spikes.
+        - count, rate_hz: its spikes, and those per second in which that electrode was observed.
         - amplitude: the mean waveform's largest deflection, with its sign, in the data's unit.
         - snr: its size in noise levels; where those are unknown, in the scatter of the cut-outs.
         - refractory_violations: share of intervals below `refractory_ms`, 0 to 1.
         - isolation: distance to the nearest other unit or to silence, in standard deviations (d′).
           One cloud cut in half gives about 2.3; above 4, two units hardly touch.
         - tag: as set by `Sorting.tag`.
+        - well: that of its electrode, on a plate.
+        - verdict, reason: "good", "multi-unit" or "noise" by the data alone, whatever the tag, and
+          why in one sentence.
     """
     if not isinstance(sorting, Sorting):
         raise TypeError(
             f"unit_table takes a Sorting, not {type(sorting).__name__}. Sort first with ml.sort, "
             "or convert with ml.Sorting.from_spikeinterface."
         )
+    check_positive("refractory_ms", refractory_ms, "ms")
     units, rows, tags = sorting.unit_ids, list(unit_rows(sorting)), sorting.tags
     counts = np.array([len(own) for own in rows], int)
-    electrodes, figures = [""] * len(units), np.full((len(units), 3), np.nan)
-    if sorting.spikes is not None:
-        samples = [UnitSample.draw(sorting.spikes, own) for own in rows]
-        for k, sample in enumerate(samples):
-            channel, amplitude = sample.peak
-            electrodes[k] = sorting.spikes.channel_names[channel]
-            figures[k] = amplitude, _snr(sample, sorting.spikes), isolation(sample, samples)
-    rates, violations = np.full((2, len(units)), np.nan)
-    if sorting.has_times:
-        rates = counts / (sorting.duration or np.nan)
-        violations = np.array(
-            [refractory_violations(sorting.times[own], refractory_ms=refractory_ms) for own in rows]
+    if sorting.spikes is None:
+        homes, shapes = _without_cutouts(sorting, rows)
+        amplitudes = np.full(len(units), np.nan)
+    else:
+        homes, amplitudes, shapes = _from_cutouts(sorting, sorting.spikes, rows)
+    findings = [
+        Findings(count, **shape | timing)
+        for count, shape, timing in zip(
+            counts.tolist(), shapes, _from_times(sorting, rows, homes, refractory_ms), strict=True
         )
+    ]
+    verdicts = np.array([judge(unit, refractory_ms) for unit in findings], str).reshape(-1, 2)
+    start, n_channels = sorting.start_time, len(sorting.channel_names)
+    observed = observed_on_each(start, start + sorting.duration, sorting.bad_stretches, n_channels)
+    too_soon = np.array([unit.too_soon for unit in findings], float)
     columns = {
-        "electrode": np.array(electrodes, str),
+        "electrode": np.array([*sorting.channel_names, ""])[homes],
         "count": counts,
-        "rate_hz": rates,
-        "amplitude": figures[:, 0],
-        "snr": figures[:, 1],
-        "refractory_violations": violations,
-        "isolation": figures[:, 2],
+        "rate_hz": counts / (observed[homes] if sorting.has_times else np.nan),
+        "amplitude": amplitudes,
+        "snr": np.array([unit.snr for unit in findings], float),
+        "refractory_violations": too_soon / np.where(counts > 1, counts - 1, np.nan),
+        "isolation": np.array([unit.isolation for unit in findings], float),
         "tag": np.array([tags.get(unit, "") for unit in units], str),
+        "well": np.array([*(sorting.wells or [""] * n_channels), ""])[homes],
+        "verdict": verdicts[:, 0],
+        "reason": verdicts[:, 1],
     }
     return pd.DataFrame(columns, index=pd.Index(units, name="unit"))
 
 
-def _snr(sample: UnitSample, spikes: Spikes) -> float:
+def _without_cutouts(sorting: Sorting, rows: list[Array]) -> tuple[Array, list[dict[str, Any]]]:
+    """Return each unit's channel, or -1 where unknown, and its `Findings` from that."""
+    if (electrodes := sorting.electrodes) is None:
+        return np.full(len(rows), -1), [{} for _ in rows]
+    homes = np.array([np.bincount(electrodes[own]).argmax() for own in rows], int)
+    recorded = np.bincount(electrodes)[homes]
+    return homes, [
+        {"is_whole_electrode": len(own) >= total} for own, total in zip(rows, recorded, strict=True)
+    ]
+
+
+def _from_cutouts(
+    sorting: Sorting, spikes: Spikes, rows: list[Array]
+) -> tuple[Array, Array, list[dict[str, Any]]]:
+    """Return each unit's channel, its amplitude, and its `Findings` from the waveforms."""
+    units = sorting.unit_ids.tolist()
+    samples = {unit: UnitSample.draw(spikes, own) for unit, own in zip(units, rows, strict=True)}
+    findings = []
+    for sample in samples.values():
+        distance, rival = isolation(sample, samples)
+        findings.append(
+            {"isolation": distance, "rival": rival, **_of_shape(sorting, spikes, sample)}
+        )
+    homes, amplitudes = np.reshape([sample.peak for sample in samples.values()], (-1, 2)).T
+    return homes.astype(int), amplitudes, findings
+
+
+def _of_shape(sorting: Sorting, spikes: Spikes, sample: UnitSample) -> dict[str, Any]:
     channel, amplitude = sample.peak
     noise = 0.0 if spikes.noise_levels is None else float(spikes.noise_levels[channel])
-    return abs(amplitude) / (noise or sample.scatter(channel) or np.nan)
+    noise = noise or sample.scatter(channel) or np.nan
+    if len(sample.rows) < MIN_SPIKES:
+        return {"snr": abs(amplitude) / noise}
+    is_usual = of_usual_sign(sample.waveforms, spikes.peak_index)
+    usual, times = sample.waveforms[is_usual], sorting.times[sample.rows[is_usual]]
+    sessions = np.searchsorted([session.start_s for session in sorting.sessions], times, "right")
+    return {
+        "snr": abs(amplitude) / noise,
+        "peak_spread": spread(np.abs(usual).max(axis=(1, 2))) / noise,
+        "other_sign": share_of_other_sign(sample.waveforms, is_usual),
+        "second_shape": share_of_second_shape(usual, sessions),
+        "is_array_wide": is_even_across(sorting, sample.mean, sample.channels),
+    }
+
+
+def _from_times(
+    sorting: Sorting, rows: list[Array], homes: Array, refractory_ms: float
+) -> list[dict[str, Any]]:
+    """Return each unit's `Findings` from the times of its spikes."""
+    if not sorting.has_times:
+        return [{} for _ in rows]
+    trains = [np.sort(sorting.times[own]) for own in rows]
+    findings = []
+    for train, is_wide in zip(trains, array_wide(sorting, trains, homes), strict=True):
+        too_soon, expected = close_spikes(train, refractory_ms)
+        timing = {
+            "too_soon": too_soon,
+            "expected_soon": expected,
+            "mains_hz": mains_frequency(train),
+        }
+        findings.append(timing | ({"is_array_wide": True} if is_wide else {}))
+    return findings

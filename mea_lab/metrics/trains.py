@@ -3,11 +3,12 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.arrays import Array
+from ..core.arrays import Array, thinned
 from ..core.checks import check_positive
 from .pairing import ROUNDING_S
 
 REFRACTORY_MS = 2.0
+_MOST_FIRSTS = 5000
 
 
 def intervals_ms(times: ArrayLike) -> Array:
@@ -28,6 +29,20 @@ def refractory_violations(times: ArrayLike, *, refractory_ms: float = REFRACTORY
     limit = check_positive("refractory_ms", refractory_ms, "ms") - 1000 * ROUNDING_S
     intervals = intervals_ms(times)
     return float(np.mean(intervals < limit)) if len(intervals) else np.nan
+
+
+def close_spikes(times: Array, refractory_ms: float) -> tuple[float, float]:
+    """Return the pairs of ascending times within the refractory period, and how many are expected.
+
+    The expectation comes from lags of two to six such periods, so that it allows for bursts.
+    """
+    period = refractory_ms / 1000
+    firsts = thinned(times, _MOST_FIRSTS)
+    later = np.searchsorted(times, firsts + 6 * period) - np.searchsorted(
+        times, firsts + 2 * period
+    )
+    too_soon = np.count_nonzero(np.diff(times) < period - ROUNDING_S)
+    return too_soon, later.mean() * len(times) / 4
 
 
 def correlogram(

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..core.sorting import Sorting
+from ..core.spool import take
 
 _BLOCK = 4096  # cut-outs copied at a time
 
@@ -30,18 +31,20 @@ def mean_waveforms(sorting: Sorting) -> Array:
             own, channels = rows[spikes.group_index[rows] == group], list(spikes.groups[group])
             counts[channels] += len(own)
             for start in range(0, len(own), _BLOCK):
-                block = spikes.waveforms[own[start : start + _BLOCK], :, : len(channels)]
-                mean[:, channels] += block.sum(axis=0)
+                block = take(spikes.waveforms, own[start : start + _BLOCK])
+                mean[:, channels] += block[:, :, : len(channels)].sum(axis=0)
         mean /= np.maximum(counts, 1)
     return means
 
 
 def unit_rows(sorting: Sorting) -> Iterator[Array]:
     """Yield the indices of each unit's spikes, in the order of ``sorting.unit_ids``."""
-    order = np.argsort(sorting.labels, kind="stable")
-    labels = sorting.labels[order]
-    for unit in sorting.unit_ids:
-        yield order[np.searchsorted(labels, unit) : np.searchsorted(labels, unit, "right")]
+    labels, units = sorting.labels, sorting.unit_ids
+    is_small = units.max(initial=0) < 2**15  # NumPy sorts 16-bit numbers ten times as fast
+    order = np.argsort(labels.astype(np.int16) if is_small else labels, kind="stable")
+    edges = np.searchsorted(labels, [units, units + 1], sorter=order)
+    for start, stop in edges.T:
+        yield order[start:stop]
 
 
 def main_group(group_index: Array) -> int:

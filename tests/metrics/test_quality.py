@@ -76,7 +76,7 @@ def test_times_alone_give_a_rate_and_no_snr():
 
 @pytest.mark.filterwarnings("error")
 def test_no_unit_one_spike_and_identical_spikes():
-    assert ml.unit_table(ml.Sorting([], [])).shape == (0, 8)
+    assert ml.unit_table(ml.Sorting([], [])).shape == (0, 11)
     same = ml.Spikes(np.tile(SHAPE, (21, 1)), 20_000)
     table = ml.unit_table(ml.Sorting(None, np.arange(21) == 0, spikes=same))
     assert table["count"].tolist() == [20, 1]

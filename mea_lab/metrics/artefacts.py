@@ -1,0 +1,85 @@
+"""Signs in a unit's times that it is no neuron: it follows the mains, or the whole array."""
+
+import numpy as np
+
+from ..core.arrays import Array, thinned
+from ..core.curation import MIN_SPIKES
+from ..core.sorting import Sorting
+
+_MAINS_HZ = (50, 60)
+_ON_BEAT_S = 0.00075  # chance puts under a fifth of all intervals this near a half cycle
+_LONGEST_INTERVAL_S = 1.0  # over longer ones the mains wander by more than that
+_LOCKED_SHARE = 0.6
+_AT_ONCE_S = 0.0002  # neurons that answer one stimulus scatter more widely
+_SPIKES_TRIED = 100
+_MIN_COMPANIONS, _COMPANION_SHARE = 3, 0.25  # of the well's other electrodes that have a unit
+_NEURON_REACH_UM, _LARGEST_BUNDLE = 150.0, 4
+_EVEN_SIZE = 0.7  # of its largest, which an artefact keeps across the array and a neuron does not
+
+
+def mains_frequency(times: Array) -> int:
+    """Return 50 or 60 if ascending times in seconds keep the beat of the mains, or else 0."""
+    intervals = np.diff(times)
+    intervals = thinned(intervals[intervals < _LONGEST_INTERVAL_S], 500)
+    for hz in _MAINS_HZ if len(intervals) >= MIN_SPIKES else ():
+        beats = np.round(intervals * 2 * hz)  # a rectifier or dimmer pulses twice a cycle
+        on_beat = (np.abs(intervals - beats / (2 * hz)) < _ON_BEAT_S) & (beats > 0)
+        if on_beat.mean() > _LOCKED_SHARE and not _follow_a_slower_clock(beats[on_beat], 2 * hz):
+            return hz
+    return 0
+
+
+def _follow_a_slower_clock(beats: Array, beats_per_s: int) -> bool:
+    """Tell the answers to a stimulus at, say, 5 Hz, which also fall on whole cycles."""
+    periods = np.arange(3, beats_per_s + 1)[:, None]
+    return bool(np.mean(beats % periods == 0, axis=1).max() > 0.8)
+
+
+def array_wide(sorting: Sorting, trains: list[Array], homes: Array) -> Array:
+    """Return which units fire at the very moments when much of their well does.
+
+    `trains` holds each unit's ascending times, and `homes` its channel, or -1 where unknown.
+    """
+    found, spikes = np.zeros(len(trains), bool), sorting.spikes
+    if not sorting.has_times or np.any(homes < 0):
+        return found
+    well_of = np.unique(sorting.wells or [""] * len(sorting.channel_names), return_inverse=True)[1]
+    well_of = well_of.astype(np.int16)
+    if spikes is None:
+        wells = well_of[sorting.electrodes]
+    else:
+        wells = well_of[[group[0] for group in spikes.groups]][spikes.group_index]
+    for well in np.unique(well_of[homes]):
+        units = np.flatnonzero(well_of[homes] == well)
+        channels = np.unique(homes[units])
+        if not lie_apart(sorting, channels):
+            continue
+        times = np.sort(sorting.times[wells == well], kind="stable")
+        needed = max(_MIN_COMPANIONS, _COMPANION_SHARE * (len(channels) - 1))
+        found[units] = [_companions(trains[unit], times) >= needed for unit in units]
+    return found
+
+
+def _companions(train: Array, everything: Array) -> float:
+    """Return how many events come with a typical spike, beyond those just before and after."""
+    edges = thinned(train, _SPIKES_TRIED)[:, None] + _AT_ONCE_S * np.array([-3, -1, 1, 3])
+    before, within, after = np.diff(np.searchsorted(everything, edges)).T
+    return float(np.median(within - 1 - (before + after) / 2))
+
+
+def is_even_across(sorting: Sorting, mean: Array, channels: tuple[int, ...]) -> bool:
+    """Whether a mean waveform, (n_samples, len(channels)), is alike on most of a well."""
+    at_peak = mean[np.abs(mean).max(axis=1).argmax()]
+    alike = np.array(channels)[at_peak / (at_peak[np.abs(at_peak).argmax()] or 1) > _EVEN_SIZE]
+    if len(alike) <= _MIN_COMPANIONS or sorting.positions is None:
+        return False
+    wells = sorting.wells
+    in_well = wells.count(wells[channels[0]]) if wells else len(sorting.channel_names)
+    return len(alike) > in_well / 2 and lie_apart(sorting, alike)
+
+
+def lie_apart(sorting: Sorting, channels: Array) -> bool:
+    """Whether these electrodes spread too widely for one neuron's spike to reach them all."""
+    if sorting.positions is None:
+        return len(channels) > _LARGEST_BUNDLE
+    return bool(np.linalg.norm(np.ptp(sorting.positions[channels], axis=0)) > _NEURON_REACH_UM)
