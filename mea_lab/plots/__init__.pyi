@@ -1,3 +1,10 @@
+from .activity.intervals import log_intervals as log_intervals
+from .activity.maps import plate_heatmap as plate_heatmap
+from .activity.maps import synchrony_map as synchrony_map
+from .activity.rasters import burst_raster as burst_raster
+from .activity.rasters import population_rate as population_rate
+from .activity.results import group_comparison as group_comparison
+from .activity.results import response_histogram as response_histogram
 from .charts import bars as bars
 from .charts import histogram as histogram
 from .charts import lines as lines
@@ -24,6 +31,7 @@ from .papers.validity import silhouettes as silhouettes
 from .rates import rate_histogram as rate_histogram
 from .style import figure as figure
 from .style import unit_color as unit_color
+from .timing import amplitude_history as amplitude_history
 from .timing import correlograms as correlograms
 from .timing import interval_histogram as interval_histogram
 from .timing import raster as raster

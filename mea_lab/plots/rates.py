@@ -4,9 +4,16 @@ from typing import Any
 
 import numpy as np
 
+from ..core.arrays import Array
 from ..core.checks import check_choice, check_positive
 from ..core.sorting import Sorting
+from ..core.timeline import good_spans
+from ..metrics.evidence.clock import Clock
+from ..metrics.quality import unit_table
 from .style import Figure, figure, say_empty, unit_color, unit_colors, unit_name
+from .time_axis import label_time
+
+_LEAST_SEEN = 0.1  # of a bin; the rate in a smaller remnant would be mostly chance
 
 
 def rate_histogram(
@@ -18,6 +25,8 @@ def rate_histogram(
     **options: Any,
 ) -> Figure:
     """Draw the mean firing rate of each unit, or one unit's rate over time.
+
+    Bad stretches do not count as time, and a bin that they nearly fill stays empty.
 
     Parameters
     ----------
@@ -31,19 +40,34 @@ def rate_histogram(
     """
     if not (sorting.has_times and len(sorting.unit_ids) and sorting.duration):
         return say_empty(figure(title, **options), "No units with spike times")
+    table = unit_table(sorting)
     if unit is None:
         names = sorting.unit_ids.astype(str).tolist()
-        rates = np.bincount(sorting.labels + 1)[sorting.unit_ids + 1] / sorting.duration
         plot = figure(title, "unit", "rate (Hz)", x_range=names, **options)
-        plot.vbar(names, 0.8, rates, color=unit_colors(sorting.unit_ids))
+        plot.vbar(names, 0.8, table["rate_hz"].to_numpy(), color=unit_colors(sorting.unit_ids))
         plot.xgrid.visible = False
     else:
         check_choice("unit", unit, sorting.unit_ids.tolist())
-        n_bins = 20 if bin_s is None else sorting.duration / check_positive("bin_s", bin_s, "s")
-        span = (sorting.start_time, sorting.start_time + sorting.duration)
-        counts, edges = np.histogram(sorting.train(unit), max(1, round(n_bins)), span)
-        plot = figure(title or unit_name(unit), "time (s)", "rate (Hz)", **options)
+        clock, names = Clock(sorting), list(sorting.channel_names)
+        width = np.ptp(clock.edges) / 20 if bin_s is None else check_positive("bin_s", bin_s, "s")
+        home = [names.index(name) for name in [table["electrode"][unit]] if name in names]
+        plot = figure(title or unit_name(unit), y_label="rate (Hz)", **options)
+        bars = [_rates(sorting, unit, home, span, width) for span in clock.spans]
+        starts, stops, rates = np.concatenate(bars, axis=1)
+        left = clock.places(starts)
         look: dict[str, Any] = {"fill_color": unit_color(unit), "line_color": "white"}
-        plot.quad(edges[:-1], edges[1:], counts / np.diff(edges), 0, **look)
+        plot.quad(left, left + stops - starts, rates, 0, **look)
+        label_time(plot, clock)
     plot.y_range.update(start=0)
     return plot
+
+
+def _rates(sorting: Sorting, unit: int, home: list[int], span: Array, width: float) -> Array:
+    """Return the start, stop and rate of each bin in a span, shape (3, n); NaN if hardly seen."""
+    start, stop = span
+    counts, edges = np.histogram(sorting.train(unit), max(1, round((stop - start) / width)), span)
+    good = good_spans(start, stop, sorting.bad_stretches, home)
+    so_far = np.repeat(np.cumsum([0, *np.diff(good).ravel()]), 2)
+    seen = np.diff(np.interp(edges, np.r_[start, good.ravel(), stop], so_far))
+    rates = counts / np.where(seen > _LEAST_SEEN * np.diff(edges), seen, np.nan)
+    return np.array([edges[:-1], edges[1:], rates])

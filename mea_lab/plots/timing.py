@@ -1,4 +1,4 @@
-"""When units fire: rasters, interval histograms and correlograms."""
+"""When units fire: rasters, interval histograms, correlograms and amplitudes over time."""
 
 from typing import Any
 
@@ -6,15 +6,21 @@ import numpy as np
 from bokeh.models import FixedTicker, LayoutDOM, Range1d
 from numpy.typing import ArrayLike
 
-from ..core.arrays import Array
+from ..core.arrays import Array, thinned
 from ..core.checks import check_choice
 from ..core.sorting import Sorting
+from ..metrics.evidence.axes import limits
+from ..metrics.evidence.clock import Clock
+from ..metrics.evidence.lags import BINS_A_SIDE, suited_window_ms
+from ..metrics.evidence.shapes import Shape, amplitudes
 from ..metrics.trains import REFRACTORY_MS, correlogram, intervals_ms, refractory_violations
 from .charts import add_marks, side_by_side
-from .style import GREY, Figure, figure, say_empty, unit_color, unit_name
+from .style import GREY, Figure, add_legend, figure, say_empty, unit_color, unit_name
+from .time_axis import label_time
 
 _MOST_TICKS = 60_000
 _MOST_CORRELATED = 5
+_MOST_AMPLITUDES = 2000  # of a unit
 _NO_TIMES = "These spikes have no times"
 
 
@@ -26,7 +32,8 @@ def raster(
     Parameters
     ----------
     sorting : Sorting
-        Of very many spikes, those too close to be seen apart are drawn as one.
+        Of very many spikes, those too close to be seen apart are drawn as one. Long pauses are
+        left out of the axis, unless an `x_range` is given.
     units : array_like of int, optional
         From the top row down; all by default.
     title : str
@@ -39,8 +46,10 @@ def raster(
         return say_empty(figure(title, **options), _why_empty(sorting))
     rows = Range1d(len(chosen) - 0.4, -0.6)
     plot = figure(title, "time (s)", "unit", **{"y_range": rows} | options)
+    clock = Clock(sorting, skips_pauses="x_range" not in options)
+    label_time(plot, clock)
     for row, unit in enumerate(chosen):
-        times = _distinguishable(sorting.train(unit), _MOST_TICKS // len(chosen) + 1)
+        times = _distinguishable(clock.places(sorting.train(unit)), _MOST_TICKS // len(chosen) + 1)
         look = {"color": unit_color(unit), "line_width": 1}
         plot.segment("t", row - 0.4, "t", row + 0.4, source={"t": times}, **look)
     plot.yaxis.ticker = FixedTicker(ticks=list(range(0, len(chosen), 1 + len(chosen) // 30)))
@@ -80,7 +89,7 @@ def correlograms(
     sorting: Sorting,
     units: ArrayLike | None = None,
     *,
-    window_ms: float = 25.0,
+    window_ms: float | None = 25.0,
     height: int = 480,
 ) -> LayoutDOM:
     """Draw a grid: each unit's autocorrelogram in its colour, and cross-correlograms in grey.
@@ -92,22 +101,26 @@ def correlograms(
     sorting : Sorting
     units : array_like of int, optional
         At most the first five are drawn.
-    window_ms : float
-        Lags reach this far to both sides.
+    window_ms : float or None
+        Lags reach this far to both sides. None suits it to the units' rates.
     height : int
         The most that the grid may take, in pixels.
     """
     trains = {unit: sorting.train(unit) for unit in _chosen(sorting, units)[:_MOST_CORRELATED]}
     if not trains or not sorting.has_times:
         return side_by_side(say_empty(figure(height=min(height, 200)), _why_empty(sorting)))
+    window_ms = suited_window_ms(list(trains.values())) if window_ms is None else window_ms
     panels, last = [], list(trains)[-1]
     for first in trains:
         for column, second in enumerate(trains):
-            is_own, is_bottom = first == second, first == last
-            plot = figure(
-                unit_name(first) if is_own else f"{first} → {second}",
-                "lag (ms)" if is_bottom else "",
-                "" if column else "count",
+            is_bottom = first == last
+            plot = correlogram_panel(
+                trains,
+                first,
+                second,
+                window_ms,
+                x_label="lag (ms)" if is_bottom else "",
+                y_label="" if column else "count",
                 height=min(200, (height - 20) // len(trains)) + 20 * is_bottom,
                 tools="",
                 toolbar_location=None,
@@ -115,11 +128,54 @@ def correlograms(
             )
             plot.title.text_font_size = "11px"
             plot.axis.ticker.desired_num_ticks = 3
-            others = None if is_own else trains[second]
-            counts = correlogram(trains[first], others, window_ms=window_ms, bin_ms=window_ms / 25)
-            _draw_counts(plot, *counts, unit_color(first) if is_own else GREY)
             panels.append(plot)
     return side_by_side(*panels, columns=len(trains))
+
+
+def correlogram_panel(
+    trains: dict[int, Array], first: int, second: int, window_ms: float, **options: Any
+) -> Figure:
+    """Draw the spikes of unit `second` at each lag after those of `first`, which may be itself."""
+    is_own, bin_ms = first == second, window_ms / BINS_A_SIDE
+    plot = figure(unit_name(first) if is_own else f"{first} → {second}", **options)
+    others = None if is_own else trains[second]
+    counts = correlogram(trains[first], others, window_ms=window_ms, bin_ms=bin_ms)
+    _draw_counts(plot, *counts, unit_color(first) if is_own else GREY)
+    return plot
+
+
+def amplitude_history(
+    sorting: Sorting, units: ArrayLike | None = None, *, title: str = "", **options: Any
+) -> Figure:
+    """Draw the height of each spike against its time, which shows drift and units that fall silent.
+
+    Parameters
+    ----------
+    sorting : Sorting
+    units : array_like of int, optional
+        All by default. Each is measured on its own largest electrode, and thinned to 2,000 spikes.
+    title : str
+    **options
+        Those of `figure`.
+    """
+    chosen, spikes = _chosen(sorting, units), sorting.spikes
+    if spikes is None or not chosen or not sorting.has_times:
+        why = "This sorting holds no waveforms" if spikes is None else _why_empty(sorting)
+        return say_empty(figure(title, **options), why)
+    clock, points = Clock(sorting), {}
+    for unit in chosen:
+        rows = thinned(np.flatnonzero(sorting.labels == unit), _MOST_AMPLITUDES)
+        heights = amplitudes(spikes, rows, Shape.of(spikes, rows))
+        points[unit] = clock.places(sorting.times[rows]), heights
+    low, high = limits(*(heights for _, heights in points.values()))
+    ranges = {"x_range": tuple(clock.edges[[0, -1]]), "y_range": (min(0, low), 1.1 * high)}
+    plot = figure(title, y_label=f"amplitude ({spikes.voltage_unit})", **ranges | options)
+    label_time(plot, clock)
+    look = {"size": 3, "line_color": None, "alpha": 0.6}
+    dots = [(unit_name(u), [plot.scatter(*points[u], color=unit_color(u), **look)]) for u in chosen]
+    if len(dots) > 1:
+        add_legend(plot, dots)
+    return plot
 
 
 def _chosen(sorting: Sorting, units: ArrayLike | None) -> list[int]:

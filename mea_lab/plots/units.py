@@ -11,6 +11,7 @@ from ..core.curation import UNASSIGNED
 from ..core.display import counted
 from ..core.sorting import Sorting
 from ..core.spikes import Spikes
+from ..metrics.evidence.shapes import on_channels
 from .style import INK, Figure, add_legend, figure, plain, say_empty, thinned, unit_color, unit_name
 
 _MOST_ELECTRODES = 8
@@ -150,11 +151,5 @@ def _largest_channels(spikes: Spikes, rows: Array) -> list[int]:
 
 def _on_channels(spikes: Spikes, rows: Array, channels: list[int]) -> Array:
     """Return one row a spike, channel after channel, with NaN between them and where not cut."""
-    curves = np.full((len(rows), len(channels), spikes.n_samples + 1), np.nan, np.float32)
-    for group in np.unique(spikes.group_index[rows]):
-        inside = spikes.group_index[rows] == group
-        for column, channel in enumerate(spikes.groups[group]):
-            if channel in channels:
-                place = channels.index(channel)
-                curves[inside, place, :-1] = spikes.waveforms[rows[inside], :, column]
-    return curves.reshape(len(rows), -1)
+    curves = on_channels(spikes, rows, channels).transpose(0, 2, 1)
+    return np.pad(curves, [(0, 0), (0, 0), (0, 1)], constant_values=np.nan).reshape(len(rows), -1)

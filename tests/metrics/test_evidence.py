@@ -9,7 +9,7 @@ from mea_lab.metrics.evidence import similar
 from mea_lab.metrics.evidence.axes import limits, parting_axes
 from mea_lab.metrics.evidence.clock import Clock
 from mea_lab.metrics.evidence.lags import suited_window_ms
-from mea_lab.metrics.evidence.shapes import amplitudes, on_channels
+from mea_lab.metrics.evidence.shapes import Shape, amplitudes, on_channels
 from mea_lab.metrics.evidence.similar import Evidence
 from mea_lab.metrics.evidence.splitting import proposed_cut
 
@@ -102,7 +102,7 @@ def test_cut_outs_of_several_groups_are_put_on_the_same_channels():
     spikes = ml.Spikes(waveforms, 20_000, groups=[[2, 0], [1, 2]], group_index=[0, 1])
     placed = on_channels(spikes, np.arange(2), [2, 1, 0])[:, 0]
     np.testing.assert_array_equal(placed, [[1, np.nan, 2], [4, 3, np.nan]])
-    assert amplitudes(spikes, np.arange(2), 1).tolist() == [2, 3]
+    assert amplitudes(spikes, np.arange(2), Shape.of(spikes, np.array([1]))).tolist() == [1, 4]
 
 
 def test_slow_units_get_a_longer_window():
@@ -114,4 +114,4 @@ def test_the_clock_skips_a_long_pause_only():
     pauses = stretches([[2, 2.1], [10, 86_400]], "pause")
     clock = Clock(ml.Sorting([1.0], [0], duration=86_410, bad_stretches=pauses))
     assert clock.places(np.array([5, 500, 86_403])).tolist() == [5, 10, 13]
-    assert clock.labels() == {0: "0", 10: "86,400"}
+    assert clock.seams() == {0: "0", 10: "86,400"}

@@ -11,7 +11,7 @@ from .shapes import Shape, on_channels
 _MOST_CHANNELS = 6
 _MOST_FITTED = 300  # spikes a unit, so that a small unit has as much say as a large one
 _N_COMPONENTS = 6  # among many more, any two small sets of spikes would seem to part
-_BLOCK = 4096  # cut-outs copied at a time
+_BLOCK = 1024  # cut-outs copied at a time
 
 
 @dataclass(frozen=True, eq=False)

@@ -23,11 +23,13 @@ class Clock:
         Their places. Up to the first long pause, a place is the time itself.
     """
 
-    def __init__(self, sorting: Sorting) -> None:
+    def __init__(self, sorting: Sorting, *, skips_pauses: bool = True) -> None:
         start, table = sorting.start_time, sorting.bad_stretches
         stop = max(start + sorting.duration, start + 1e-3)
         is_long = table["stop_s"] - table["start_s"] > _LONG_PAUSE * sorting._observed_s()
-        spans = good_spans(start, stop, table[is_long & (table["reason"] == "pause")])
+        spans = good_spans(
+            start, stop, table[is_long & (table["reason"] == "pause") & skips_pauses]
+        )
         self.spans = spans if len(spans) else np.array([[start, stop]])
         self.edges = self.spans[0, 0] + np.cumsum([0, *np.diff(self.spans).ravel()])
 
@@ -37,7 +39,12 @@ class Clock:
         ends = np.append(self.edges[1:-1], np.inf)
         return np.minimum(self.edges[span] + (times - self.spans[span, 0]), ends[span])
 
-    def labels(self) -> dict[float, str]:
+    @property
+    def label(self) -> str:
+        """The name of the axis."""
+        return "time (s)" + ", without the pauses" * (len(self.spans) > 1)
+
+    def seams(self) -> dict[float, str]:
         """Return the true time, as text, at the start of each span; nothing if there is one."""
         starts = zip(pairwise(self.edges.tolist()), self.spans[:, 0], strict=True)
         named = {place: f"{start:,.0f}" for (place, _), start in starts}

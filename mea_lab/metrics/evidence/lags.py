@@ -41,6 +41,11 @@ class Gap:
         """Whether so few are seen that the units share a refractory period."""
         return self.seen < self.expected / 3 and pdtr(self.seen, self.expected) < _BY_CHANCE
 
+    @property
+    def is_filled(self) -> bool:
+        """Whether so many are seen that there is surely no gap."""
+        return self.seen >= max(5, self.expected / 2)
+
 
 def pairs_within(first: Array, second: Array, lags_ms: ArrayLike) -> Array:
     """Count, for each lag, the pairs of a spike from each train that are closer than that."""
@@ -83,12 +88,19 @@ def dead_time_ms(sorting: Sorting) -> float:
 
 
 def refractory_gap(first: Array, second: Array, dead_ms: float) -> Gap:
-    """Count the pairs from the dead time up to the shortest intervals that the units have alone."""
-    own = np.concatenate([np.diff(first), np.diff(second)])
-    shortest_ms = 1000 * np.partition(own, 2)[2] if len(own) > 2 else 0  # two may be strays
-    end = max(dead_ms, np.clip(shortest_ms, REFRACTORY_MS, _LONGEST_GAP_MS))
-    seen, flank = np.diff(pairs_within(first, second, [dead_ms, end, end + _FLANK_MS]))
-    return Gap(int(seen), float(flank * (end - dead_ms) / _FLANK_MS))
+    """Count the pairs from the dead time up to the shortest intervals that the units have alone.
+
+    One of those intervals may be a stray, so the clearest gap up to any of the shortest counts.
+    """
+    own_ms = 1000 * np.sort(np.concatenate([np.diff(first), np.diff(second)]))[:2]
+    ends = np.unique(np.clip([0, *own_ms], REFRACTORY_MS, _LONGEST_GAP_MS).clip(dead_ms))
+    counts = pairs_within(first, second, [dead_ms, *ends, ends[-1] + _FLANK_MS])
+    per_ms = (counts[-1] - counts[-2]) / _FLANK_MS
+    gaps = [
+        Gap(int(count - counts[0]), float(per_ms * (end - dead_ms)))
+        for count, end in zip(counts[1:], ends, strict=False)
+    ]
+    return min(gaps, key=lambda gap: pdtr(gap.seen, gap.expected))
 
 
 def coincidence(first: Array, second: Array) -> float:

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from ...core.arrays import Array, thinned
 from ...core.spikes import Spikes
+from ...core.spool import release
 
 _MOST_AVERAGED = 200
 _USUAL_SHARE = 0.05  # of a unit's spikes; a rarer group of electrodes does not count as its own
@@ -72,16 +73,23 @@ def on_channels(spikes: Spikes, rows: Array, channels: ArrayLike) -> Array:
         inside = np.flatnonzero(groups == group)[:, None]
         _, places, columns = np.intersect1d(wanted, spikes.groups[group], return_indices=True)
         waveforms[inside, places] = spikes.waveforms[rows[inside], :, columns]
+    release(spikes.waveforms)
     return waveforms.transpose(0, 2, 1)
 
 
-def amplitudes(spikes: Spikes, rows: Array, channel: int) -> Array:
-    """Return the signed peak of each cut-out on a channel, or else on its largest, shape (n,)."""
+def amplitudes(spikes: Spikes, rows: Array, shape: Shape) -> Array:
+    """Return the height of each cut-out's peak on a shape's home, in its direction, shape (n,).
+
+    A cut-out without that channel gives its own largest peak.
+    """
+    channel = shape.home
+    sign = -1 if shape.on([channel])[spikes.peak_index, 0] < 0 else 1
     columns = np.array(
         [group.index(channel) if channel in group else -1 for group in spikes.groups]
     )
     peaks, own = spikes.waveforms[rows, spikes.peak_index], columns[spikes.group_index[rows]]
-    return peaks[np.arange(len(rows)), np.where(own < 0, np.abs(peaks).argmax(axis=1), own)]
+    release(spikes.waveforms)
+    return np.where(own < 0, np.abs(peaks).max(axis=1), sign * peaks[np.arange(len(rows)), own])
 
 
 def likeness(one: Shape, other: Shape, sampling_rate: float) -> float:

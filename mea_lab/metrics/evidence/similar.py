@@ -8,7 +8,7 @@ import numpy as np
 from ...core.arrays import Array, thinned
 from ...core.curation import MIN_SPIKES
 from ...core.sorting import Sorting
-from ..isolation import _d_prime
+from ..isolation import d_prime
 from ..waveforms import unit_rows
 from .lags import Gap, coincidence, dead_time_ms, refractory_gap, takes_over, too_soon
 from .shapes import Shape, likeness, on_channels
@@ -57,20 +57,26 @@ class Pair:
             return False
         first, second, both = self.violations
         # Halving any train at random takes away about half of its violations.
-        return both >= 3 + 3 * (first + second) and self.gap.seen >= self.gap.expected / 2
+        return both >= 3 + 3 * (first + second) and not self.gap.is_shared
+
+    @property
+    def is_worth_a_look(self) -> bool:
+        """Whether the two have more in common than being near each other."""
+        return self.likeness != 0 or self.finding == TWICE
 
     @property
     def finding(self) -> str:
         """What the evidence comes to: one of `FINDINGS`."""
         if self.coincidence >= _MANY_COINCIDE:
             return TWICE
-        if self.gap and self.gap.is_shared and self.likeness != 0:
+        may_be_alike = not self.likeness < _ALIKE
+        if may_be_alike and self.gap and self.gap.is_shared:
             return ONE_NEURON
         if self.takes_over and self.likeness >= _ALIKE:
             return DRIFT
         if self.fire_regardless:
             return TWO_NEURONS
-        if self.separation < _TOUCHING:
+        if may_be_alike and self.separation < _TOUCHING and not (self.gap and self.gap.is_filled):
             return ONE_CLOUD
         return TWO_NEURONS if self.separation >= _APART or self.likeness == 0 else UNCLEAR
 
@@ -188,4 +194,4 @@ class Evidence:
         shared = np.intersect1d(one.shape.common, other.shape.common)
         sides = [on_channels(spikes, thinned(g.rows, _MOST_COMPARED), shared) for g in (one, other)]
         sides = [side[~np.isnan(side[:, 0]).any(axis=1)] for side in sides]
-        return _d_prime(*sides) if min(map(len, sides)) >= MIN_SPIKES else np.nan
+        return d_prime(*sides) if min(map(len, sides)) >= MIN_SPIKES else np.nan

@@ -1,0 +1,23 @@
+"""An axis of time on which sessions that lie far apart stand side by side."""
+
+from bokeh.models import CustomJSTickFormatter, Span
+
+from ..metrics.evidence.clock import Clock
+from .style import GREY, Figure
+
+_TRUE_TIME = """
+const span = Math.max(0, edges.findLastIndex(edge => edge <= tick))
+return String(Number((starts[span] + tick - edges[span]).toFixed(3)))
+"""
+
+
+def label_time(plot: Figure, clock: Clock) -> None:
+    """Let the x axis, along which `clock` has placed things, show true times and mark the seams."""
+    plot.xaxis.axis_label = clock.label
+    if len(clock.spans) > 1:
+        known = {"edges": clock.edges[:-1].tolist(), "starts": clock.spans[:, 0].tolist()}
+        plot.xaxis.formatter = CustomJSTickFormatter(args=known, code=_TRUE_TIME)
+    for seam in clock.edges[1:-1]:
+        plot.add_layout(
+            Span(location=seam, dimension="height", line_color=GREY, line_dash="dotted")
+        )
