@@ -13,8 +13,9 @@ def test_the_report_draws_offline_and_shows_names_as_text(browser, tmp_path):
     screen = Screen(browser, ml.export(sorting, tmp_path / "r.html", recording=recording).as_uri())
     try:
         screen.page.wait_for_selector("body[data-drawn]")
-        assert screen.page.locator(".figure .bk-Figure").count() == 3 + 2 * 2
-        assert name in screen.page.inner_text("table.units")
+        assert screen.page.locator("section .figure .bk-Figure").count() == 2 * 4
+        assert screen.page.locator(".figure:not(:has(.bk-Figure))").count() == 0
+        assert name in screen.page.locator("table.units").first.inner_text()
         assert screen.page.locator("img").count() == 0
         assert screen.blocked == screen.script_errors == []
     finally:
