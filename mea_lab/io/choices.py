@@ -1,13 +1,14 @@
 """Choosing among the segments, streams and wells of a file."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TypeVar
 
-from ..core.display import shortened
+from ..core.display import counted, shortened
 
 Key = TypeVar("Key", int, str)
 
 _MAX_LISTED = 100
+_SLOWEST_FOR_SPIKES_HZ = 5000
 
 
 def choose(
@@ -41,7 +42,40 @@ def choose(
     problem = f"It has several {option}s" if given is None else f"{option}={given!r} is not clear"
     if given is not None and not matches:
         problem = f"It has no {option} {given!r}"
-    raise ValueError(f"{problem}. Choose one of:{shortened(lines, _MAX_LISTED)}")
+    listed = shortened(lines, _MAX_LISTED).replace(", \n", "\n")
+    raise ValueError(f"{problem}. Choose one of:{listed}")
+
+
+def describe_channels(names: Sequence[str], rate: float) -> str:
+    """Return what tells a stream from the others."""
+    return f"{counted(len(names), 'channel')} at {rate:g} Hz: {shortened(names, 4)}"
+
+
+def describe_spans(spans: Iterable[Sequence[float]]) -> dict[int, str]:
+    """Return the choices among segments with these starts and stops in seconds."""
+    return {
+        number: f"{round(start, 4):.15g} to {round(stop, 4):.15g} s"
+        for number, (start, stop) in enumerate(spans)
+    }
+
+
+def wants_cutouts(
+    cutouts: bool | None, stream: int | str | None, rates: Sequence[float], has_cutouts: bool
+) -> bool:
+    """Return `cutouts`, which by default is true if no signal's rate is enough to hold spikes."""
+    if cutouts is None:
+        cutouts = has_cutouts and stream is None and max(rates, default=0) < _SLOWEST_FOR_SPIKES_HZ
+    if not has_cutouts and not rates:
+        raise ValueError(
+            "It holds no continuous signals and no cut-outs. If it has the times of spikes, open "
+            "it with ml.io.read_sorting(path)."
+        )
+    if not (has_cutouts if cutouts else rates):
+        wanted = "cut-outs" if cutouts else "continuous signals"
+        raise ValueError(f"It holds no {wanted}. Leave out cutouts and stream.")
+    if cutouts:
+        refuse_unused("Its cut-outs belong to no stream", stream=stream)
+    return cutouts
 
 
 def refuse_unused(reason: str, **options: object) -> None:

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -42,13 +41,16 @@ def completed(
     zero = _settled("offset", found.offset, offset)
     wells = found.wells or wells_in_names(found.names or [])
     positions = _positions(found, wells, pitch_um)
+    if wells and positions is not None and found.positions is None:
+        positions = on_plate(positions, wells)
+    rate = settled_rate(found, sampling_rate)
     shared: dict[str, Any] = {
-        "sampling_rate": settled_rate(found, sampling_rate),
-        "channel_names": _names(found.names, wells),
-        "positions": on_plate(positions, wells) if wells and positions is not None else positions,
+        "sampling_rate": rate,
+        "channel_names": None if found.names is None else _names(found.names, wells),
+        "positions": positions,
         "wells": wells,
         "bad_stretches": found.pauses,
-        "events": {kind: times for kind, times in found.events.items() if np.size(times)},
+        "events": _events(found, rate),
         "start_time": found.start_time,
         "voltage_unit": "a.u." if gain is None else "µV",
         "name": name,
@@ -112,10 +114,8 @@ def _count_channels(found: Traces | Cutouts) -> int:
     return found.waveforms.shape[2] if found.names is None else len(found.names)
 
 
-def _names(names: Sequence[str] | None, wells: Sequence[str] | None) -> list[str] | None:
+def _names(names: Sequence[str], wells: Sequence[str] | None) -> list[str]:
     """Give channels without a name their number, and tell apart those that share one."""
-    if names is None:
-        return None
     names = [name or str(index) for index, name in enumerate(names)]
     if wells and len(set(wells)) > 1:
         pairs = zip(wells, names, strict=True)
@@ -124,37 +124,51 @@ def _names(names: Sequence[str] | None, wells: Sequence[str] | None) -> list[str
     return [name if counts[name] == 1 else f"{name} ({index})" for index, name in enumerate(names)]
 
 
+def _events(found: Traces | Cutouts, rate: float) -> dict[str, Array]:
+    """Return those within the traces: a session's file of events may cover other files too."""
+    events = {kind: np.asarray(times, float) for kind, times in found.events.items()}
+    duration = found.source.shape[0] / rate if isinstance(found, Traces) else found.duration
+    if duration is not None:
+        start, stop = found.start_time - 1 / rate, found.start_time + duration
+        events = {kind: times[(times > start) & (times <= stop)] for kind, times in events.items()}
+    return {kind: times for kind, times in events.items() if len(times)}
+
+
 def _positions(
     found: Contents, wells: Sequence[str] | None, pitch_um: float | None
 ) -> Array | None:
-    """Return the place of each channel within its well, or say aloud that the array is unknown."""
+    """Return the file's positions, or else places in the well; say so if the array is unknown."""
     if found.positions is not None or found.names is None:
         has = "no electrode labels" if found.positions is None else "positions of its own"
         refuse_unused(f"It has {has}", pitch_um=pitch_um)
         return found.positions
-    if found.places is not None:
-        return found.places
-    if wells_in_names(found.names):
-        places = None if found.array else axion_places(found.names, pitch_um=pitch_um)
-        if places is None:
-            _note_unknown(found.array or "this plate", "Pass pitch_um if they form a square grid.")
-        return places
-    labels = list(dict.fromkeys(found.names))  # each well repeats them
-    rows = [labels.index(name) for name in found.names] if wells else slice(None)
-    labels = labels if wells else _names(found.names, None) or []
-    if pitch_um is not None:
-        return Layout.from_names(labels, pitch_um).positions[rows]
+    places, is_axion = found.places, wells_in_names(found.names) is not None
+    if places is None and is_axion and not found.array:
+        places = axion_places(found.names, pitch_um=pitch_um)
+    elif places is None and not is_axion:
+        places = _by_label(found, found.names, bool(wells), pitch_um)
+    if places is None and (found.is_mea or found.array or is_axion) and len(found.names) > 1:
+        warn(
+            f"The layout of {found.array or 'its array'} is not known, so the electrodes have no "
+            "positions, and none is taken for another's neighbour. Pass pitch_um if their names "
+            "are places on a square grid, or give the places with recording.with_layout(...)."
+        )
+    return places
+
+
+def _by_label(
+    found: Contents, names: Sequence[str], is_plate: bool, pitch_um: float | None
+) -> Array | None:
+    labels = list(dict.fromkeys(names))
+    if len(labels) < len(names) and not is_plate:  # on a plate, each well repeats them
+        names = labels = _names(names, None)
     looks_standard = len(labels) >= _NEARLY_WHOLE_ARRAY or ("Ref" in labels and len(labels) > 1)
-    if found.is_mea or (looks_standard and not found.array):
-        with suppress(ValueError):  # another kind of array
-            return Layout.from_names(labels, found.pitch_um).positions[rows]
-    if (found.is_mea or found.array) and len(labels) > 1:
-        _note_unknown(found.array or "its array", "Give them with recording.with_layout(...).")
-    return None
-
-
-def _note_unknown(array: str, remedy: str) -> None:
-    warn(
-        f"The layout of {array} is not known, so the electrodes have no positions and none is "
-        f"taken for another's neighbour. {remedy}"
-    )
+    if pitch_um is None and not found.is_mea and (found.array or not looks_standard):
+        return None
+    try:
+        layout = Layout.from_names(labels, found.pitch_um if pitch_um is None else pitch_um)
+    except ValueError:
+        if pitch_um is None:  # another kind of array
+            return None
+        raise
+    return layout.positions[[labels.index(name) for name in names]]

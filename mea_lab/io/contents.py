@@ -34,9 +34,9 @@ class Contents:
     wells : sequence of str
         The well of each channel, on a plate.
     positions : ndarray, shape (n_channels, 2)
-        In µm, where the file gives them. On a plate, each well has its own origin.
+        In µm, where the file gives them.
     places : ndarray, shape (n_channels, 2)
-        The same, where the reader worked them out with the user's `pitch_um`.
+        In µm within the well, where the reader worked them out with the user's `pitch_um`.
     pitch_um : float
         Of a standard array, unless the user knows better.
     is_mea : bool
@@ -100,6 +100,24 @@ def plain_unit(unit: str) -> str:
     return unit.strip().casefold().replace("μ", "u")
 
 
+def by_electrode(electrodes: Mapping[str, tuple[Array, Array]]) -> dict[str, Any]:
+    """Return `merged_cutouts`, `groups` and `names` from each electrode's waveforms and times.
+
+    The wires of a tetrode "TT1" are "TT1.1" to "TT1.4". Silent ones get names and no group.
+    """
+    active = [each for each in electrodes.values() if len(each[1])]
+    if not active:
+        raise ValueError("It holds no cut-outs: no spike was detected. Try another part of it.")
+    groups = []
+    names: list[str] = []
+    for name, (waveforms, times) in electrodes.items():
+        width = waveforms.shape[2]
+        if len(times):
+            groups.append(range(len(names), len(names) + width))
+        names += [name] if width == 1 else [f"{name}.{wire + 1}" for wire in range(width)]
+    return merged_cutouts(*zip(*active, strict=True)) | {"groups": groups, "names": names}
+
+
 def merged_cutouts(waveforms: Sequence[Array], times: Sequence[Array]) -> dict[str, Any]:
     """Return `waveforms`, `times` and `group_index` of several groups, in the order of time.
 
@@ -117,6 +135,7 @@ def merged_cutouts(waveforms: Sequence[Array], times: Sequence[Array]) -> dict[s
     shape = (len(order), lengths[0], max(group.shape[2] for group in waveforms))
     check_loadable(shape, 4)
     merged, places = np.zeros(shape, np.float32), np.argsort(order)
-    for index, group in enumerate(waveforms):
-        merged[places[group_index == index], :, : group.shape[2]] = group
+    edges = np.cumsum([len(group) for group in times])[:-1]
+    for rows, group in zip(np.split(places, edges), waveforms, strict=True):
+        merged[rows, :, : group.shape[2]] = group
     return {"waveforms": seal(merged), "times": all_times[order], "group_index": group_index[order]}

@@ -6,11 +6,20 @@ from pathlib import Path
 from typing import Any
 
 from ..core.display import shortened
-from . import mc_datatool, mcs_hdf5, nwb, raw_binary, wav
+from . import nwb, raw_binary, wav
 from .arrays import matlab, numpy_files, plain_hdf5
 from .contents import Cutouts, Traces
 from .text import traces as text_traces
-from .vendors import axion, maxwell, systems
+from .vendors import (
+    axion,
+    maxwell,
+    mc_datatool,
+    mcs_hdf5,
+    neuralynx,
+    open_ephys,
+    systems,
+    three_brain,
+)
 
 Recogniser = Callable[[Path, bytes], bool]
 
@@ -59,10 +68,6 @@ def _hdf5(has_layout: Callable[[Any], bool]) -> Recogniser:
     return recognises
 
 
-def _is_3brain(file: Any) -> bool:
-    return "3BRecInfo" in file or ("TOC" in file and any(key.startswith("Well_") for key in file))
-
-
 def _stamped(kind: str) -> Recogniser:
     return _hdf5(lambda file: str(file.attrs.get("format")).startswith(f"mea_lab {kind}"))
 
@@ -75,20 +80,20 @@ FORMATS = {
     "mcs": Format("Multi Channel Systems HDF5", mcs_hdf5.read, _hdf5(mcs_hdf5.recognises)),
     "nwb": Format("NWB", nwb.read, _hdf5(nwb.recognises), (".nwb",)),
     "maxwell": Format("MaxWell", maxwell.read, _hdf5(maxwell.recognises)),
-    "3brain": Format("3Brain", systems.read_3brain, _hdf5(_is_3brain), (".brw",)),
+    "3brain": Format("3Brain", three_brain.read, _hdf5(three_brain.recognises), (".brw",)),
     "hdf5": Format("plain HDF5", plain_hdf5.read, _hdf5(lambda file: True), (".h5", ".hdf5")),
     "mc_datatool": Format("MC_DataTool binary", mc_datatool.read, mc_datatool.recognises),
     "npy": Format("NumPy .npy", numpy_files.read_npy, numpy_files.recognises_npy, (".npy",)),
     "npz": Format("NumPy .npz", numpy_files.read_npz, numpy_files.recognises_npz, (".npz",)),
     "wav": Format("WAV", wav.read, wav.recognises, (".wav",)),
     "axion": Format("Axion", axion.read, _begins(b"AxionBio"), (".spk",)),
-    "open_ephys": Format("Open Ephys", systems.OPEN_EPHYS.read, systems.is_open_ephys),
+    "open_ephys": Format("Open Ephys", open_ephys.read, open_ephys.recognises),
     "intan": Format("Intan", systems.INTAN.read, systems.is_intan, (".rhd", ".rhs")),
     "neuralynx": Format(
         "Neuralynx",
-        systems.NEURALYNX.read,
-        systems.is_neuralynx,
-        (".ncs", ".nse", ".ntt"),
+        neuralynx.read,
+        neuralynx.recognises,
+        (".ncs", ".nse", ".nst", ".ntt"),
         is_always_recognised=False,
     ),
     "blackrock": Format(
@@ -129,6 +134,7 @@ _REFUSED_SUFFIXES = {
     ".mcd": "Convert it with Multi Channel DataManager to HDF5, or with MC_DataTool.",
     ".msrd .msrs .mwd .mws": "Convert it with Multi Channel Systems' software to HDF5.",
     ".pl2": "neo needs Plexon's Windows library for it. Convert it to .plx with PlexUtil.",
+    ".nex5": "neo has no reader for it. Save it from NeuroExplorer as .nex.",
     ".smrx": "neo needs CED's own library for it. Export it from Spike2 as .smr or MATLAB.",
     ".xlsx .xls .ods": "Save the sheet as CSV.",
     ".zip .gz .tar .7z .rar .bz2 .xz": "Unpack it first.",
@@ -165,8 +171,9 @@ def find_format(path: Path, *, has_dtype: bool) -> str:
             if not candidate.is_always_recognised:
                 return name
             raise ValueError(
-                f"It does not begin as a {suffix} file does, so it is damaged or of another "
-                "format. Copy it again, or for raw binary give sampling_rate, n_channels and dtype."
+                f"It does not begin as a {suffix} file does, so it is of another format or "
+                "its start is lost. Copy it again, or for raw binary give "
+                "sampling_rate, n_channels and dtype."
             )
     titles = ", ".join(candidate.title for candidate in FORMATS.values())
     raise ValueError(

@@ -1,5 +1,6 @@
 """Neurodata Without Borders files, through pynwb."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -7,15 +8,18 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..core.checks import import_extra
+from ..core.interop.pauses import on_one_clock
+from ..core.interop.planes import in_own_plane
+from ..core.interop.runs import runs_of_times
 from .arrays.variables import Variable
 from .choices import choose
 from .clock import rate_from_times
-from .contents import Cutouts, Traces
+from .contents import UV_PER_V, Cutouts, Traces
 from .limits import check_channel_count
 from .paths import rejection_explained
+from .plates import on_plate
 from .sources import Hdf5Source
 
-_UV_PER_V = 1e6
 _INSPECTED_TIMES = 200_000
 
 
@@ -43,13 +47,22 @@ def read(
         wanted = cut if cutouts else [each for each in every if each not in cut]
         if not wanted:
             kind = "SpikeEventSeries" if cutouts else "continuous ElectricalSeries"
-            remedy = "Leave out cutouts." if every else "Only voltages can be sorted, not units."
+            remedy = "Leave out cutouts." if every else "Open units with ml.io.read_sorting(path)."
             raise ValueError(f"It holds no {kind}. {remedy}")
         wanted.sort(key=lambda series: series.data.name)
         places = {index: each.data.parent.name for index, each in enumerate(wanted)}
         acquired = [index for index, each in enumerate(wanted) if each.parent is session]
         series = wanted[choose("stream", places, stream, acquired)]
-        return _read_cutouts(series) if cutouts else _read_traces(series)
+        found = _read_cutouts(series) if cutouts else _read_traces(series)
+        return _with_intervals(found, session)
+
+
+def _with_intervals(found: Traces | Cutouts, session: Any) -> Traces | Cutouts:
+    """Add the starts of trials, epochs and the like as events."""
+    tables = {name: each for name, each in session.intervals.items() if name != "invalid_times"}
+    return replace(
+        found, events={name: each["start_time"].data[:] for name, each in tables.items()}
+    )
 
 
 def _read_traces(series: Any) -> Traces:
@@ -58,7 +71,7 @@ def _read_traces(series: Any) -> Traces:
             f"Its {series.name} has shape {series.data.shape}, not samples × channels."
         )
     source = Hdf5Source(series.data, channels_first=False)
-    return Traces(source, **_clock(series), **_described(series, source.shape[1]))
+    return Traces(**_on_its_clock(source, series), **_described(series, source.shape[1]))
 
 
 def _read_cutouts(series: Any) -> Cutouts:
@@ -67,19 +80,20 @@ def _read_cutouts(series: Any) -> Cutouts:
     return Cutouts(waveforms, times=series.timestamps[:], **_described(series, waveforms.shape[2]))
 
 
-def _clock(series: Any) -> dict[str, Any]:
+def _on_its_clock(source: Hdf5Source, series: Any) -> dict[str, Any]:
     if series.rate:
         start_time = float(series.starting_time or 0)
-        return {"sampling_rate": float(series.rate), "start_time": start_time}
+        return {"source": source, "sampling_rate": float(series.rate), "start_time": start_time}
     times = series.timestamps
-    rate, tolerance = rate_from_times(times[:_INSPECTED_TIMES])
-    n_expected = (times[-1] - times[0]) * rate + 1
-    if abs(n_expected - len(times)) > 0.5 + tolerance * len(times):
-        raise ValueError(
-            f"The timestamps of {series.name} have gaps: they span {n_expected:,.0f} samples and "
-            f"there are {len(times):,}. Save each continuous stretch as a series of its own."
-        )
-    return {"sampling_rate": rate, "rate_tolerance": max(tolerance, 1e-6), "start_time": times[0]}
+    if len(times) != source.shape[0]:
+        raise ValueError(f"Its {series.name} has not one time stamp a sample. Write it again.")
+    head = np.asarray(times[:_INSPECTED_TIMES], float)
+    steps = np.diff(head)
+    jumps = np.flatnonzero(steps > 1.9 * (np.median(steps) if len(steps) else 0)) + 1
+    rate, tolerance = rate_from_times(max(np.split(head, jumps), key=len))
+    runs, rate = runs_of_times(lambda start, stop: times[start:stop], len(times), rate)
+    clock = {"sampling_rate": rate, "rate_tolerance": max(tolerance, 1e-6)}
+    return on_one_clock([(source, runs)], rate) | clock
 
 
 def _described(series: Any, n_channels: int) -> dict[str, Any]:
@@ -90,25 +104,31 @@ def _described(series: Any, n_channels: int) -> dict[str, Any]:
             f"Its {series.name} has {n_channels:,} channels for {len(rows):,} electrodes, so it is "
             "probably stored as channels × samples. Write it again with time as the first axis."
         )
-    gain = np.full(n_channels, series.conversion * _UV_PER_V)
+    gain = np.full(n_channels, series.conversion * UV_PER_V)
     if series.channel_conversion is not None:
         gain *= series.channel_conversion[:]
     labels = next((table[name] for name in ("channel_name", "label") if name in table), table.id)
+    wells = (
+        np.asarray(table["well"].data[:])[rows].astype(str).tolist() if "well" in table else None
+    )
     return {
         "gain_uv": gain,
-        "offset": -series.offset * _UV_PER_V / gain,
+        "offset": -series.offset * UV_PER_V / gain,
         "names": np.asarray(labels.data[:])[rows].astype(str).tolist(),
-        "positions": _positions(table, rows),
+        "wells": wells,
+        "positions": _positions(table, rows, wells),
     }
 
 
-def _positions(table: Any, rows: Array) -> Array | None:
+def _positions(table: Any, rows: Array, wells: list[str] | None) -> Array | None:
     """Return the places on the probe, or else in the brain, if they tell the electrodes apart."""
     for axes in (("rel_x", "rel_y", "rel_z"), ("x", "y", "z")):
         columns = [np.asarray(table[axis].data[:], float)[rows] for axis in axes if axis in table]
         known = [column for column in columns if np.isfinite(column).all()]
-        if len(known) == 3 and not np.ptp(known[2]):
-            known.pop()
-        if len(known) >= 2 and len(np.unique(np.column_stack(known), axis=0)) == len(rows):
-            return np.column_stack(known)
+        if len(known) < 2:
+            continue
+        places = in_own_plane(np.column_stack(known))
+        for positions in (places, on_plate(places, wells)) if wells else (places,):
+            if len(np.unique(positions, axis=0)) == len(rows):
+                return positions
     return None

@@ -31,7 +31,7 @@ def existing_path(path: PathLike) -> Path:
 
 @contextmanager
 def problems_named(path: Path) -> Iterator[None]:
-    """Put the path before a reader's message, and explain what libraries raise on damaged files."""
+    """Put the path before a reader's message, and explain what libraries raise."""
     try:
         yield
     except ValueError as error:
@@ -42,21 +42,30 @@ def problems_named(path: Path) -> Iterator[None]:
         raise OSError(
             f"Cannot read {path}. Another program has it open: close it there."
         ) from error
-    except (OSError, KeyError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error) as error:
+    except KeyError as error:
         raise ValueError(
-            f"Cannot read {path}. It is truncated or damaged ({error}). Copy or export it again."
+            f"Cannot read {path}. It lacks a part that files of its format usually have "
+            f"({error}). Export it again, or in another format."
         ) from error
+    except (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error) as error:
+        raise ValueError(f"Cannot read {path}. {_failure('its reader', error)}") from error
 
 
 @contextmanager
 def rejection_explained(library: str) -> Iterator[None]:
-    """Explain the failure of a parser that raises whatever the damage happens to cause."""
+    """Explain the failure of a parser that raises whatever the cause happens to lead to."""
     try:
         yield
     except (PermissionError, MemoryError, ImportError):
         raise
     except Exception as error:
-        raise ValueError(
-            f"It is truncated, damaged, or of a kind that {library} does not know "
-            f"({type(error).__name__}: {str(error)[-300:]}). Copy or export it again."
-        ) from error
+        raise ValueError(_failure(library, error)) from error
+
+
+def _failure(library: str, error: Exception) -> str:
+    """Return what is known: a library fails on whole files too."""
+    return (
+        f"Reading stopped at {type(error).__name__}: {str(error).strip()[-300:]}. Either the file "
+        f"is truncated, so copy it again, or it is whole and of a kind that {library} does not "
+        "know, so export it in another format."
+    )

@@ -62,8 +62,7 @@ def axion_places(
 def _wells_shown(largest_digit: float, last_well: Array) -> int | None:
     if last_well[0] >= 8 or last_well[1] >= 6:  # beyond F8
         return 96 if largest_digit == 3 else None
-    is_beyond_12_wells = last_well[0] >= 4 or last_well[1] >= 3
-    return 48 if largest_digit == 4 or (largest_digit < 4 and is_beyond_12_wells) else None
+    return 48 if largest_digit == 4 else None  # or 24, whose wells are alike
 
 
 def on_plate(places: Array, wells: Sequence[str]) -> Array:

@@ -14,6 +14,9 @@ from ..core.spikes import Spikes
 from .completing import completed
 from .formats import FORMATS, Format, find_format
 from .paths import existing_path, problems_named
+from .plates import in_chosen_well
+
+_WELLS_BY_NAME = ("text", "nwb")  # whose readers open everything, and leave `well` to `read`
 
 
 def read(
@@ -60,14 +63,15 @@ def read(
         µV = (stored value - offset) * gain_uv, so `gain_uv=1e6` reads volts. Where neither the
         file nor the caller gives a gain, the result's `voltage_unit` is "a.u.".
     pitch_um : float, optional
-        Between electrodes that are labelled as on a 60MEA or 120MEA (200 by default), or those
-        of a 3Brain chip (42).
+        Between electrodes whose names are places on a grid. By default that of the array which
+        the file names, or 200 for the labels of a 60MEA or 120MEA.
     cutouts : bool, optional
         True asks for cut-outs and False for traces. By default, traces if the file has any.
     stream : int or str, optional
         The number or name of one of several signals. The error lists them when one is needed.
     segment : int, optional
-        One of several recordings in a file, or stretches between pauses, counted from 0.
+        One of several recordings in a file, or stretches between pauses, counted from 0. Without
+        it a pause is kept: its samples are NaN, and it is listed in `bad_stretches`.
     well : int or str, optional
         One well of a plate, such as "B6". By default all are opened.
     variable : str, optional
@@ -111,8 +115,10 @@ def read(
             format = find_format(path, has_dtype=dtype is not None)
         check_choice("format", format, FORMATS)
         general = {"sampling_rate": sampling_rate, "n_channels": n_channels, "pitch_um": pitch_um}
+        if format in _WELLS_BY_NAME:
+            given.pop("well", None)
         found = FORMATS[format].read(path, **_options_for(FORMATS[format], given, general))
-        return completed(
+        data = completed(
             found,
             path.name,
             sampling_rate=sampling_rate,
@@ -122,6 +128,12 @@ def read(
             pitch_um=pitch_um,
             files=[path, *found.files],
         )
+        return _one_well(data, well) if format in _WELLS_BY_NAME and well is not None else data
+
+
+def _one_well(data: Recording | Spikes, well: int | str) -> Recording | Spikes:
+    chosen = in_chosen_well(data.wells, len(data.channel_names), well)
+    return data.select_channels(chosen) if isinstance(data, Recording) else data  # of one group
 
 
 def _options_for(format: Format, given: dict[str, Any], general: dict[str, Any]) -> dict[str, Any]:

@@ -16,6 +16,7 @@ from .limits import check_channel_count
 
 _BLOCK_BYTES = 500_000  # stays in the processor's cache while channels are picked from it
 _HDF5_BLOCK_VALUES = 2_000_000
+_PLUGINS = {401: "MaxWell's decompression library, which MaxWell provides"}
 
 
 class FlatSource(TraceSource):
@@ -70,6 +71,7 @@ class Hdf5Source(TraceSource):
     def __init__(
         self, dataset: Any, *, channels_first: bool, channels: Array | None = None
     ) -> None:
+        check_decompressible(dataset)
         self.path, self.dataset = Path(dataset.file.filename), dataset.name
         self.channels_first = channels_first and dataset.ndim == 2
         n_samples, n_stored = (*dataset.shape, 1)[:2][:: -1 if self.channels_first else 1]
@@ -102,26 +104,25 @@ class Hdf5Source(TraceSource):
         return dataset[along, across] if dataset.ndim == 2 else dataset[along][:, None]
 
 
-class GappedSource(TraceSource):
-    """Stretches of another source with NaN between them.
+def check_decompressible(dataset: Any) -> None:
+    """Raise a ValueError if an HDF5 data set needs a plugin that is not installed."""
+    import h5py
 
-    Stretch i is `lengths[i]` samples from `firsts[i]` of that source, and begins at `starts[i]`.
-    """
-
-    def __init__(self, stored: TraceSource, starts: Array, firsts: Array, lengths: Array) -> None:
-        self.stored, self.starts, self.ends = stored, starts, starts + lengths
-        self.shifts = firsts - starts
-        self.shape = (int(self.ends[-1]), stored.shape[1])
-
-    def read(self, start: int, stop: int, channels: Channels) -> Array:
-        """Return the stored values as float32."""
-        n_chosen = np.arange(self.shape[1])[channels].size
-        samples = np.full((stop - start, n_chosen), np.nan, np.float32)
-        begins, ends = np.maximum(self.starts, start), np.minimum(self.ends, stop)
-        for begin, end, shift in np.column_stack([begins, ends, self.shifts])[begins < ends]:
-            stretch = self.stored.read(begin + shift, end + shift, channels)
-            samples[begin - start : end - start] = stretch
-        return samples
+    settings = dataset.id.get_create_plist()
+    codes = [settings.get_filter(index)[0] for index in range(settings.get_nfilters())]
+    missing = [code for code in codes if not h5py.h5z.filter_avail(code)]
+    if not missing:
+        return
+    try:
+        dataset[(slice(1),) * dataset.ndim]  # a filter may have been skipped in writing
+    except OSError as error:
+        plugin = _PLUGINS.get(
+            missing[0], f"HDF5's filter {missing[0]}, as in the package hdf5plugin"
+        )
+        raise ValueError(
+            f"Its samples are compressed, and need a plugin that is not installed: {plugin}. Name "
+            "its folder in the environment variable HDF5_PLUGIN_PATH before starting Python."
+        ) from error
 
 
 class ScaledSource(TraceSource):

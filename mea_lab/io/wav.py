@@ -1,6 +1,8 @@
 """WAV files of any sample type. SciPy's reader would load or map them whole."""
 
+import re
 import struct
+from collections import defaultdict
 from pathlib import Path
 from typing import BinaryIO
 
@@ -9,6 +11,7 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.sources import Channels, TraceSource
 from .contents import Traces
+from .limits import MAX_HEADER_BYTES
 from .sources import FlatSource, whole_samples
 
 _INTEGER, _FLOAT, _A_LAW, _MU_LAW, _EXTENSIBLE = 1, 3, 6, 7, 0xFFFE
@@ -56,7 +59,21 @@ def read(path: Path, *, allow_truncated: bool = False) -> Traces:
     else:
         dtype = f"{order}{'f' if code == _FLOAT else 'i'}{width}"
         source = FlatSource(path, dtype, shape, header_bytes)
-    return Traces(source, sampling_rate=rate)
+    markers = path.with_name(f"{path.stem}-events.txt")
+    if not markers.is_file():
+        return Traces(source, sampling_rate=rate)
+    return Traces(source, sampling_rate=rate, events=_markers(markers), files=[markers])
+
+
+def _markers(path: Path) -> dict[str, list[float]]:
+    """Return those that Backyard Brains' recorder keeps beside a WAV, without its sorted spikes."""
+    events = defaultdict(list)
+    with path.open(encoding="utf-8-sig", errors="replace") as file:
+        while line := file.readline(MAX_HEADER_BYTES):
+            name, _, seconds = map(str.strip, line.rpartition(","))
+            if name[:1] not in ("", "#", "_") and re.fullmatch(r"[0-9]+(\.[0-9]*)?", seconds):
+                events[name].append(float(seconds))
+    return dict(events)
 
 
 def _chunks_before_samples(file: BinaryIO, order: str) -> tuple[dict[bytes, bytes], int]:

@@ -42,7 +42,7 @@ def test_scale_clock_and_electrodes(saved):
     assert (recording.sampling_rate, recording.start_time, recording.voltage_unit) == (3e4, 4, "µV")
 
 
-def test_series_are_listed_and_timestamps_give_the_rate_unless_they_jump(saved, monkeypatch):
+def test_series_are_listed_and_timestamps_give_the_rate_and_the_pauses(saved, monkeypatch):
     even = 2 + np.arange(600) / 3e4
     path = saved(
         *({"data": voltages(600, 2), "timestamps": times} for times in (even, even + (even > 2.01)))
@@ -51,11 +51,31 @@ def test_series_are_listed_and_timestamps_give_the_rate_unless_they_jump(saved, 
         ml.read(path)
     recording = ml.read(path, stream="series0")
     assert (recording.sampling_rate, recording.start_time) == (3e4, 2)
-    with pytest.raises(ValueError, match="not evenly spaced"):
-        ml.read(path, stream=1)
-    monkeypatch.setattr("mea_lab.io.nwb._INSPECTED_TIMES", 100)
-    with pytest.raises(ValueError, match="have gaps"):
-        ml.read(path, stream=1)
+    for n_inspected in (600, 100):
+        monkeypatch.setattr("mea_lab.io.nwb._INSPECTED_TIMES", n_inspected)
+        with pytest.warns(ml.DataWarning, match="1 gap"):
+            paused = ml.read(path, stream=1)
+        assert (paused.sampling_rate, paused.n_samples) == (3e4, 30_600)
+        assert_allclose(paused.traces(30_301), recording.traces(301))
+        assert paused.bad_stretches["stop_s"] == pytest.approx([even[301] + 1])
+
+
+def test_wells_trials_and_a_probe_in_the_xz_plane(tmp_path):
+    session = pynwb.NWBFile("a test", "id", datetime(2020, 1, 1, tzinfo=UTC))
+    group = session.create_electrode_group("all", "all", "dish", session.create_device(name="a"))
+    session.add_electrode_column("well", "of the plate")
+    for well, depth in (("A1", 0.0), ("A1", 30.0), ("B1", 0.0)):
+        session.add_electrode(group=group, location="dish", x=5.0, y=7.0, z=depth, well=well)
+    region = session.create_electrode_table_region([0, 1, 2], "all")
+    series = pynwb.ecephys.ElectricalSeries("a", voltages(), region, rate=1e3)
+    session.add_acquisition(series)
+    session.add_trial(start_time=0.25, stop_time=0.5)
+    with pynwb.NWBHDF5IO(tmp_path / "a.nwb", "w") as file:
+        file.write(session)
+    plate = ml.read(tmp_path / "a.nwb")
+    assert plate.positions.tolist() == [[5, 0], [5, 30], [5, 9000]]
+    assert plate.events["trials"].tolist() == [0.25]
+    assert ml.read(tmp_path / "a.nwb", well="B1").channel_names == ("B1_2",)
 
 
 def test_spike_events_are_cutouts(saved):

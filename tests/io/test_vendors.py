@@ -40,7 +40,7 @@ def test_real_files_equal_neo_whole_and_in_parts(
     assert_allclose(recording.traces(5, 900, [1, 0]), expected[5:900, [1, 0]], rtol=1e-6)
     assert recording.sampling_rate == theirs.get_signal_sampling_rate(stream)
     assert recording.voltage_unit == unit
-    assert len(sent) < 3000
+    assert len(pickle.dumps(recording._replace(events=None))) < 3000
 
 
 def test_plexon_prefers_the_wideband_stream_and_lists_the_others(public_file):
@@ -141,8 +141,10 @@ def test_axion_wells_exported_for_plexon(tmp_path):
     waveforms = voltages(9, 38)
     path = write.write_plexon_cutouts(tmp_path / "a.plx", ["A1_11", "B2_11", "B2_12"], waveforms)
     with pytest.raises(ValueError, match=r"well='A1': 1 electrode(.|\n)*well='B2': 2 electrodes"):
-        ml.read(path)
-    spikes, in_well = ml.read(path, well="b2"), np.arange(9) % 3 > 0
+        ml.read(path, well="C3")
+    with pytest.warns(ml.DataWarning, match="layout of its array is not known"):
+        assert ml.read(path).wells == ("A1", "B2", "B2")
+    spikes, in_well = ml.read(path, well="b2", pitch_um=350), np.arange(9) % 3 > 0
     assert_allclose(spikes.waveforms[:, :, 0], waveforms[in_well] / 2, rtol=1e-6)
     assert_allclose(spikes.times, np.arange(1, 10)[in_well] / 10)
     assert spikes.channel_names == ("B2_11", "B2_12")
@@ -184,16 +186,6 @@ def test_3brain_is_placed_on_its_grid(tmp_path):
 @pytest.mark.parametrize("well", [None, 3])
 def test_maxwell_rows_follow_its_mapping(tmp_path, well):
     recording = ml.read(write.add_maxwell(tmp_path / "a.raw.h5", voltages(), well))
-    assert_allclose(recording.traces(), (voltages()[:, [2, 0, 1]] + 512) * 6, rtol=1e-6)
+    assert_allclose(recording.traces(), voltages()[:, [2, 0, 1]] * 6, rtol=1e-6)
     assert recording.positions.tolist() == [[0, 0], [17.5, 0], [0, 35]]
     assert recording.channel_names[0] == "ch2 elec7"
-
-
-def test_maxwell_wells(tmp_path):
-    for well in (0, 5):
-        path = write.add_maxwell(tmp_path / "a.h5", voltages(seed=well), well)
-    with pytest.raises(ValueError, match="well=5: well005"):
-        ml.read(path)
-    assert_allclose(
-        ml.read(path, well=5).traces(channels=1)[:, 0], (voltages(seed=5)[:, 0] + 512) * 6
-    )

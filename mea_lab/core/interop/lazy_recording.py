@@ -4,9 +4,13 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+from probeinterface import Probe
 from spikeinterface.core import BaseRecording, BaseRecordingSegment
 
 from ..arrays import Array
+from ..checks import warn
+from .planes import in_own_plane
 
 if TYPE_CHECKING:
     from ..recording import Recording
@@ -22,9 +26,28 @@ class MeaLabRecording(BaseRecording):
             self.set_channel_gains(1.0)
             self.set_channel_offsets(0.0)
         if recording.positions is not None:
-            self.set_dummy_probe_from_locations(recording.positions[:, :2].copy())
+            self.set_probe(_probe(in_own_plane(recording.positions)))
+        if recording.wells:
+            self.set_property("well", list(recording.wells))
+            self.set_channel_groups(list(recording.wells))  # by which sorters split a recording
+        if np.any(recording.bad_stretches["reason"] == "pause"):
+            warn(
+                "The recording has pauses, which SpikeInterface sees as samples at their true "
+                "times and does not know to skip. Convert each stretch by itself, with "
+                "recording.between(start_s, stop_s), before you filter or sort it there."
+            )
+        self.mea_lab_recording = recording
         self._serializability["json"] = False
         self._kwargs = {"recording": recording}
+
+
+def _probe(positions: Array) -> Probe:
+    n_channels, n_axes = positions.shape
+    probe = Probe(ndim=n_axes)
+    facing = np.tile(np.eye(2, n_axes), (n_channels, 1, 1))
+    probe.set_contacts(positions.copy(), shape_params={"radius": 1}, plane_axes=facing)
+    probe.set_device_channel_indices(np.arange(n_channels))
+    return probe
 
 
 class _Segment(BaseRecordingSegment):

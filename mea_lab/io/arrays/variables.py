@@ -14,7 +14,7 @@ from ...core.sources import ArraySource, TraceSource
 from ..contents import Cutouts, Traces
 from ..limits import check_loadable
 from ..plausibility import looks_like_cutouts
-from ..sources import Hdf5Source
+from ..sources import Hdf5Source, check_decompressible
 
 _TRACE_NAMES = ("data", "traces")
 _CUTOUT_NAMES = ("spikes", "waveforms")
@@ -50,6 +50,7 @@ class Variable:
 
         def load() -> Array:
             check_loadable(dataset.shape, dataset.dtype.itemsize)
+            check_decompressible(dataset)
             array = np.asarray(dataset[()])
             return array.T if transposed else array
 

@@ -2,7 +2,6 @@
 
 import functools
 import mmap
-import pkgutil
 import threading
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -15,6 +14,8 @@ from ...core.arrays import Array
 from ...core.sources import Channels, TraceSource
 from ..paths import rejection_explained
 
+Segment = tuple[int, int]  # neo's block, and its segment in that
+
 _KEPT_READERS = 4
 _LOCK = threading.RLock()  # neo's readers are not made for threads
 
@@ -26,7 +27,7 @@ class Opener:
     Attributes
     ----------
     reader : str
-        Its class, as in "neo.rawio:IntanRawIO".
+        The name of its class in `neo_readers`.
     arguments : tuple of (str, value)
     stamp : int
         From the sizes and times of the files, so that a changed file gets a new reader.
@@ -52,9 +53,7 @@ class Opener:
 class NeoSource(TraceSource):
     """Some channels of one stream in one segment, as they are stored."""
 
-    def __init__(
-        self, opener: Opener, segment: tuple[int, int], stream: int, channels: Array
-    ) -> None:
+    def __init__(self, opener: Opener, segment: Segment, stream: int, channels: Array) -> None:
         self.opener, self.segment, self.stream, self.channels = opener, segment, stream, channels
         self.shape = (int(opener.open().get_signal_size(*segment, stream)), len(channels))
         if self.shape[0]:
@@ -79,11 +78,13 @@ class NeoSource(TraceSource):
 
 @functools.lru_cache(_KEPT_READERS)
 def _opened(opener: Opener) -> tuple[Any, list[mmap.mmap]]:
+    from . import neo_readers  # which imports neo, and that is slow
+
     arguments = {
         name: list(value) if isinstance(value, tuple) else value for name, value in opener.arguments
     }
     with rejection_explained("neo"):
-        reader = pkgutil.resolve_name(opener.reader)(**arguments)
+        reader = getattr(neo_readers, opener.reader)(**arguments)
         reader.parse_header()
         reader.segment_t_stop(0, 0)  # some readers notice only now that they found nothing
     maps = list({id(each): each for each in _maps_in(vars(reader))}.values())

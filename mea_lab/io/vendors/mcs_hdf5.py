@@ -7,14 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Array
-from ..core.checks import warn
-from ..core.display import counted, shortened
-from ..core.sources import TraceSource
-from .choices import choose
-from .contents import Cutouts, Traces, merged_cutouts, microvolts_per
-from .limits import check_channel_count, check_loadable
-from .sources import GappedSource, Hdf5Source
+from ...core.arrays import Array
+from ...core.display import shortened
+from ...core.interop.pauses import cutout_clock, on_one_clock
+from ...core.interop.runs import Runs
+from ..choices import choose
+from ..contents import Cutouts, Traces, merged_cutouts, microvolts_per
+from ..limits import check_channel_count, check_loadable
+from ..plates import in_chosen_well
+from ..sources import Hdf5Source, check_decompressible
+from .mcs_arrays import on_its_array
 
 _US_PER_S = 1e6
 
@@ -33,8 +35,9 @@ def read(
     stream: int | str | None = None,
     well: int | str | None = None,
     cutouts: bool | None = None,
+    pitch_um: float | None = None,
 ) -> Traces | Cutouts:
-    """Open one stream of one recording, which `segment` chooses, and of one well."""
+    """Open one stream of one recording, which `segment` chooses, and of all wells or one."""
     import h5py
 
     with h5py.File(path, "r") as file:
@@ -57,7 +60,9 @@ def read(
         described = {number: _describe_stream(each) for number, each in streams.items()}
         chosen = streams[choose("stream", described, stream, _most_raw(streams))]
         found = _read_cutouts(chosen, recording, well) if cutouts else _read_traces(chosen, well)
-        return _on_its_array(found, file["Data"])
+        models = (_text(file["Data"].attrs.get(key, "")) for key in ("MeaName", "MeaLayout"))
+        placed = on_its_array(" ".join(dict.fromkeys(models)).strip(), found.names or [], pitch_um)
+        return replace(found, **placed, events=_events(recording))
 
 
 def _read_traces(stream: Any, well: int | str | None) -> Traces:
@@ -68,35 +73,24 @@ def _read_traces(stream: Any, well: int | str | None) -> Traces:
         raise ValueError("Its InfoChannel does not match its ChannelData. Export it again.")
     in_well = _in_well(channels, well)
     chosen = in_well[np.argsort(rows[in_well], kind="stable")]
-    described = _described(channels[chosen])
-    source: TraceSource = Hdf5Source(data, channels_first=True, channels=rows[chosen])
-    start_time = 0.0
-    stamps = np.reshape(stream.get("ChannelDataTimeStamps", []), (-1, 3)).astype(np.int64)
-    if len(stamps) and data.size:
-        start_time = stamps[0, 0] / _US_PER_S
-        source = _on_true_clock(source, stamps, described["sampling_rate"])
-    return Traces(source, start_time=start_time, **described)
-
-
-def _on_true_clock(source: TraceSource, stamps: Array, rate: float) -> TraceSource:
-    """Move each continuous stretch (start in µs, first and last column) to where it belongs."""
-    starts = np.round((stamps[:, 0] - stamps[0, 0]) * rate / _US_PER_S).astype(np.int64)
-    firsts = stamps[:, 1]
-    if not firsts[0] and np.array_equal(starts, firsts):
-        return source
-    lengths = np.minimum(stamps[:, 2] + 1, source.shape[0]) - firsts
-    gaps = starts[1:] - (starts + lengths)[:-1]
-    if firsts.min() < 0 or lengths.min() < 0 or np.any(gaps < 0):
+    described = _described(channels, chosen)
+    source = Hdf5Source(data, channels_first=True, channels=rows[chosen])
+    rate = described["sampling_rate"]
+    runs = _runs(stream)
+    overlaps_s = runs.spans_s(rate)[:-1, 1] - runs.starts_s[1:]
+    if runs.firsts.min() < 0 or runs.lengths.min() < 0 or np.any(overlaps_s * rate > 0.5):
         raise ValueError("Its time stamps overlap or lie outside the data. Export it again.")
-    if gaps.any():
-        edges = stamps[0, 0] / _US_PER_S + np.column_stack([starts, starts + lengths]) / rate
-        stretches = shortened((f"{start:.9g} to {stop:.9g} s" for start, stop in edges), 6)
-        warn(
-            f"The recording has {counted(int(np.count_nonzero(gaps)), 'gap')}, read as NaN so that "
-            f"times stay true. There are samples from {stretches}; recording.between(start_s, "
-            "stop_s) takes one stretch."
-        )
-    return GappedSource(source, starts, firsts, lengths)
+    return Traces(**on_one_clock([(source, runs)], rate), **described)
+
+
+def _runs(stream: Any) -> Runs:
+    """Return the continuous stretches, each stored as its start in µs, first and last column."""
+    n_samples = stream["ChannelData"].shape[-1]
+    stamps = np.reshape(stream.get("ChannelDataTimeStamps", []), (-1, 3)).astype(np.int64)
+    if len(stamps) < 2 and not stamps[:, 1].any():
+        return Runs.of([stamps[:, 0].sum() / _US_PER_S], [n_samples])
+    lengths = np.minimum(stamps[:, 2] + 1, n_samples) - stamps[:, 1]
+    return Runs(stamps[:, 0] / _US_PER_S, lengths, stamps[:, 1])
 
 
 def _read_cutouts(stream: Any, recording: Any, well: int | str | None) -> Cutouts:
@@ -104,8 +98,8 @@ def _read_cutouts(stream: Any, recording: Any, well: int | str | None) -> Cutout
     sources = stream["SourceInfoChannel" if "SourceInfoChannel" in stream else "SourceChannelInfo"]
     check_channel_count(len(sources))
     channels = np.sort(sources[()], order="ChannelID")
-    channels = channels[_in_well(channels, well)]
-    described = _described(channels)
+    chosen = _in_well(channels, well)
+    described, channels = _described(channels, chosen), channels[chosen]
     gain, zero = described["gain_uv"], described["offset"]
     index_of = {int(channel): index for index, channel in enumerate(channels["ChannelID"])}
     source_ids = _column(entities, "SourceChannelIDs", entities["SegmentID"])
@@ -118,6 +112,7 @@ def _read_cutouts(stream: Any, recording: Any, well: int | str | None) -> Cutout
             continue
         n_values += data.size
         check_loadable([n_values], 4)
+        check_decompressible(data)
         groups.append([index_of[channel] for channel in wanted])
         times.append(stream[f"SegmentData_ts_{number}"][()].ravel() / _US_PER_S)
         # Samples × spikes, or samples × channels × spikes.
@@ -130,18 +125,49 @@ def _read_cutouts(stream: Any, recording: Any, well: int | str | None) -> Cutout
         raise ValueError("It holds no cut-outs: no spike was detected there. Try another well.")
 
     merged = merged_cutouts(waveforms, times)
-    duration = recording.attrs.get("Duration", 0) / _US_PER_S
     described.update(gain_uv=None if gain is None else 1.0, offset=0.0)  # scaled above
     return Cutouts(
-        **merged,
-        **described,
-        groups=groups,
-        duration=duration if duration >= merged["times"][-1] else None,
+        **merged, **described, **_cutout_clock(recording, merged["times"]), groups=groups
     )
 
 
-def _described(channels: Array) -> dict[str, Any]:
-    """Return the rate, scale and names that rows of a channel table give."""
+def _cutout_clock(recording: Any, times: Array) -> dict[str, Any]:
+    """Return the span that the recording states, if it fits, and the pauses of its signals."""
+    start, duration = (recording.attrs.get(key, 0) / _US_PER_S for key in ("TimeStamp", "Duration"))
+    start = start if start <= times[0] else 0.0
+    clock = {"start_time": start, "duration": duration if start + duration >= times[-1] else None}
+    for stream in _numbered(recording.get("AnalogStream", {}), "Stream").values():
+        if "ChannelData" in stream and (ticks := stream["InfoChannel"]["Tick"]).any():
+            spans = _runs(stream).spans_s(_US_PER_S / ticks.max())
+            spans = (
+                np.round(spans * _US_PER_S) / _US_PER_S
+            )  # so that those that touch do so exactly
+            return clock | {"pauses": cutout_clock(times, spans)["pauses"]}
+    return clock
+
+
+def _events(recording: Any) -> dict[str, Array]:
+    """Return the triggers and stimuli. Old files keep the times of spikes among them."""
+    events: dict[str, Array] = {}
+    for number, stream in _numbered(recording.get("EventStream", {}), "Stream").items():
+        if "Spike" in _kind(stream) or "InfoEvent" not in stream:
+            continue
+        infos = stream["InfoEvent"][()]
+        title = _text(stream.attrs.get("Label", "")) or f"events {number}"
+        for entity, label in zip(infos["EventID"], _column(infos, "Label", ""), strict=True):
+            stored = stream.get(f"EventEntity_{entity}")
+            if stored is not None and stored.size:
+                kind = _text(label) or title
+                is_unclear = kind in events or (kind == title and len(infos) > 1)
+                kind = f"{kind} ({number}.{entity})" if is_unclear else kind
+                events[kind] = np.atleast_2d(stored)[0] / _US_PER_S
+    return events
+
+
+def _described(table: Array, chosen: Array) -> dict[str, Any]:
+    """Return the rate, scale, names and wells that the chosen rows of a channel table give."""
+    channels, wells = table[chosen], _wells(table)
+    own_wells = [wells[index] for index in chosen]
     ticks = np.unique(channels["Tick"])
     if len(ticks) != 1 or ticks[0] <= 0:
         raise ValueError(f"Its channels have no one sampling interval ({shortened(ticks)} µs).")
@@ -156,26 +182,17 @@ def _described(channels: Array) -> dict[str, Any]:
         "sampling_rate": _US_PER_S / ticks[0],
         "gain_uv": gain,
         "offset": _column(channels, "ADZero", 0).astype(float),
-        "names": short if len(set(short)) == len(short) else labels,
+        "names": short if len({*zip(own_wells, short, strict=True)}) == len(short) else labels,
+        "wells": own_wells if len(set(wells)) > 1 else None,
     }
 
 
-def _on_its_array(found: Traces | Cutouts, data: Any) -> Traces | Cutouts:
-    model = " ".join(_text(data.attrs.get(key, "")) for key in ("MeaName", "MeaLayout"))
-    if re.search(r"linear|25[26]", model, re.IGNORECASE):  # their "E3" is not the 120MEA's
-        return found
-    pitch = re.search(r"MEA(\d{2,3})/", model)  # as in 60MEA200/30
-    return replace(found, is_mea=True, pitch_um=float(pitch[1]) if pitch else found.pitch_um)
+def _wells(channels: Array) -> list[str]:
+    return [str(number) for number in _column(channels, "GroupID", 0)]
 
 
 def _in_well(channels: Array, well: int | str | None) -> Array:
-    wells = _column(channels, "GroupID", 0)
-    numbers, counts = np.unique(wells, return_counts=True)
-    described = {
-        int(number): counted(count, "electrode")
-        for number, count in zip(numbers, counts, strict=True)
-    }
-    return np.flatnonzero(wells == choose("well", described, well))
+    return in_chosen_well(_wells(channels), len(channels), well)
 
 
 def _most_raw(streams: dict[int, Any]) -> list[int]:

@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import DTypeLike
 
-from ..core.display import counted
-from ..core.sources import PartSource
-from .choices import choose
-from .contents import Traces, microvolts_per
-from .limits import MAX_HEADER_BYTES, check_channel_count
-from .raw_binary import sample_type
-from .sources import FlatSource, whole_samples
+from ...core.display import counted
+from ...core.sources import PartSource
+from ..choices import choose
+from ..contents import Traces, microvolts_per
+from ..limits import MAX_HEADER_BYTES, check_channel_count
+from ..raw_binary import sample_type
+from ..sources import FlatSource, whole_samples
 
 _TITLE = b"MC_DataTool binary conversion"
 

@@ -13,7 +13,9 @@ WITH_CUTOUTS = "formats/2014-02-27T08-30-03W8SpikeCutoutsAndTimestampsAndRawData
 THREE_STREAMS = "formats/2014-07-09T10-17-35W8 Standard all 500 Hz.h5"
 LABELS = ["12", "13", "21"]
 
-pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning:McsPy")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::DeprecationWarning:McsPy", "ignore:The layout of Linear8"
+)
 
 
 @pytest.fixture
@@ -138,14 +140,19 @@ def test_the_raw_stream_is_preferred_and_two_of_them_need_a_choice(path):
         assert_allclose(ml.read(path, stream=choice).traces(), voltages(seed=3) / 2)
 
 
-def test_wells_are_listed_and_chosen(path):
+def test_a_plate_opens_whole_or_by_well(path):
     add_mcs_traces(
         path, voltages(600, 4), mcs_channels(["12", "12", "21", "21"], wells=[0, 7, 0, 7])
     )
-    with pytest.raises(ValueError, match=r"several wells(.|\n)*well=7: 2 electrodes"):
-        ml.read(path)
+    plate = ml.read(path)
+    assert plate.channel_names == ("0_12", "7_12", "0_21", "7_21")
+    assert plate.wells == ("0", "7", "0", "7")
+    assert plate.layout.distances()[0].round(-1).tolist() == [0, 12730, 280, 12730]
+    assert_allclose(plate.traces(), voltages(600, 4) / 2)
+    with pytest.raises(ValueError, match=r"no well 3(.|\n)*well=7: 2 electrodes"):
+        ml.read(path, well=3)
     recording = ml.read(path, well=7)
-    assert recording.channel_names == ("12", "21")
+    assert (recording.channel_names, recording.wells) == (("12", "21"), ("7", "7"))
     assert_allclose(recording.traces(), voltages(600, 4)[:, 1::2] / 2)
 
 
@@ -155,6 +162,7 @@ def test_gaps_keep_later_samples_at_their_true_time(path):
     with pytest.warns(ml.DataWarning, match=r"1 gap.*1\.02 to 1\.032 s"):
         recording = ml.read(path)
     assert (recording.start_time, recording.n_samples) == (1, 800)
+    assert recording.bad_stretches.tolist() == [(1.012, 1.02, -1, "pause")]
     assert_array_equal(np.flatnonzero(np.isnan(recording.traces()[:, 0])), np.arange(300, 500))
     assert_allclose(recording.between(1.02, 1.032).traces(channels=[2]), voltages()[300:, 2:] / 2)
     assert_allclose(recording.traces(150, 300), voltages()[150:300] / 2)
@@ -195,3 +203,51 @@ def test_asking_for_what_is_not_there(path):
         ml.read(path, cutouts=True)
     with pytest.raises(ValueError, match="no well 3"):
         ml.read(path, well=3)
+
+
+def named(path, labels, model):
+    add_mcs_traces(path, voltages(600, len(labels)), mcs_channels(labels))
+    with h5py.File(path, "a") as file:
+        file["Data"].attrs["MeaName"] = np.bytes_(model)
+    return path
+
+
+@pytest.mark.parametrize(
+    "model",
+    ["60-6wellMEA200/30iR", "60HexaMEA40/10", "60HDMEA30/10iR", "60MEA500/30iR", "60pMEA100/30iR",
+     "60-4QMEA1000iR", "256MEA200/30", "our own chip"],
+)  # fmt: skip
+def test_an_unknown_array_is_not_put_on_the_grid_that_its_labels_suggest(path, model):
+    named(path, ml.Layout.mea60().names, model)
+    with pytest.warns(ml.DataWarning, match=f"layout of {model} is not known"):
+        assert ml.read(path).positions is None
+    assert ml.read(path, pitch_um=150).layout == ml.Layout.mea60(150)
+
+
+@pytest.mark.parametrize(
+    ("model", "pitch"), [("60MEA100/10iR-TiN", 100), ("60ThinMEA200/30", 200), ("24W300/30G", 300)]
+)
+def test_known_arrays_are_placed(path, model, pitch):
+    assert ml.read(named(path, LABELS, model)).layout == ml.Layout.from_names(LABELS, pitch)
+
+
+def test_a_whole_256mea_is_placed_by_its_letters(path):
+    labels = [f"{letter}{row}" for letter in "RPONMLKJHGFEDCBA" for row in (2, 15)]
+    recording = ml.read(named(path, labels, "256MEA60/10iR-ITO"))
+    assert recording.positions[[0, 1, -2]].tolist() == [[900, 60], [900, 840], [0, 60]]
+
+
+def test_digital_events_are_kept_and_spike_times_are_none(public_file):
+    with h5py.File(public_file(THREE_STREAMS)) as file:
+        stored = file["Data/Recording_0/EventStream/Stream_0/EventEntity_0"][0]
+    for cutouts in (False, True):
+        events = ml.read(public_file(THREE_STREAMS), cutouts=cutouts).events
+        assert_allclose(events["Digital Events 1"], stored / 1e6)
+    assert ml.read(public_file(WITH_CUTOUTS)).events == {}
+
+
+def test_cutouts_know_the_pauses_of_the_signal_beside_them(path):
+    stamps = [[0, 0, 299], [5_000_000, 300, 599]]
+    add_mcs_traces(path, voltages(), mcs_channels(LABELS), stamps=stamps)
+    add_mcs_cutouts(path, {0: (voltages(2, 30), [100, 5_000_100])}, mcs_channels(LABELS))
+    assert ml.read(path, cutouts=True).bad_stretches.tolist() == [(0.012, 5, -1, "pause")]
