@@ -1,8 +1,10 @@
 """neo's readers, corrected, and made to tell when each sample and event was recorded."""
 
+from __future__ import annotations
+
 from collections import defaultdict
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from neo import rawio
@@ -10,7 +12,9 @@ from neo.rawio import plexonrawio
 
 from ...core.arrays import Array
 from ...core.interop.runs import Runs, runs_of_counter
-from .neo_source import Segment
+
+if TYPE_CHECKING:
+    from .neo_source import Segment
 
 _PLEXON_EVENTS, _PLEXON_SIGNALS = 4, 5
 _PLEXON_STARTS, _PLEXON_STOPS = (258, 261), (259, 260)  # start and resume, stop and pause
