@@ -38,7 +38,7 @@ class SplitTree(ClusterMixin, BaseEstimator):
         As in `choose_features`.
     min_separation : float
         The depth of valley that a cut needs, in standard errors.
-    degrees_of_freedom, min_probability
+    degrees_of_freedom, variational_bayes, min_probability
         As in `RemnantMixture`.
     noise_height : float
         Leaves whose mean waveform stays below this voltage are noise events, unless all do. A leaf
@@ -61,6 +61,7 @@ class SplitTree(ClusterMixin, BaseEstimator):
         max_correlation: float = 0.9,
         min_separation: float = 4.0,
         degrees_of_freedom: float | None = None,
+        variational_bayes: bool = False,
         min_probability: float = 0.05,
         noise_height: float = 0.0,
     ) -> None:
@@ -70,6 +71,7 @@ class SplitTree(ClusterMixin, BaseEstimator):
         self.max_correlation = max_correlation
         self.min_separation = min_separation
         self.degrees_of_freedom = degrees_of_freedom
+        self.variational_bayes = variational_bayes
         self.min_probability = min_probability
         self.noise_height = noise_height
 
@@ -100,7 +102,9 @@ class SplitTree(ClusterMixin, BaseEstimator):
             members,
             CandidateFeatures() if self.features is None else self.features,
             RemnantMixture(
-                degrees_of_freedom=self.degrees_of_freedom, min_probability=self.min_probability
+                degrees_of_freedom=self.degrees_of_freedom,
+                variational_bayes=self.variational_bayes,
+                min_probability=self.min_probability,
             ),
             max_features=self.max_features,
             max_correlation=self.max_correlation,

@@ -40,6 +40,7 @@ def sort(
     min_probability: float = 0.05,
     remove_noise: bool = True,
     degrees_of_freedom: float | None = None,
+    variational_bayes: bool = False,
     match_overlaps: bool = False,
 ) -> Sorting:
     """Sort by repeated two-way splits; call it as ``ml.sort(data, "adaptive")``.
@@ -66,6 +67,8 @@ def sort(
         Whether clusters that barely rise above the noise get label -1.
     degrees_of_freedom : float, optional
         Cluster with t-distributions instead of Gaussians; 4 is a fair start.
+    variational_bayes : bool
+        Fit the two clusters of each split by variational Bayes instead of EM.
     match_overlaps : bool
         Whether to label the spikes of the remnant that one template, or the sum of two, explains.
         The model's ``overlaps_`` then holds the `PairMatches` of the remnant.
@@ -77,6 +80,7 @@ def sort(
         min_separation=min_separation,
         min_probability=min_probability,
         degrees_of_freedom=degrees_of_freedom,
+        variational_bayes=variational_bayes,
     )
     features = partial(
         candidate_features,

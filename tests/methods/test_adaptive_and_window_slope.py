@@ -26,7 +26,9 @@ def accuracy(spikes, true, method, **options):
 @pytest.mark.parametrize(
     ("name", "floor"), [("Difficult2_noise01", 0.96), ("Difficult2_noise015", 0.94)]
 )
-def test_adaptive_reaches_the_papers_accuracy_without_the_count(quiroga, name, floor):
+def test_adaptive_sorts_the_detected_spikes_of_the_papers_sets_without_the_count(
+    quiroga, name, floor
+):
     spikes, truth = quiroga(name)
     sorting = ml.sort(spikes, "adaptive")
     assert len(sorting.unit_ids) == 3
@@ -47,6 +49,14 @@ def test_the_two_extensions_shrink_the_remnant(quiroga):
     heavy = ml.sort(spikes, "adaptive", degrees_of_freedom=4)
     assert np.sum(heavy.labels < 0) < 0.7 * tree.remnant_.sum()
     assert label_accuracy(truth.labels, heavy.labels) > 0.96
+
+
+def test_variational_bayes_finds_the_units():
+    spikes, truth = ml.simulate.cutouts(n_spikes=600, noise=0.05)
+    sorting = ml.sort(spikes, "adaptive", variational_bayes=True)
+    assert sorting.models[0].root_.two_way.variational_bayes
+    assert len(sorting.unit_ids) == 3
+    assert label_accuracy(truth.labels, sorting.labels) > 0.93
 
 
 def test_window_slope_on_the_sixteen_sets(quiroga):
@@ -135,6 +145,7 @@ def test_a_single_sample_is_sorted_by_adaptive_and_refused_by_window_slope():
         ("adaptive", {"min_separation": 0}),
         ("adaptive", {"max_features": 0}),
         ("adaptive", {"degrees_of_freedom": -1}),
+        ("adaptive", {"variational_bayes": True, "degrees_of_freedom": 4}),
         ("window_slope", {"order": -1}),
         ("window_slope", {"slope_window_ms": 0}),
         ("window_slope", {"start_spikes": [0, 300]}),
