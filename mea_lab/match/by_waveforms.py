@@ -9,8 +9,8 @@ from ..core.arrays import Array
 from ..core.chunks import Span
 from ..core.recording import Recording
 from ..core.sorting import Sorting
-from .eigenmatrix.as_sorting import cut_around, sorting_of
-from .eigenmatrix.detector import Detector, chapter_settings, within_span
+from .as_sorting import cut_around, sorting_of
+from .eigenmatrix.detector import Detector, within_span
 from .eigenmatrix.retuning import adapt
 from .eigenmatrix.steps import over_chunks
 from .eigenmatrix.templates import Templates
@@ -35,8 +35,9 @@ def sort_by_waveforms(
     threshold, **options
         As for ``mea_lab.sort(..., "eigenmatrix")``; only peaks beyond the threshold are looked at.
     """
-    settings = chapter_settings(recording, options)
-    detector, templates = adapt(recording, templates, settings, 0.0, threshold)
+    if "pooling_um" in options:
+        raise ValueError("Whole waveforms are matched on unpooled traces. Leave pooling_um out.")
+    detector, templates = adapt(recording, templates, pooling_um=0, threshold=threshold, **options)
     if not np.isclose(templates.sampling_rate, recording.sampling_rate, rtol=1e-3):
         raise ValueError(
             f"The waveforms have {templates.sampling_rate:g} Hz and the recording "
@@ -61,8 +62,8 @@ def _pursue_chunk(detector: Detector, templates: Templates, span: Span) -> tuple
     )
     neurons = answered[units]
     samples = samples + templates._peak_ms[neurons] * rate / 1000
-    kept = within_span(first + samples, span) & ~prepared.is_blanked(first + samples)
-    samples, neurons = samples[kept], neurons[kept]
     channels = templates.amplitudes.argmax(axis=1)[neurons]
+    kept = within_span(first + samples, span) & ~prepared.is_blanked(first + samples, channels)
+    samples, neurons, channels = samples[kept], neurons[kept], channels[kept]
     waveforms = cut_around(prepared, traces, samples, channels)
     return first + samples, templates.unit_ids[neurons], channels, waveforms

@@ -9,7 +9,7 @@ from sklearn.decomposition import FastICA
 from sklearn.exceptions import ConvergenceWarning
 
 from ..core.arrays import Array
-from ..core.chunks import Span, sample_spans
+from ..core.chunks import Span
 from ..core.display import counted
 from ..core.recording import Recording
 from ..core.sorting import Sorting
@@ -17,7 +17,7 @@ from ..detect.alignment import refine_peaks
 from ..detect.preparation import prepare
 from ..detect.threshold import find_spikes
 from ..preprocess.noise import noise_level
-from .eigenmatrix.as_sorting import cut_around, sorting_of
+from .as_sorting import cut_around, sorting_of
 from .eigenmatrix.detector import POLARITY_OF, Detector, chapter_settings, within_span
 from .eigenmatrix.steps import over_chunks
 
@@ -41,6 +41,11 @@ def sort_by_ica(recording: Recording, n_units: int, **options: Any) -> Sorting:
         the sources, and the upper one is not used.
     """
     settings = chapter_settings(recording, options)
+    if len(set(recording.wells or ())) > 1:
+        raise ValueError(
+            "ICA would mix the electrodes of several wells. Sort one well at a time, with "
+            "ml.read(path, well=...) or recording.select_channels(...)."
+        )
     detector = Detector.of(prepare(recording, settings))
     n_live = int(np.sum(detector.noise > 0))
     if not (isinstance(n_units, int | np.integer) and 1 <= n_units <= n_live):
@@ -48,8 +53,7 @@ def sort_by_ica(recording: Recording, n_units: int, **options: Any) -> Sorting:
             f"ICA finds at most one source for each electrode, and there are "
             f"{counted(n_live, 'electrode')} in use. Give n_units from 1 to that, not {n_units!r}."
         )
-    spans = sample_spans(recording, _ICA_PIECES, _ICA_PIECE_S)
-    sample = np.concatenate([detector.read(span)[1] for span in spans])
+    sample = np.concatenate([*detector.pieces(_ICA_PIECES, _ICA_PIECE_S)])
     ica = FastICA(n_units, whiten_solver="eigh", random_state=0)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)  # told in a note instead
@@ -71,9 +75,10 @@ def _unmix_chunk(
     prepared = detector.prepared
     first, traces = detector.read(span, max(prepared.settings.window_ms))
     trains = []
-    for source, floor in zip((traces @ unmixing).T, floors, strict=True):
+    for source, floor, home in zip((traces @ unmixing).T, floors, homes, strict=True):
         peaks = _peaks_beyond(detector, source, floor)
-        peaks = peaks[within_span(first + peaks, span) & ~prepared.is_blanked(first + peaks)]
+        is_blanked = prepared.is_blanked(first + peaks, np.full(len(peaks), home))
+        peaks = peaks[within_span(first + peaks, span) & ~is_blanked]
         trains.append(refine_peaks(source, peaks))
     samples = np.concatenate(trains)
     labels = np.repeat(np.arange(len(trains)), [len(train) for train in trains])

@@ -1,6 +1,7 @@
 """Goh, "Spike Sorting": match calibrated templates of amplitude and lag to events on an array."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -12,16 +13,21 @@ from ..core.sorting import Sorting
 from ..core.spikes import Spikes
 from ..detect.peaks import SIDE_LOBE_MS
 from ..detect.settings import Detection
-from ..match.eigenmatrix.as_sorting import cut_around, sorting_of
+from ..match.as_sorting import cut_around, sorting_of
 from ..match.eigenmatrix.detector import CHAPTER, in_noise_levels, within_span
 from ..match.eigenmatrix.events import EVENT_WINDOW_MS, events_in
 from ..match.eigenmatrix.matcher import Matcher
-from ..match.eigenmatrix.retuning import adapt
+from ..match.eigenmatrix.retuning import adapt, calibrated_filter
 from ..match.eigenmatrix.steps import over_chunks
 from ..match.eigenmatrix.template_checks import describe_faults
-from ..match.eigenmatrix.templates import Templates
+from ..match.eigenmatrix.templates import Templates, as_templates
 
 DETECTION = CHAPTER
+
+
+def detection_defaults(recording: Recording, options: dict[str, Any]) -> dict[str, Any]:
+    """Return the filter of the calibration, which holds unless another is given."""
+    return calibrated_filter(as_templates(options.get("templates")), recording.sampling_rate)
 
 
 def sort(
@@ -30,10 +36,12 @@ def sort(
     *,
     templates: Templates | None = None,
     event_window_ms: float = EVENT_WINDOW_MS,
+    matching: str = "pulses",
     pulse_ms: float | None = None,
     silent: str = "measured",
     pooling_um: float | str = "auto",
     threshold: float | str = "auto",
+    upper_threshold: float | str | None = "auto",
 ) -> Sorting:
     """Sort by eigenmatrix templates; call it as ``ml.sort(data, "eigenmatrix", templates=...)``.
 
@@ -47,6 +55,9 @@ def sort(
         ``settings["templates"]`` of an earlier result.
     event_window_ms : float
         Peaks this near a higher one belong to its event.
+    matching : {"pulses", "plain"}
+        "plain" is the chapter's loop, which subtracts amplitudes. "pulses" also uses the lags and
+        the spikes of earlier events, and can take a choice back.
     pulse_ms : float, optional
         Peaks add as pulses, whose width also weighs lags against amplitudes. By default they have
         the shape of the neuron's spike; a number makes them Gaussians of that standard deviation.
@@ -58,14 +69,18 @@ def sort(
         that of the templates, or more if this recording is noisier.
     threshold : float or "auto"
         In noise levels. "auto" is the chapter's 5, or 4 if a template is still faint after pooling.
+    upper_threshold : float, "auto" or None
+        In noise levels; larger events are dropped. "auto" is the chapter's 50, or 2.5 times the
+        largest template if that is more.
     """
     if not isinstance(data, Recording):
         raise TypeError(
             "The eigenmatrix method compares all electrodes at one moment, so it needs the "
             'recording, not cut-outs. Sort the recording, or use another method such as "auto".'
         )
-    detector, templates = adapt(data, templates, detection, pooling_um, threshold)
-    matcher = Matcher(templates, detector, event_window_ms, silent, pulse_ms)
+    own = {"pooling_um": pooling_um, "threshold": threshold, "upper_threshold": upper_threshold}
+    detector, templates = adapt(data, templates, **vars(detection) | own)
+    matcher = Matcher(templates, detector, event_window_ms, silent, pulse_ms, matching)
     found = over_chunks(detector, partial(_sort_chunk, matcher), "Matching")
     faults = describe_faults(templates, detector.prepared.settings.threshold)
     return sorting_of(detector.prepared, *found, notes=faults)._replace(models={0: templates})
@@ -83,7 +98,10 @@ def _sort_chunk(matcher: Matcher, span: Span) -> tuple[Array, Array, Array, Arra
     matched = is_own[matches.event_index]
     homes = matcher.templates.amplitudes.argmax(axis=1)[matcher.neurons(matches.labels)]
     # Side lobes and far electrodes of a matched spike make events too, but are no spikes.
-    strays = is_own & _far_from(centres / rate, matches.times, SIDE_LOBE_MS / 1000)
+    wells, strays = matcher.wells_of(matrices), is_own.copy()
+    for well in np.unique(wells):
+        spikes = matches.times[wells[matches.event_index] == well]
+        strays &= (wells != well) | _far_from(centres / rate, spikes, SIDE_LOBE_MS / 1000)
     stray_homes = in_noise_levels(matrices[strays, :, 0], detector.noise).argmax(axis=1)
 
     samples = np.concatenate([matches.times[matched] * rate, centres[strays]])

@@ -1,8 +1,8 @@
 """Second-order difference, window slopes, then k-means: Dai and Luo."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 from sklearn.cluster import KMeans
@@ -18,12 +18,17 @@ from ..core.spikes import Spikes
 from ..detect.settings import Detection
 from ..features.difference import Difference
 from ..features.slope import WindowSlope
+from ..preprocess.filters import default_band
 from .groupwise import sort_groups
 
 _BAND_HZ = (300.0, 3000.0)  # differences amplify the noise above this band
-_SLOW_HZ = 7000.0  # below this sampling rate the band is fitted to the rate instead
 WINDOW_MS = 0.17  # 4 samples at the paper's 24 kHz
 DETECTION = Detection(band_hz=_BAND_HZ)
+
+
+def detection_defaults(recording: Recording, options: dict[str, Any]) -> dict[str, Any]:
+    """Return the method's band, with its upper edge lowered to fit a low sampling rate."""
+    return {"band_hz": (_BAND_HZ[0], min(_BAND_HZ[1], default_band(recording.sampling_rate)[1]))}
 
 
 def sort(
@@ -51,8 +56,6 @@ def sort(
         For the cut-outs of one group of electrodes: the index of one example of each unit, from
         which k-means starts, as in the paper.
     """
-    if data.sampling_rate < _SLOW_HZ and np.array_equal(np.asarray(detection.band_hz), _BAND_HZ):
-        detection = replace(detection, band_hz=None)
     if start_spikes is not None:
         _check_start(start_spikes, data, n_units)
     fit = partial(_fit, n_units, order, slope_window_ms, start_spikes)

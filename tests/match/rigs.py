@@ -8,6 +8,7 @@ import numpy as np
 import mea_lab as ml
 
 PAIRS = ((300, 320), (470, 450), (950, 900), (1080, 1060))
+AS_WRITTEN = {"matching": "plain", "silent": "zero", "pooling_um": 0, "threshold": 5}
 
 
 class Rig(NamedTuple):

@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 
 import mea_lab as ml
+from mea_lab.core.timeline import stretches
 from tests.match.rigs import accuracy, rig, sort
 
 
@@ -71,3 +72,12 @@ def test_the_image_weighs_templates_by_rates():
     assert templates.image(sorting) == pytest.approx(expected)
     lit = np.flatnonzero(templates.image(sorting, cutoff=0.95))
     assert lit.tolist() == sorted(model.gains[[2, 5]].argmax(axis=1))
+
+
+def test_rates_leave_out_the_time_in_which_a_neurons_electrode_was_bad():
+    templates = rig().templates
+    home = int(templates.amplitudes[0].argmax())
+    bad = np.r_[stretches([(8, 10)], "pause"), stretches([(4, 8)], "saturated", home)]
+    facts = {"duration": 10, "channel_names": templates.channel_names, "bad_stretches": bad}
+    sorting = ml.Sorting(np.linspace(0, 3, 16), np.tile([0, 1], 8), **facts)
+    assert templates.rates(sorting)[:3] == pytest.approx([2, 1, 0])

@@ -88,6 +88,13 @@ def test_a_trace_at_any_sampling_rate(method, sampling_rate):
     assert ml.compare(ml.sort(recording, method, n_units=2), truth).mean_accuracy > 0.85
 
 
+def test_window_slope_fits_its_band_to_a_low_rate_unless_it_is_given():
+    recording, _ = ml.simulate.electrode(2, duration=2, sampling_rate=6_500)
+    assert ml.sort(recording, "window_slope").settings["band_hz"] == [300, 2925]
+    given, nearly = (ml.sort(recording, "window_slope", band_hz=(300, h)) for h in (3000, 3000.001))
+    assert given.spikes.waveforms == pytest.approx(nearly.spikes.waveforms, abs=0.05)
+
+
 @both
 def test_a_tetrode(method):
     recording, truth = ml.simulate.array(ml.Layout.tetrode(), 3, duration=15, noise=0.03)

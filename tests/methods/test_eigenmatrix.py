@@ -5,10 +5,10 @@ import mea_lab as ml
 from mea_lab.core import chunks
 from tests.match.rigs import PAIRS, accuracy, rig, sort
 
-AS_WRITTEN = {"silent": "zero", "pulse_ms": 0.25, "pooling_um": 0, "threshold": 5}
+PEAKS_ALONE = {"silent": "zero", "pulse_ms": 0.25, "pooling_um": 0, "threshold": 5}
 
 
-@pytest.mark.parametrize(("noise", "options"), [(0.1, {}), (0.1, AS_WRITTEN), (0.25, {})])
+@pytest.mark.parametrize(("noise", "options"), [(0.1, {}), (0.1, PEAKS_ALONE), (0.25, {})])
 def test_the_smiley_is_sorted_and_its_image_rebuilt(noise, options):
     _, templates, recording, truth = rig(noise=noise)
     sorting = sort(recording, templates, **options)
@@ -124,6 +124,42 @@ def test_another_gain_or_filter_is_warned_of():
         sort(ml.Recording(short.traces() / 1000, 10_000, short.layout), templates, pooling_um=0)
     with pytest.warns(ml.DataWarning, match="made with filter='elliptic'"):
         sort(short, templates, filter="butterworth")
+
+
+def test_an_upper_threshold_that_is_given_holds_though_it_is_the_chapters():
+    model, templates, *_ = rig()
+    recording, truth = model.record(1.0, noise=0.012)
+    assert len(sort(recording, templates)) >= len(truth)
+    given = sort(recording, templates, upper_threshold=50)
+    assert "raised" not in " ".join(given.notes)
+    assert np.sum(given.labels >= 0) < np.sum(sort(recording, templates).labels >= 0) / 2
+    detections = ml.match.detect_peaks(recording, templates, upper_threshold=50)
+    assert detections.detector.prepared.settings.upper_threshold == 50
+
+
+@pytest.mark.parametrize(
+    "given", [{"filter": "elliptic"}, {"filter_order": 2}, {"band_hz": (300, 3000)}], ids=str
+)
+def test_a_filter_that_is_given_holds_though_it_is_the_chapters(given):
+    _, templates, recording, _ = rig()
+    theirs = {"filter": "butterworth", "filter_order": 3, "band_hz": [400, 2500]}
+    templates, short = templates._replace(filtering=theirs), recording.between(0, 0.5)
+    taken = sort(short, templates)
+    assert theirs.items() <= taken.settings.items()
+    with pytest.warns(ml.DataWarning, match=f"made with {next(iter(given))}="):
+        assert not np.array_equal(sort(short, templates, **given).times, taken.times)
+    with pytest.warns(ml.DataWarning, match="made with"):
+        settings = ml.match.detect_peaks(short, templates, **given).detector.prepared.settings
+    assert given.items() <= vars(settings).items()
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_band_is_fitted_to_a_low_rate_unless_it_is_given():
+    model, templates, *_ = rig()
+    recording, _ = model.record(0.5, sampling_rate=6000)
+    assert sort(recording, templates).settings["band_hz"] == [300, 2700]
+    with pytest.raises(ValueError, match="3000"):
+        ml.match.detect_peaks(recording, band_hz=(300, 3000))
 
 
 def test_missing_templates_and_cutouts_are_explained():

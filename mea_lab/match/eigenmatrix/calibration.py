@@ -30,11 +30,12 @@ _CHANCE = 1e-6  # of so large a crowd among spontaneous spikes, for each electro
 
 
 class _Answers(NamedTuple):
-    """Where one neuron's evoked spikes peak, and their median height in noise levels."""
+    """When one neuron's evoked spikes peak, their median height in noise levels, and where."""
 
     detector: Detector
     samples: Array
     height: float
+    channel: int | None = None
 
 
 def calibrate(
@@ -82,7 +83,7 @@ def calibrate(
     checked_share(share)
     check_positive("max_latency_ms", max_latency_ms, "ms")
     stimuli = _checked_stimuli(recordings, stimulus_times)
-    options |= {} if threshold == "auto" else {"threshold": threshold}
+    options |= {"threshold": threshold}
     prepared = [_prepare(*pair, options) for pair in zip(recordings, stimuli, strict=True)]
     answers = _clearest_answers(prepared, stimuli, max_latency_ms, pooling_um)
     if threshold == "auto" and _heights(answers).min() < FAINT_HEIGHT:
@@ -99,8 +100,8 @@ def calibrate(
             "stimulus times and the order of the lists, or change threshold or max_latency_ms."
         )
     responses = []
-    for (detector, samples, _), times in zip(answers, stimuli, strict=True):
-        response = response_at(detector, samples)
+    for (detector, samples, _, channel), times in zip(answers, stimuli, strict=True):
+        response = response_at(detector, samples, channel)
         responses.append(response._replace(answered=response.answered * len(samples) / len(times)))
     noise = np.median([each.detector.noise for each in answers], axis=0)
     fields = measured_fields(responses, replace(answers[0].detector, noise=noise))
@@ -165,8 +166,8 @@ def _find(detector: Detector, stimuli: Array, max_latency_ms: float) -> _Answers
             near = own[np.argsort(off)][np.sort(off) <= _JITTER_MS * per_ms]
             near = near[heights[near] > 0.5 * np.median(heights[crowd])]
             one_each = near[np.unique(trials[near], return_index=True)[1]]
-            best = _Answers(detector, samples[one_each], float(np.median(heights[one_each])))
-            best_weight = weight
+            height = float(np.median(heights[one_each]))
+            best, best_weight = _Answers(detector, samples[one_each], height, channel), weight
     return best
 
 

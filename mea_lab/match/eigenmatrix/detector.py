@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,20 +10,22 @@ import numpy as np
 from ...core.arrays import Array
 from ...core.checks import check_choice
 from ...core.chunks import Span, sample_spans, to_samples, widened
+from ...core.layout import same_well
 from ...core.recording import Recording
 from ...detect.alignment import refine_peaks
-from ...detect.peaks import RINGING_MS, SIDE_LOBE_MS, SIGNS, dominant_sign
+from ...detect.peaks import RINGING_MS, SIDE_LOBE_MS, SIGNS
+from ...detect.picker import Picker
 from ...detect.preparation import Prepared
 from ...detect.settings import Detection
-from ...detect.threshold import spike_peaks, unsigned_peaks
 from ...preprocess.filters import default_band
 from ...preprocess.noise import noise_level
 from .pooling import pooled, pooling_weights
 
+_BAND_HZ = (300.0, 3000.0)
 CHAPTER = Detection(
     filter="elliptic",
     filter_order=2,
-    band_hz=(300.0, 3000.0),
+    band_hz=_BAND_HZ,
     threshold=5.0,
     upper_threshold=50.0,
     dead_time_ms=1.5,
@@ -34,26 +37,35 @@ POLARITY_OF = {sign: name for name, sign in SIGNS.items()}
 FILTER_OPTIONS = ("filter", "filter_order", "band_hz", "reference")
 
 
+def chapter_band(sampling_rate: float) -> tuple[float, float]:
+    """Return the chapter's band in Hz, with its upper edge lowered to fit a low sampling rate."""
+    return _BAND_HZ[0], min(_BAND_HZ[1], default_band(sampling_rate)[1])
+
+
 def chapter_settings(recording: Recording, options: Mapping[str, Any]) -> Detection:
-    """Return the chapter's detection settings for a recording, but for the options given."""
+    """Return the chapter's detection settings for a recording, but for the options given.
+
+    A threshold of "auto" counts as not given.
+    """
+    check_is_recording(recording)
+    given: dict[str, Any] = {"band_hz": chapter_band(recording.sampling_rate)}
+    for name, value in options.items():
+        check_choice("option", name, vars(CHAPTER))
+        if not (name in ("threshold", "upper_threshold") and value == "auto"):
+            given[name] = value
+    settings = replace(CHAPTER, **given)
+    check_choice("detector for eigenmatrices:", settings.detector, ("amplitude",))
+    check_choice("polarity for eigenmatrices:", settings.polarity, ("auto", "negative", "positive"))
+    return settings
+
+
+def check_is_recording(recording: object) -> None:
+    """Raise a TypeError unless these are the traces of all electrodes."""
     if not isinstance(recording, Recording):
         raise TypeError(
             f"This needs a Recording, not {type(recording).__name__}. Use ml.read(path) or "
             "ml.Recording(traces, sampling_rate, positions)."
         )
-    for name in options:
-        check_choice("option", name, vars(CHAPTER))
-    return checked_settings(replace(CHAPTER, **options), recording.sampling_rate)
-
-
-def checked_settings(settings: Detection, sampling_rate: float) -> Detection:
-    """Refuse what the method cannot use, and fit the chapter's band to a low sampling rate."""
-    check_choice("detector for eigenmatrices:", settings.detector, ("amplitude",))
-    check_choice("polarity for eigenmatrices:", settings.polarity, ("auto", "negative", "positive"))
-    if settings.band_hz is not None and tuple(settings.band_hz) == CHAPTER.band_hz:
-        low, high = default_band(sampling_rate)
-        return replace(settings, band_hz=(low, min(high, 3000.0)))
-    return settings
 
 
 @dataclass(frozen=True)
@@ -82,38 +94,51 @@ class Detector:
     @classmethod
     def of(cls, prepared: Prepared, pooling_um: float = 0.0, sign: int = 0) -> "Detector":
         """Measure the pooled noise, and find the sign if neither it nor a polarity is given."""
-        recording, settings = prepared.filtered, prepared.settings
-        weights = pooling_weights(recording.positions, prepared.noise > 0, pooling_um)
+        recording = prepared.filtered
+        live = prepared.noise > 0
+        weights = pooling_weights(recording.positions, recording.wells, live, pooling_um)
         detector = cls(prepared, -1, pooling_um, weights, prepared.noise)
         if weights is not None:
-            levels = [noise_level(detector.pool(piece)) for piece in detector._pieces(10, 0.1)]
+            levels = [noise_level(detector.pool(piece)) for piece in detector.pieces(10, 0.1)]
             detector = replace(detector, noise=np.median(levels, axis=0))
-        if sign or settings.polarity != "auto":
-            return replace(detector, sign=sign or SIGNS[settings.polarity])
-        rate, alone = recording.sampling_rate, np.eye(recording.n_channels, dtype=bool)
-        heights = [
-            unsigned_peaks(detector.pool(piece), rate, detector.noise, alone, settings).heights
-            for piece in detector._pieces(20, 0.5)
-        ]
-        return replace(detector, sign=dominant_sign(np.concatenate(heights), settings.threshold))
+        if not sign:  # all electrodes vote for one polarity
+            picker = replace(detector._picker, view=detector.pool)
+            sign = int(picker.signed(np.ones_like(picker.linked)).signs[0])
+        return replace(detector, sign=sign)
 
     @property
     def sampling_rate(self) -> float:
         """Of the recording, in Hz."""
         return self.prepared.filtered.sampling_rate
 
-    def margin(self, extra_ms: float) -> int:
-        """Return how many samples around a peak decide whether it is detected, and some more."""
-        reach_ms = max(RINGING_MS, self.prepared.settings.dead_time_ms) + SIDE_LOBE_MS + extra_ms
-        return to_samples(reach_ms, self.sampling_rate)
+    @property
+    def reach_ms(self) -> float:
+        """How far from a peak the samples lie that decide whether it is detected."""
+        return max(RINGING_MS, self.prepared.settings.dead_time_ms) + SIDE_LOBE_MS
+
+    @cached_property
+    def wells(self) -> Array:
+        """A number for each channel's well, shape (n_channels,); all 0 off a plate."""
+        return same_well(self.prepared.filtered.wells, len(self.noise)).argmax(axis=1)
+
+    @cached_property
+    def _picker(self) -> Picker:
+        alone = np.eye(len(self.noise), dtype=bool)
+        return Picker(self.prepared, self.noise, np.full(len(alone), self.sign), alone)
 
     def read(self, span: Span, margin_ms: float = 0.0) -> tuple[int, Array]:
         """Return the first sample and the filtered traces of a span, with the margins it needs."""
+        return self._picker.read(span, to_samples(margin_ms, self.sampling_rate))
+
+    def pieces(self, n_pieces: int, piece_s: float) -> Iterator[Array]:
+        """Yield evenly spread pieces of filtered traces, each with `reach_ms` on either side."""
         recording = self.prepared.filtered
-        first, last = widened(span, self.margin(margin_ms), recording.n_samples)
-        traces = recording.traces(first, last)
-        traces[:, self.prepared.noise == 0] = 0  # an electrode that is left out may hold NaN
-        return first, traces
+        for span in sample_spans(recording, n_pieces, piece_s):
+            first, traces = self.read(span)
+            start, stop = widened(
+                span, to_samples(self.reach_ms, self.sampling_rate), first + len(traces)
+            )
+            yield traces[start - first : stop - first]
 
     def pool(self, traces: Array) -> Array:
         """Return filtered traces, (..., n_channels), as the threshold sees them."""
@@ -124,12 +149,7 @@ class Detector:
 
         With `first`, the sample of the recording at which they begin, artefacts are left out.
         """
-        alone = np.eye(len(self.noise), dtype=bool)
-        signs = np.full(len(self.noise), self.sign)
-        settings = self.prepared.settings
-        peaks = spike_peaks(traces, self.sampling_rate, self.noise, signs, alone, settings)
-        if first is not None:
-            peaks = peaks.select(~self.prepared.is_blanked(first + peaks.samples))
+        peaks = self._picker.peaks(traces, first)
         samples = refine_peaks(traces, peaks.samples, peaks.channels)
         order = np.argsort(samples, kind="stable")
         return samples[order], peaks.channels[order], np.abs(peaks.heights[order])
@@ -140,10 +160,6 @@ class Detector:
         samples, channels, heights = self.peaks(self.pool(traces), first)
         inside = within_span(first + samples, span)
         return first + samples[inside], channels[inside], heights[inside]
-
-    def _pieces(self, n_pieces: int, piece_s: float) -> Iterator[Array]:
-        for span in sample_spans(self.prepared.filtered, n_pieces, piece_s):
-            yield self.read(span)[1]
 
 
 def within_span(samples: Array, span: Span) -> Array:

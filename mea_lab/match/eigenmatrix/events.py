@@ -22,7 +22,8 @@ class Events:
     times : ndarray, shape (n_events,)
         Seconds at each event's highest peak.
     matrices : ndarray, shape (n_events, n_channels, 2)
-        Each electrode's peak size, positive whatever the polarity, and its lag in ms.
+        Each electrode's peak size, positive whatever the polarity, and its lag in ms. On a plate an
+        event lies in one well, and has zeros on the electrodes of the others.
     detected : ndarray of bool, shape (n_events, n_channels)
         Which electrodes detected a spike.
     window_ms : float
@@ -65,7 +66,7 @@ def events_in(
     """
     traces, rate = detector.pool(traces), detector.sampling_rate
     samples, channels, heights = detector.peaks(traces, first)
-    leaders = _leaders(samples, heights, window_ms * rate / 1000)
+    leaders = _leaders(samples, heights, detector.wells[channels], window_ms * rate / 1000)
     highest, event_of_peak = np.unique(leaders, return_inverse=True)
     centres = samples[highest]
     detected = np.zeros((len(centres), traces.shape[1]), bool)
@@ -77,9 +78,9 @@ def events_in(
     amplitudes, places = measure_peaks(detector.sign * snapshots)
     lags_ms = (places + (starts - centres)[:, None]) * 1000 / rate
     matrices = np.stack([amplitudes, lags_ms], axis=2, dtype=np.float32)
-    if silent == "zero":
-        matrices[~detected] = 0
-    largest = in_noise_levels(amplitudes, detector.noise).max(axis=1)
+    in_well = detector.wells[channels[highest], None] == detector.wells
+    matrices[~detected if silent == "zero" else ~in_well] = 0
+    largest = in_noise_levels(amplitudes * in_well, detector.noise).max(axis=1)
     kept = largest <= (detector.prepared.settings.upper_threshold or np.inf)
     return centres[kept], matrices[kept], detected[kept]
 
@@ -98,13 +99,17 @@ def measure_peaks(snapshots: Array) -> tuple[Array, Array]:
     return np.maximum(middle + (right - left) * offsets / 4, 0), top[:, 0] + offsets
 
 
-def _leaders(samples: Array, heights: Array, window: float) -> Array:
-    """Give each peak its event's highest: from the top down, a free peak takes the free nearby."""
+def _leaders(samples: Array, heights: Array, wells: Array, window: float) -> Array:
+    """Return for each peak the index of the highest peak of its event.
+
+    From the highest down, a peak that has no event yet starts one. It takes all peaks of its well
+    that lie within the window and have no event either.
+    """
     starts = np.searchsorted(samples, samples - window, "left")
     stops = np.searchsorted(samples, samples + window, "right")
     leaders = np.full(len(samples), -1)
     for peak in np.argsort(-heights, kind="stable"):
         if leaders[peak] < 0:
-            nearby = leaders[starts[peak] : stops[peak]]
-            nearby[nearby < 0] = peak
+            nearby = slice(starts[peak], stops[peak])
+            leaders[nearby][(leaders[nearby] < 0) & (wells[nearby] == wells[peak])] = peak
     return leaders

@@ -36,11 +36,16 @@ def snapshots_at(detector: Detector, samples: Array) -> Array:
     return snapshots
 
 
-def response_at(detector: Detector, samples: Array) -> Response:
-    """Return the response around the fractional samples at which a neuron's spikes peak."""
+def response_at(detector: Detector, samples: Array, channel: int | None) -> Response:
+    """Return the response around the fractional samples at which a neuron's spikes peak.
+
+    On a plate it covers the well of `channel`: other wells may answer the same stimulus.
+    """
     snapshots, rate = snapshots_at(detector, samples), detector.sampling_rate
     if not len(snapshots):
         return Response(np.zeros(snapshots.shape[1:], np.float32), np.zeros(snapshots.shape[2]))
+    if channel is not None:
+        snapshots *= detector.wells == detector.wells[channel]
     near = around_peak(window_samples(WINDOW_MS, rate)[0], rate)
     peaks = (detector.sign * detector.pool(snapshots[:, near])).max(axis=1)
     crossed = in_noise_levels(peaks, detector.noise) > detector.prepared.settings.threshold

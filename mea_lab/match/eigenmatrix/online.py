@@ -11,7 +11,7 @@ from ...core.checks import check_positive
 from ...core.chunks import to_samples
 from ...core.recording import Recording
 from ...preprocess.filters import design_bandpass
-from .detector import chapter_settings, within_span
+from .detector import within_span
 from .events import EVENT_WINDOW_MS, events_in
 from .matcher import Matcher
 from .retuning import adapt
@@ -34,7 +34,7 @@ class OnlineMatcher:
     latency_ms : float
         The shorter it is, the less the backward filter has settled, and the more spikes may differ
         from those that `mea_lab.sort` finds.
-    event_window_ms, pulse_ms, silent, pooling_um, threshold, **options
+    event_window_ms, matching, pulse_ms, silent, pooling_um, threshold, **options
         As for ``mea_lab.sort(..., "eigenmatrix")``.
     """
 
@@ -50,15 +50,16 @@ class OnlineMatcher:
         *,
         latency_ms: float = 5.0,
         event_window_ms: float = EVENT_WINDOW_MS,
+        matching: str = "pulses",
         pulse_ms: float | None = None,
         silent: str = "measured",
         pooling_um: float | str = "auto",
         threshold: float | str = "auto",
         **options: Any,
     ) -> None:
-        settings = chapter_settings(baseline, options)
-        self._detector, seen = adapt(baseline, templates, settings, pooling_um, threshold)
-        self._matcher = Matcher(seen, self._detector, event_window_ms, silent, pulse_ms)
+        options |= {"pooling_um": pooling_um, "threshold": threshold}
+        self._detector, seen = adapt(baseline, templates, **options)
+        self._matcher = Matcher(seen, self._detector, event_window_ms, silent, pulse_ms, matching)
         self.latency_ms = check_positive("latency_ms", latency_ms, "ms")
         if latency_ms < 2 * event_window_ms:
             raise ValueError(
@@ -72,7 +73,7 @@ class OnlineMatcher:
             else design_bandpass(rate, settings.band_hz, settings.filter, settings.filter_order)
         )
         self._wait = to_samples(latency_ms, rate)
-        self._history = self._detector.margin(4 * event_window_ms)
+        self._history = to_samples(self._detector.reach_ms + 4 * event_window_ms, rate)
         self._live = self._detector.prepared.noise > 0
         self._restart()
         # Compiles the loops now rather than in the middle of the experiment.

@@ -4,10 +4,13 @@ Goh's detector looks at one electrode at a time, and misses most spikes once the
 than its threshold. Neighbours share the spike but not the noise, so their mean stands clearer.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.spatial.distance import cdist
 
 from ...core.arrays import Array
+from ...core.layout import same_well
 
 CLEARANCE = 3.0  # noise levels above the threshold, at which a peak is all but never missed
 _PITCHES = (0.45, 0.6, 0.8, 1.1)
@@ -22,8 +25,13 @@ def pooling_radii(positions: Array | None) -> list[float]:
     return [0.0, *(float(f"{pitch * share:.3g}") for share in _PITCHES)]
 
 
-def pooling_weights(positions: Array | None, live: Array, radius_um: float) -> Array | None:
-    """Return Gaussian weights, (n_channels, n_channels), over the `live` channels; None for 0."""
+def pooling_weights(
+    positions: Array | None, wells: Sequence[str] | None, live: Array, radius_um: float
+) -> Array | None:
+    """Return Gaussian weights, (n_channels, n_channels), over the `live` channels of each well.
+
+    A radius of 0 gives None.
+    """
     if radius_um == 0:
         return None
     if isinstance(radius_um, str) or not 0 < radius_um < np.inf:
@@ -34,7 +42,7 @@ def pooling_weights(positions: Array | None, live: Array, radius_um: float) -> A
             "recording.with_layout(...), or pooling_um=0."
         )
     weights = np.exp(-0.5 * (cdist(positions, positions) / radius_um) ** 2) * np.outer(live, live)
-    weights[weights < 1e-3] = 0
+    weights[(weights < 1e-3) | ~same_well(wells, len(live))] = 0
     return (weights / np.maximum(weights.sum(axis=0), 1)).astype(np.float32)
 
 

@@ -11,13 +11,15 @@ from ...core.recording import Recording
 from ...core.saving.storage import plain
 from ...detect.preparation import Prepared, prepare
 from ...detect.settings import Detection
+from ...preprocess.filters import default_band
 from .detector import (
-    CHAPTER,
     FAINT_HEIGHT,
     LOW_THRESHOLD,
     POLARITY_OF,
     Detector,
-    checked_settings,
+    chapter_band,
+    chapter_settings,
+    check_is_recording,
     in_noise_levels,
 )
 from .pooling import CLEARANCE, choose_radius, pooling_radii
@@ -25,28 +27,40 @@ from .template_checks import electrode_mismatch, is_named
 from .templates import Templates, as_templates
 
 _OTHER_GAIN = 10.0  # noise levels that differ by this factor suggest another unit of voltage
+_HIGHEST = 0.45  # of a lower sampling rate: a band that reaches beyond it is narrowed
 _HEADROOM = 2.5  # the upper threshold leaves room for an overlap of the largest spikes
 
 
 def adapt(
     recording: Recording,
     templates: Templates | None,
-    settings: Detection,
-    pooling_um: Any,
-    threshold: Any,
+    *,
+    pooling_um: float | str = "auto",
+    threshold: float | str = "auto",
+    upper_threshold: float | str | None = "auto",
+    **options: Any,
 ) -> tuple[Detector, Templates]:
     """Return a detector that measures as the calibration did, and the templates as it sees them.
 
-    `pooling_um` and `threshold` are numbers or "auto". What was decided is in the detector's notes.
+    `options` are those of `Detection`. Whatever is given holds; what is left out or "auto" is
+    decided here, and told in the detector's notes.
     """
+    check_is_recording(recording)
     templates = on_electrodes_of(recording, templates)
-    if threshold != "auto":
-        settings = replace(settings, threshold=threshold)
-    settings, notes = _as_calibrated(settings, templates)
+    calibrated = calibrated_filter(templates, recording.sampling_rate)
+    limits = {"threshold": threshold, "upper_threshold": upper_threshold}
+    settings = chapter_settings(recording, calibrated | options | limits)
+    if settings.polarity == "auto":
+        settings = replace(settings, polarity=templates.polarity)
+    known = {name: calibrated[name] for name in templates.filtering}
+    notes = _compare_filters(settings, known, chapter_settings(recording, {}))
     if recording.positions is None and templates.positions is not None:
         recording = recording.with_layout(templates.positions)
         notes.append("The recording has no positions, so those of the templates were assumed.")
-    prepared = prepare(recording, checked_settings(settings, recording.sampling_rate))
+    if recording.wells is None and templates.wells is not None:
+        recording = recording._replace(wells=templates.wells)
+        notes.append("The recording has no wells, so those of the templates were assumed.")
+    prepared = prepare(recording, settings)
     if not prepared.noise.any():
         raise ValueError("Every electrode is flat, clipped or excluded: there is nothing to match.")
 
@@ -58,7 +72,7 @@ def adapt(
         changes["threshold"] = LOW_THRESHOLD
         notes.append(f"The threshold was lowered to {LOW_THRESHOLD:g}, for the faintest template.")
     ceiling = _HEADROOM * float(seen._heights().max())
-    if ceiling > (settings.upper_threshold or np.inf) == CHAPTER.upper_threshold:
+    if upper_threshold == "auto" and ceiling > (settings.upper_threshold or np.inf):
         changes["upper_threshold"] = ceiling
         notes.append(f"The upper threshold was raised to {ceiling:.0f}, for the largest template.")
     prepared = replace(
@@ -66,6 +80,16 @@ def adapt(
     )
     detector = replace(detector, prepared=prepared)
     return detector, seen_by(detector, templates)
+
+
+def calibrated_filter(templates: Templates, sampling_rate: float) -> dict[str, Any]:
+    """Return the filter options of the calibration, with a band that fits this sampling rate."""
+    options = {"band_hz": chapter_band(sampling_rate)} | templates.filtering
+    if options["band_hz"] is not None:
+        low, high = options["band_hz"]
+        is_too_high = templates.sampling_rate > sampling_rate and high > _HIGHEST * sampling_rate
+        options["band_hz"] = low, default_band(sampling_rate)[1] if is_too_high else high
+    return options
 
 
 def seen_by(detector: Detector, templates: Templates) -> Templates:
@@ -99,12 +123,15 @@ def on_electrodes_of(recording: Recording, templates: Templates | None) -> Templ
             noise_levels=templates.noise_levels[order],
             channel_names=names,
             positions=None if templates.positions is None else templates.positions[order],
+            wells=templates.wells and [templates.wells[channel] for channel in order],
         )
     if mismatch := electrode_mismatch(templates, recording):
         raise ValueError(
             f"The templates do not fit this recording's layout: {mismatch} in the recording. "
             "Calibrate on the array that was recorded, or mend its layout with with_layout."
         )
+    if recording.wells is not None:
+        templates = templates._replace(wells=recording.wells)
     if templates.positions is None:
         return templates._replace(positions=recording.positions)
     return templates
@@ -132,22 +159,21 @@ def _faintest(templates: Templates) -> float:
     return float(heights[heights > 0].min(initial=np.inf))
 
 
-def _as_calibrated(settings: Detection, templates: Templates) -> tuple[Detection, list[str]]:
-    """Take the calibration's filter and polarity, where the settings are still the defaults."""
-    taken: dict[str, Any] = {"polarity": templates.polarity} if settings.polarity == "auto" else {}
-    notes = []
-    for name, calibrated in templates.filtering.items():
-        given = plain(getattr(settings, name))
-        if given == calibrated:
-            continue
-        if given == plain(getattr(CHAPTER, name)):
-            taken[name] = calibrated
-        else:
-            notes.append(f"The templates were made with {name}={calibrated!r}, not {given!r}.")
+def _compare_filters(
+    settings: Detection, calibrated: dict[str, Any], chapter: Detection
+) -> list[str]:
+    """Warn where the filter is not the calibration's, and note where that is not the chapter's."""
+    notes, taken = [], []
+    for name, theirs in plain(calibrated).items():
+        used = plain(getattr(settings, name))
+        if used != theirs:
+            notes.append(f"The templates were made with {name}={theirs!r}, not {used!r}.")
             warn(f"{notes[-1]} Amplitudes will not agree; leave {name} out to use theirs.")
-    if used := [f"{name}={taken[name]!r}" for name in templates.filtering if name in taken]:
-        notes.append(f"Filtered as the templates were: {', '.join(used)}.")
-    return replace(settings, **taken), notes
+        elif used != plain(getattr(chapter, name)):
+            taken.append(f"{name}={used!r}")
+    if taken:
+        notes.append(f"Filtered as the templates were: {', '.join(taken)}.")
+    return notes
 
 
 def _check_gain(detector: Detector, templates: Templates) -> None:

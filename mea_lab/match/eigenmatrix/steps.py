@@ -93,13 +93,13 @@ def detect_peaks(
         Those of `mea_lab.detect.Detection`. The defaults are the chapter's: an elliptic filter of
         order 2 from 300 to 3000 Hz, thresholds of 5 and 50 noise levels, a dead time of 1.5 ms.
     """
-    options |= {} if threshold == "auto" else {"threshold": threshold}
-    settings = chapter_settings(recording, options)
+    options |= {"threshold": threshold}
     if templates is None:
+        settings = chapter_settings(recording, options)
         radius: Any = 0.0 if pooling_um == "auto" else pooling_um
         detector = Detector.of(prepare(recording, settings), radius)
     else:
-        detector = adapt(recording, templates, settings, pooling_um, threshold)[0]
+        detector = adapt(recording, templates, pooling_um=pooling_um, **options)[0]
     samples, channels, heights = over_chunks(detector, detector.peaks_in, "Detecting")
     times = recording.start_time + samples / recording.sampling_rate
     return Detections(times, channels, heights * detector.noise[channels], detector)
@@ -132,6 +132,7 @@ def match_events(
     events: Events,
     templates: Templates,
     *,
+    matching: str = "pulses",
     pulse_ms: float | None = None,
     keep_residuals: bool = False,
 ) -> EventMatches:
@@ -142,6 +143,9 @@ def match_events(
     events : Events
         From `event_matrices`.
     templates : Templates
+    matching : {"pulses", "plain"}
+        "plain" is the chapter's loop, which subtracts amplitudes. "pulses" also uses the lags and
+        the spikes of earlier events, and can take a choice back.
     pulse_ms : float, optional
         Peaks add as pulses, whose width also weighs lags against amplitudes. By default they have
         the shape of the neuron's spike; a number makes them Gaussians of that standard deviation.
@@ -150,7 +154,7 @@ def match_events(
     """
     detector = events.detector
     templates = seen_by(detector, on_electrodes_of(detector.prepared.filtered, templates))
-    matcher = Matcher(templates, detector, events.window_ms, events.silent, pulse_ms)
+    matcher = Matcher(templates, detector, events.window_ms, events.silent, pulse_ms, matching)
     matches = matcher.match(events.times, events.matrices)
     if not keep_residuals:
         return matches

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from ...core.arrays import Array, Unchangeable, frozen, seal, whole_numbers
 from ...core.checks import check_choice, check_positive, warn
 from ...core.display import counted, html_card, shortened
-from ...core.layout import Layout, checked_channels
+from ...core.layout import Layout, checked_channels, checked_wells, same_well
 from ...core.recording import Recording
 from ...core.saving.files import PathLike
 from ...core.saving.storage import create_file, open_file, plain, read_fields, write_fields
@@ -63,8 +63,8 @@ class Templates(Unchangeable):
         The options ``filter``, ``filter_order``, ``band_hz`` and ``reference`` that were used.
     unit_ids : array_like of int, shape (n_neurons,), optional
         The labels that sorting gives; 0, 1, ... by default.
-    channel_names, positions, voltage_unit
-        As for a Recording.
+    channel_names, positions, voltage_unit, wells
+        As for a Recording. On a plate, a waveform is kept only in the well where it is largest.
 
     Attributes
     ----------
@@ -88,13 +88,14 @@ class Templates(Unchangeable):
         channel_names: Iterable[object] | None = None,
         positions: ArrayLike | Layout | None = None,
         voltage_unit: str = "µV",
+        wells: Iterable[object] | None = None,
     ) -> None:
-        self.waveforms = frozen(waveforms, np.float32)
+        means = frozen(waveforms, np.float32)
         self.answered = frozen(answered, float)
         self.noise_levels = frozen(noise_levels, np.float32)
-        ids = np.arange(len(self.waveforms)) if unit_ids is None else unit_ids
+        ids = np.arange(len(means)) if unit_ids is None else unit_ids
         self.unit_ids = whole_numbers("unit_ids", ids)
-        self._check_shapes()
+        self._check_shapes(means.shape)
         self.sampling_rate = check_positive("sampling_rate", sampling_rate, "Hz")
         self.peak_index = int(peak_index)
         self.share = checked_share(share)
@@ -106,6 +107,8 @@ class Templates(Unchangeable):
             positions, channel_names, len(self.noise_levels)
         )
         self.voltage_unit = voltage_unit
+        self.wells = checked_wells(wells, len(self.noise_levels))
+        self.waveforms = means if self.wells is None else self._in_one_well(means)
         self._measured, self._peak_offsets_ms, self._peak_ms = self._measure()
         # Other neurons make an electrode answer too, but they leave nothing in the mean.
         is_heard = in_noise_levels(self._measured[..., 0], self.noise_levels) > AUDIBLE
@@ -188,7 +191,11 @@ class Templates(Unchangeable):
     def rates(self, sorting: Sorting) -> Array:
         """Return each neuron's firing rate in a sorting, in Hz, shape (n_neurons,)."""
         counts = np.sum(sorting.labels[:, None] == self.unit_ids, axis=0)
-        return counts / check_positive("The sorting's duration", sorting.duration, "seconds")
+        check_positive("The sorting's duration", sorting.duration, "seconds")
+        homes = (self.channel_names[channel] for channel in self.amplitudes.argmax(axis=1))
+        names = np.array(sorting.channel_names, str)
+        seconds = np.array([sorting._observed_s(np.flatnonzero(names == home)) for home in homes])
+        return np.divide(counts, seconds, out=np.zeros(len(self)), where=seconds > 0)
 
     def image(self, rates: Sorting | ArrayLike, *, cutoff: float = 0.0) -> Array:
         """Rebuild the stimulus: the sum of the templates' amplitudes, each scaled by its rate.
@@ -223,7 +230,7 @@ class Templates(Unchangeable):
         The peak is counted once from a lag of 0, and once from `peak_index`.
         """
         live, neurons = self.noise_levels > 0, np.arange(len(self))
-        weights = pooling_weights(self.positions, live, self.pooling_um)
+        weights = pooling_weights(self.positions, self.wells, live, self.pooling_um)
         near = around_peak(self.peak_index, self.sampling_rate)
         upright = SIGNS[self.polarity] * pooled(self.waveforms[:, near] * live, weights)
         (amplitudes, places), (others, other_places) = map(measure_peaks, (upright, -upright))
@@ -235,8 +242,12 @@ class Templates(Unchangeable):
         peaks_ms = ms * (near.start + places[largest] - self.peak_index) + offsets_ms
         return np.stack([amplitudes, lags_ms], axis=2, dtype=np.float32), offsets_ms, peaks_ms
 
-    def _check_shapes(self) -> None:
-        shape = self.waveforms.shape
+    def _in_one_well(self, waveforms: Array) -> Array:
+        """Return the waveforms with zeros outside the well in which each is largest."""
+        homes = np.abs(waveforms * (self.noise_levels > 0)).max(axis=1).argmax(axis=1)
+        return seal(waveforms * same_well(self.wells, waveforms.shape[2])[homes, None])
+
+    def _check_shapes(self, shape: tuple[int, ...]) -> None:
         if (
             len(shape) != 3
             or shape[0] < 1
@@ -251,7 +262,8 @@ class Templates(Unchangeable):
             )
 
     def _fields(self) -> dict[str, Any]:
-        return {field: getattr(self, field) for field in _FIELDS}
+        wells = {"wells": self.wells} if self.wells else {}
+        return {field: getattr(self, field) for field in _FIELDS} | wells
 
     def _replace(self, **changes: Any) -> Templates:
         return Templates(**self._fields() | changes)
@@ -284,7 +296,7 @@ def as_templates(given: object) -> Templates:
     if isinstance(given, str | os.PathLike):
         return Templates.load(given)
     if isinstance(given, Mapping) and set(_FIELDS) <= set(given):
-        fields = {name: given[name] for name in _FIELDS}
+        fields = {name: given[name] for name in _FIELDS} | {"wells": given.get("wells")}
         n_neurons, n_channels = np.shape(fields["answered"])
         values = np.frombuffer(b64decode(fields["waveforms"]), "<f4")
         fields["waveforms"] = values.reshape(n_neurons, -1, n_channels)

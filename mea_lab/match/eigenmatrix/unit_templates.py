@@ -63,7 +63,17 @@ def _from_recording(
     if settings.polarity == "auto":
         means = [snapshots_at(detector, each[:20]).mean(axis=0) for each in trains if len(each)]
         detector = replace(detector, sign=_sign_of_most(means))
-    return measured_fields([response_at(detector, samples) for samples in trains], detector)
+    homes = [_home(sorting, unit, recording) for unit in units]
+    responses = [response_at(detector, *own) for own in zip(trains, homes, strict=True)]
+    return measured_fields(responses, detector)
+
+
+def _home(sorting: Sorting, unit: int, recording: Recording) -> int | None:
+    """Return the recording's channel on which most of a unit's spikes were seen, if it is known."""
+    if sorting.electrodes is None:
+        return None
+    name = sorting.channel_names[np.bincount(sorting.electrodes[sorting.labels == unit]).argmax()]
+    return recording.channel_names.index(name) if name in recording.channel_names else None
 
 
 def _from_cutouts(sorting: Sorting, units: list[int], spikes: Spikes) -> dict[str, Any]:
@@ -84,7 +94,7 @@ def _from_cutouts(sorting: Sorting, units: list[int], spikes: Spikes) -> dict[st
 def _common_fields(
     responses: Sequence[Response], data: Recording | Spikes, sign: int
 ) -> dict[str, Any]:
-    names = ("sampling_rate", "channel_names", "positions", "voltage_unit")
+    names = ("sampling_rate", "channel_names", "positions", "voltage_unit", "wells")
     return {name: getattr(data, name) for name in names} | {
         "waveforms": [response.waveform for response in responses],
         "answered": [response.answered for response in responses],

@@ -1,4 +1,4 @@
-"""How badly a set of templates explains an event, and which template to add next.
+"""How badly a sum of pulses explains an event, and which template to add next.
 
 The chapter adds up squared differences of amplitudes and of lags, but these have different units,
 and lags do not add when spikes overlap. Here each row (amplitude, lag) of a template stands for a

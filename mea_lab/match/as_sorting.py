@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...core.arrays import Array
-from ...core.curation import UNASSIGNED
-from ...core.display import counted
-from ...core.sorting import Sorting
-from ...detect.alignment import interpolate, window_samples
-from ...detect.grouping import neighbourhoods, padded_table
-from ...detect.preparation import Prepared
+from ..core.arrays import Array
+from ..core.curation import UNASSIGNED
+from ..core.display import counted
+from ..core.sorting import Sorting
+from ..detect.alignment import interpolate, window_samples
+from ..detect.grouping import neighbourhoods, padded_table
+from ..detect.preparation import Prepared
 
 
 def cut_around(prepared: Prepared, traces: Array, samples: Array, channels: Array) -> Array:

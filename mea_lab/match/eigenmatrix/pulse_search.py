@@ -1,15 +1,15 @@
-"""The search for the templates that explain an event: subtract the best until the blank one wins.
+"""The default search for the templates that explain an event, which can take a choice back.
 
 Two neurons together can look like a third between them, and the chapter's search would keep that
 first choice. So choices are made again in the light of later ones, and an event that is still
-poorly explained is searched anew without one of them. See `misfit` for the arguments.
+poorly explained is searched anew without one of them. `pulse_error` has the arguments.
 """
 
 import numpy as np
 
 from ...core.arrays import Array
 from ...core.compiled import compiled
-from .misfit import BLANK, Model, best_template, event_error
+from .pulse_error import BLANK, Model, best_template, event_error
 
 _POOR = 0.02  # share of an event's error that may be left without a new search,
 _NOISE_ERROR = 0.1  # on top of what noise leaves
