@@ -150,8 +150,8 @@ def _positions(
     if places is None and (found.is_mea or found.array or is_axion) and len(found.names) > 1:
         warn(
             f"The layout of {found.array or 'its array'} is not known, so the electrodes have no "
-            "positions, and none is taken for another's neighbour. Pass pitch_um if their names "
-            "are places on a square grid, or give the places with recording.with_layout(...)."
+            "positions. Pass pitch_um if their names are places on a square grid, or give the "
+            "places with recording.with_layout(...)."
         )
     return places
 

@@ -17,9 +17,9 @@ from .vendors import (
     mcs_hdf5,
     neuralynx,
     open_ephys,
-    systems,
     three_brain,
 )
+from .vendors.through_neo import systems
 
 Recogniser = Callable[[Path, bytes], bool]
 

@@ -253,7 +253,7 @@ def add_maxwell(path, samples, well=None, frames=None):
 def write_axion_raw(path, samples, electrodes, plate_type=0x3000004, notes=(), is_named=True):
     """At 12.5 kHz and -0.5 µV a step. Electrodes are (well column, well row, column, row).
 
-    `notes` are pairs of a sample and a text. Old files have a signal that is not named.
+    `notes` are pairs of a sample and a text, or None for a stimulus. Old files name no signal.
     """
 
     def checked(body):
@@ -276,8 +276,10 @@ def write_axion_raw(path, samples, electrodes, plate_type=0x3000004, notes=(), i
     header = signal_header(1024 + len(channels[1]) + len(signal_header(0)[1]))
     entries = [*([channels, header] if is_named else [header, channels]), (4, data)]
     for number, (sample, words) in enumerate(notes):
-        tag = struct.pack("<H14x16sIdqq4x", 2, bytes([number + 1]), 0, 12_500, sample, 0)
-        entries.append((6, tag + text(words)))
+        tag = struct.pack(
+            "<H14x16sIdqq", 2 if words else 5, bytes([number + 1]), 0, 12_500, sample, 0
+        )
+        entries.append((6, tag + (bytes(4) + text(words) if words else bytes(40))))
     slots = np.array([kind << 56 | len(body) for kind, body in entries], "<u8").tobytes()
     head = struct.pack("<8s3HQIq", b"AxionBio", 0, 1, 3, 0, 600, 1024) + slots.ljust(984, b"\0")
     path.write_bytes(checked(head).ljust(1024, b"\0") + b"".join(body for _, body in entries))

@@ -26,6 +26,9 @@ def on_one_clock(parts: Sequence[Part], rate: float) -> dict[str, Any]:
     every = [runs.joined(rate) for _, runs in parts]
     if not any(len(runs.lengths) for runs in every):
         raise ValueError("It holds no samples. Check that the recording was saved.")
+    for (source, _), (_, lengths, firsts) in zip(parts, every, strict=True):
+        if np.any((firsts < 0) | (firsts + lengths > source.shape[0])):
+            raise ValueError("Its time stamps are for samples that it lacks. Export it again.")
     start_time = min(float(runs.starts_s[0]) for runs in every if len(runs.lengths))
     placed = _placed(every, start_time, rate)
     recorded = united(np.concatenate(placed))

@@ -123,11 +123,6 @@ def _electrodes(
 
 def _signal(path: Path, data: Any, chosen: Array) -> PartSource:
     n_stored = len(data.channel_array.channels)
-    if data.block_header_size or data.num_samples_per_block > 1:
-        raise ValueError(
-            "Its samples are stored in blocks, which pyaxion does not read. Export it with "
-            "Axion's software as MATLAB or NeuroExplorer .nex."
-        )
     dtype = np.dtype(_SAMPLE_TYPES[getattr(data.sample_type, "value", data.sample_type)])
     n_samples = int(data.data_region_length) // (n_stored * dtype.itemsize)
     whole = FlatSource(path, dtype, (n_samples, n_stored), int(data.data_region_start))

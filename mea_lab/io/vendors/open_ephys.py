@@ -17,9 +17,9 @@ from ..choices import choose, describe_channels, wants_cutouts
 from ..contents import UV_PER_V, Cutouts, Traces, by_electrode
 from ..paths import rejection_explained
 from ..plates import in_chosen_well
-from .neo_contents import read_with_neo
-from .neo_source import Opener
 from .records import Records, as_parts
+from .through_neo.contents import read_with_neo
+from .through_neo.source import Opener
 
 _OLDER = ("*.continuous", "*.spikes", "Record Node*/*.continuous", "Record Node*/*.spikes")
 _BINARY = (
@@ -61,7 +61,7 @@ def read(
     """Open a folder, the channel of one .continuous, or the cut-outs of one .spikes."""
     folder = path if path.is_dir() else path.parents[2 if path.name == "continuous.dat" else 0]
     if _holds(folder, *_BINARY):
-        opener = Opener.of("OpenEphysBinaryReader", folder, dirname=str(folder))
+        opener = Opener.of("readers:OpenEphysBinaryReader", folder, dirname=str(folder))
         return read_with_neo(opener, segment=segment, stream=stream, well=well, cutouts=cutouts)
 
     in_chosen_well(None, 0, well)

@@ -49,10 +49,11 @@ def test_a_cut_spk_is_called_truncated(public_file, tmp_path, n_bytes):
         ml.read(tmp_path / "a.spk")
 
 
+@pytest.mark.filterwarnings("ignore:1 unlinked stimulation events")
 @pytest.mark.parametrize("is_named", [True, False])
 def test_raw_is_read_lazily_in_the_order_of_the_plate(tmp_path, is_named):
     samples = voltages(20_000)
-    notes = [(1250, "drug in"), (2500, "drug in")]
+    notes = [(1250, "drug in"), (2500, "drug in"), (5000, None)]
     path = write_axion_raw(tmp_path / "a.raw", samples, ELECTRODES, notes=notes, is_named=is_named)
     sent = pickle.dumps(ml.read(path))
     plate = pickle.loads(sent)
@@ -61,6 +62,7 @@ def test_raw_is_read_lazily_in_the_order_of_the_plate(tmp_path, is_named):
     assert_array_equal(plate.traces(7, 19_000), samples[7:19_000, [1, 2, 0]] / -2)
     assert_array_equal(ml.read(path, well="B6").traces(), samples[:, [2, 0]] / -2)
     assert plate.events["drug in"].tolist() == [0.1, 0.2]
+    assert plate.events["stimuli"].tolist() == [0.4]
     assert len(sent) < 2000
 
 

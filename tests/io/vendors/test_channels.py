@@ -202,3 +202,9 @@ def test_a_missing_plugin_is_named(public_file, tmp_path):
     if not h5py.h5z.filter_avail(401):
         with pytest.raises(ValueError, match=r"MaxWell's decompression.*HDF5_PLUGIN_PATH"):
             ml.read(public_file("formats/maxwell/data.raw.h5"), segment=0)
+
+
+def test_a_nex_name_in_windows_1252_with_litter_after_its_end(tmp_path):
+    name = "µ-wire".encode("cp1252") + b"\0\xcd\xcd"
+    path = write.write_neuroexplorer_cutouts(tmp_path / "a.nex", name, voltages(5, 38))
+    assert ml.read(path).channel_names == ("µ-wire",)

@@ -235,3 +235,8 @@ def test_open_ephys_binary_triggers_go_by_sample_number(tmp_path):
     assert {kind: times.tolist() for kind, times in ml.read(tmp_path).events.items()} == {
         "TTL 2": [2.01, 2.02]
     }
+
+
+def test_stamps_for_samples_that_are_not_there_are_refused():
+    with pytest.raises(ValueError, match="samples that it lacks"):
+        on_one_clock([(ArraySource(SAMPLES[:10]), Runs.of([0, 5], [8, 3]))], 1000)

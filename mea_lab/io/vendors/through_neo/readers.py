@@ -1,25 +1,17 @@
 """neo's readers, corrected, and made to tell when each sample and event was recorded."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, BinaryIO
 
 import numpy as np
 from neo import rawio
-from neo.rawio import plexonrawio
+from neo.rawio import neuroexplorerrawio
+from numpy.typing import DTypeLike
 
-from ...core.arrays import Array
-from ...core.interop.runs import Runs, runs_of_counter
-
-if TYPE_CHECKING:
-    from .neo_source import Segment
-
-_PLEXON_EVENTS, _PLEXON_SIGNALS = 4, 5
-_PLEXON_STARTS, _PLEXON_STOPS = (258, 261), (259, 260)  # start and resume, stop and pause
-_INTAN_TEMPERATURE, _INTAN_INPUTS = 20, "USB board digital input channel"
-_SCANNED_BLOCKS = 2**12
+from ....core.arrays import Array
+from ....core.interop.runs import Runs, runs_of_counter
+from .source import Segment
 
 
 class Reader(rawio.baserawio.BaseRawIO):
@@ -76,69 +68,19 @@ class BlackrockReader(Reader, rawio.BlackrockRawIO):
         return [f"ch{number}" for number in self._nev_ext_header[b"NEUEVWAV"]["electrode_id"]]
 
 
-class IntanReader(Reader, rawio.IntanRawIO):
-    """Keeps the recorder's clock, which runs on from one file of a session to the next."""
-
-    def _assert_timestamp_continuity(self) -> None:
-        """Leave jumps to `runs`, and drop the temperature, on which neo fails right after this."""
-        infos = self._ordered_channel_info
-        infos[:] = [info for info in infos if info["signal_type"] != _INTAN_TEMPERATURE]
-
-    def _column(self, name: str) -> Array:
-        """Return a signal that all channels share, as (n_blocks, block_size), without a copy."""
-        stored = self._raw_data[name]
-        stored = stored[0] if isinstance(stored, list) else stored
-        return stored if stored.ndim == 2 else stored[:, None]
-
-    def _amplifier_runs(self) -> Runs:
-        stamps = self._column("timestamp")
-        size = stamps.shape[1]
-
-        def read(start: int, stop: int) -> Array:
-            return stamps[start // size : stop // size + 1].ravel()[start % size :][: stop - start]
-
-        return runs_of_counter(read, stamps.size, float(self._global_info["sampling_rate"]))
-
-    def runs(self, segment: Segment, stream: int, channels: Array) -> list[Runs]:
-        """Return those of the time stamps, which slower streams follow at their own pace."""
-        runs, n_samples = self._amplifier_runs(), self.get_signal_size(*segment, stream)
-        share = channels["sampling_rate"][0] / self._global_info["sampling_rate"]
-        firsts = np.minimum(np.round(runs.firsts * share), n_samples)
-        return [Runs.of(runs.starts_s, np.diff(firsts, append=n_samples))]
-
-    def events(self, segment: Segment) -> list[tuple[str, Array]]:
-        """Return when each digital input went high."""
-        streams = self.header["signal_streams"]["name"].tolist()
-        if _INTAN_INPUTS not in streams:
-            return []
-        runs, found = self._amplifier_runs(), []
-        for index, line in enumerate(self.channels_of(streams.index(_INTAN_INPUTS))):
-            if self.file_format == "one-file-per-channel":
-                rises = _rises(self._raw_data[_INTAN_INPUTS][index][:, None], 1)
-            else:
-                bit = 1 << int(self.native_channel_order[line["id"]])
-                rises = _rises(self._column(_INTAN_INPUTS), bit)
-            run = np.searchsorted(runs.firsts, rises, "right") - 1
-            seconds = runs.starts_s[run] + (rises - runs.firsts[run]) / line["sampling_rate"]
-            found.append((str(line["name"]), seconds))
-        return found
-
-
-def _rises(blocks: Array, bit: int) -> Array:
-    """Return the samples at which a bit is set that was not before."""
-    rises, was_high = [np.empty(0, int)], True
-    step = _SCANNED_BLOCKS * max(1, 128 // blocks.shape[1])
-    for first in range(0, len(blocks), step):
-        is_high = np.r_[was_high, blocks[first : first + step].ravel() & bit > 0]
-        rises.append(first * blocks.shape[1] + np.flatnonzero(is_high[1:] > is_high[:-1]))
-        was_high = is_high[-1]
-    return np.concatenate(rises)
-
-
 class NeuroExplorerReader(Reader, rawio.NeuroExplorerRawIO):
     """Reads the table of a signal's fragments, which neo lays end to end."""
 
     streams_are_electrodes = True
+
+    def _parse_header(self) -> None:
+        """Lend neo a reader of names that also takes Windows-1252, and stops at their end."""
+        own = neuroexplorerrawio.read_as_dict
+        neuroexplorerrawio.read_as_dict = _nex_fields
+        try:
+            super()._parse_header()
+        finally:
+            neuroexplorerrawio.read_as_dict = own
 
     def runs(self, segment: Segment, stream: int, channels: Array) -> list[Runs]:
         """Return the fragments: the file has the time of each, and then its first sample."""
@@ -147,6 +89,20 @@ class NeuroExplorerReader(Reader, rawio.NeuroExplorerRawIO):
         stamps, firsts = np.array(table).view("<i4").reshape(2, -1).astype(np.int64)
         lengths = np.diff(firsts, append=variable["NPointsWave"])
         return [Runs(stamps / self.global_header["freq"], lengths, firsts)]
+
+
+def _nex_fields(file: BinaryIO, layout: DTypeLike, offset: int) -> dict[str, Any]:
+    file.seek(offset)
+    record = np.frombuffer(file.read(np.dtype(layout).itemsize), layout)[0]
+    fields = {name: record[name] for name in record.dtype.names}
+    for name, value in fields.items():
+        if isinstance(value, bytes):
+            text = value.partition(b"\0")[0]
+            try:
+                fields[name] = text.decode()
+            except UnicodeDecodeError:
+                fields[name] = text.decode("cp1252", "replace")
+    return fields
 
 
 class OpenEphysBinaryReader(Reader, rawio.OpenEphysBinaryRawIO):
@@ -180,73 +136,6 @@ class OpenEphysBinaryReader(Reader, rawio.OpenEphysBinaryRawIO):
 def _sample_numbers(folder: Path) -> Array:
     newer = folder / "sample_numbers.npy"
     return np.load(newer if newer.exists() else folder / "timestamps.npy", mmap_mode="r")
-
-
-class PlexonReader(Reader, rawio.PlexonRawIO):
-    """Fetches samples by neo's table of data blocks.
-
-    neo 0.14 misplaces blocks that differ in length, as OmniPlex's do, so that a part of a signal
-    fails or is shifted. It also starts every signal at zero, whatever its time stamps.
-    """
-
-    unit = "mV"
-
-    def _parse_header(self) -> None:
-        super()._parse_header()
-        for blocks in self._data_blocks[_PLEXON_SIGNALS].values():
-            blocks["cumsum"] = (np.cumsum(blocks["size"]) - blocks["size"]) // 2
-        # neo takes the last block for the latest, and drops the spikes after its time.
-        tables = [table for kind in self._data_blocks.values() for table in kind.values()]
-        self._last_timestamps = max(int(table["timestamp"].max(initial=0)) for table in tables)
-
-    def _blocks(self, channels: Array) -> list[Array]:
-        return [self._data_blocks[_PLEXON_SIGNALS][int(each)] for each in channels["id"]]
-
-    def runs(self, segment: Segment, stream: int, channels: Array) -> list[Runs]:
-        """Return the blocks of each channel."""
-        return [
-            Runs.of(blocks["timestamp"] / self._global_ssampling_rate, blocks["size"] // 2)
-            for blocks in self._blocks(channels)
-        ]
-
-    def recorded_spans(self, segment: Segment) -> Array:
-        """Leave out the time from each stop of the recording to the next start."""
-        tables = self._data_blocks[_PLEXON_EVENTS]
-        starts, stops = (
-            np.sort(
-                [stamp for kind in kinds if kind in tables for stamp in tables[kind]["timestamp"]]
-            )
-            for kinds in (_PLEXON_STARTS, _PLEXON_STOPS)
-        )
-        following = np.searchsorted(starts, stops)
-        is_resumed = following < len(starts)
-        pauses = np.column_stack([stops[is_resumed], starts[following[is_resumed]]])
-        spans = np.r_[0, pauses.ravel(), self._last_timestamps].reshape(-1, 2)
-        return spans[spans[:, 0] <= spans[:, 1]] / self._global_ssampling_rate
-
-    def electrodes(self) -> list[str]:
-        """Return the spike channels of the header."""
-        first = np.dtype(plexonrawio.GlobalHeader).itemsize
-        count = int(self._memmap[:first].view(plexonrawio.GlobalHeader)["NumDSPChannels"][0])
-        headers = np.frombuffer(self._memmap, plexonrawio.DspChannelHeader, count, first)
-        return [each["Name"].decode() or f"ch{each['Channel']}" for each in headers]
-
-    def _get_analogsignal_chunk(
-        self,
-        block_index: int,
-        seg_index: int,
-        i_start: int,
-        i_stop: int,
-        stream_index: int,
-        channel_indexes: Any,
-    ) -> Array:
-        stored, columns = np.asarray(self._memmap), []
-        for blocks in self._blocks(self.channels_of(stream_index)[channel_indexes]):
-            first, last = np.searchsorted(blocks["cumsum"], [i_start, i_stop - 1], "right") - 1
-            places = blocks[["pos", "size"]][first : last + 1].tolist()
-            samples = np.concatenate([stored[at : at + size] for at, size in places]).view("<i2")
-            columns.append(samples[i_start - blocks["cumsum"][first] :][: i_stop - i_start])
-        return np.column_stack(columns)
 
 
 class Spike2Reader(Reader, rawio.Spike2RawIO):

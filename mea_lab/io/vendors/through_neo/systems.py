@@ -5,9 +5,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from ..contents import Cutouts, Traces
-from .neo_contents import read_with_neo
-from .neo_source import Opener
+from ...contents import Cutouts, Traces
+from .contents import read_with_neo
+from .source import Opener
 
 _BLACKROCK_GAP_MS = 1.0  # where each sample has a time, a longer pause begins a new segment
 
@@ -19,7 +19,7 @@ class Vendor:
     Attributes
     ----------
     opener : callable
-        From the path that the user gave to the reader in `neo_readers`.
+        From the path that the user gave to its reader.
     companions : callable
         From that path to the other files that the reader opens.
     """
@@ -62,7 +62,7 @@ def _intan_header(path: Path) -> Path:
 def _intan(path: Path) -> Opener:
     header = _intan_header(path)
     watched = header.parent if header.stem == "info" else header
-    return Opener.of("IntanReader", watched, filename=str(header))
+    return Opener.of("intan:IntanReader", watched, filename=str(header))
 
 
 def _intan_files(path: Path) -> list[Path]:
@@ -75,7 +75,7 @@ def _blackrock(path: Path) -> Opener:
     if not match:
         raise ValueError("neo opens a Blackrock file only as .nev or .ns1 to .ns6. Rename it.")
     return Opener.of(
-        "BlackrockReader",
+        "readers:BlackrockReader",
         path,
         filename=str(path),
         nsx_to_load=(int(match[1]),) if match[1] else (),
@@ -90,6 +90,6 @@ def _blackrock_files(path: Path) -> list[Path]:
 
 INTAN = Vendor(_intan, _intan_files)
 BLACKROCK = Vendor(_blackrock, _blackrock_files)
-PLEXON = Vendor(_one_file("PlexonReader", progress_bar=False))
-NEUROEXPLORER = Vendor(_one_file("NeuroExplorerReader"))
-SPIKE2 = Vendor(_one_file("Spike2Reader", ced_units=False))
+PLEXON = Vendor(_one_file("plexon:PlexonReader", progress_bar=False))
+NEUROEXPLORER = Vendor(_one_file("readers:NeuroExplorerReader"))
+SPIKE2 = Vendor(_one_file("readers:Spike2Reader", ced_units=False))

@@ -7,17 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from ...core.arrays import Array
-from ...core.checks import warn
-from ...core.interop.pauses import Part, cutout_clock, on_one_clock
-from ...core.interop.runs import Runs
-from ...core.sources import JoinedSource
-from ..choices import choose, describe_channels, describe_spans, wants_cutouts
-from ..contents import Cutouts, Traces, by_electrode, microvolts_per
-from ..limits import check_loadable
-from ..paths import rejection_explained
-from ..plates import in_chosen_well, wells_in_names
-from .neo_source import NeoSource, Opener, Segment
+from ....core.arrays import Array
+from ....core.checks import warn
+from ....core.interop.pauses import Part, cutout_clock, on_one_clock
+from ....core.interop.runs import Runs
+from ....core.sources import JoinedSource
+from ...choices import choose, describe_channels, describe_spans, wants_cutouts
+from ...contents import Cutouts, Traces, by_electrode, microvolts_per
+from ...limits import check_loadable
+from ...paths import rejection_explained
+from ...plates import in_chosen_well, wells_in_names
+from .source import NeoSource, Opener, Segment
 
 _JITTER_S = 0.001
 
@@ -34,7 +34,11 @@ def read_with_neo(
     reader = opener.open()
     segments = _choose_segments(reader, segment)
     every = map(reader.channels_of, range(len(reader.header["signal_streams"])))
-    streams = {index: channels for index, channels in enumerate(every) if len(channels)}
+    streams = {
+        index: channels
+        for index, channels in enumerate(every)
+        if len(channels) and any(reader.get_signal_size(*each, index) for each in segments)
+    }
     rates = [channels["sampling_rate"][0] for channels in streams.values()]
     has_cutouts = bool(np.any(reader.header["spike_channels"]["wf_sampling_rate"] > 0))
     if wants_cutouts(cutouts, stream, rates, has_cutouts):
@@ -100,7 +104,7 @@ def _parts(
 ) -> list[Part]:
     """Return channels of a stream through all the segments, together where their runs agree."""
     reader = opener.open()
-    segments = [each for each in segments if reader.get_signal_size(*each, stream)] or segments[:1]
+    segments = [each for each in segments if reader.get_signal_size(*each, stream)]
     sizes = [int(reader.get_signal_size(*each, stream)) for each in segments]
     firsts = np.cumsum([0, *sizes[:-1]]).tolist()
     with rejection_explained("neo"):

@@ -2,6 +2,7 @@
 
 import functools
 import mmap
+import pkgutil
 import threading
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -10,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from ...core.arrays import Array
-from ...core.sources import Channels, TraceSource
-from ..paths import rejection_explained
+from ....core.arrays import Array
+from ....core.sources import Channels, TraceSource
+from ...paths import rejection_explained
 
 Segment = tuple[int, int]  # neo's block, and its segment in that
 
@@ -27,7 +28,7 @@ class Opener:
     Attributes
     ----------
     reader : str
-        The name of its class in `neo_readers`.
+        Its module in this package and its class, as in "intan:IntanReader".
     arguments : tuple of (str, value)
     stamp : int
         From the sizes and times of the files, so that a changed file gets a new reader.
@@ -78,13 +79,11 @@ class NeoSource(TraceSource):
 
 @functools.lru_cache(_KEPT_READERS)
 def _opened(opener: Opener) -> tuple[Any, list[mmap.mmap]]:
-    from . import neo_readers  # which imports neo, and that is slow
-
     arguments = {
         name: list(value) if isinstance(value, tuple) else value for name, value in opener.arguments
     }
     with rejection_explained("neo"):
-        reader = getattr(neo_readers, opener.reader)(**arguments)
+        reader = pkgutil.resolve_name(f"{__package__}.{opener.reader}")(**arguments)
         reader.parse_header()
         reader.segment_t_stop(0, 0)  # some readers notice only now that they found nothing
     maps = list({id(each): each for each in _maps_in(vars(reader))}.values())
