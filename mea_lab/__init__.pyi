@@ -27,5 +27,6 @@ from .methods.dispatch import sort as sort
 from .metrics.comparison import compare as compare
 from .metrics.quality import unit_table as unit_table
 from .widgets.explorer import explore as explore
+from .widgets.state.journal import recover as recover
 
 __version__: str

@@ -15,9 +15,10 @@ from ..core.display import counted
 from ..plots.style import INK, plain, thinned, unit_color
 from . import controls
 from .figures.common import Curves, Scatter, Waveforms
+from .prompts import SCRIPTS
 from .scatter_view import PLACE, ScatterView
+from .state.derived import NO_SPIKES
 from .state.feature_space import inside, simplified
-from .state.shared import NO_SPIKES
 
 _MOST_CURVES = 150  # spikes times electrodes
 _MOST_AVERAGED = 1000
@@ -48,7 +49,7 @@ class ClusterLasso(ScatterView):
     selection : ndarray of int, shape (n,)
         The spikes in the lasso, as indices into the sorting.
     units : list of int
-        The picked units.
+        The picked units. While there are any, a lasso takes only their spikes.
     """
 
     selection = param.Array(NO_SPIKES, instantiate=False, doc="Indices of the selected spikes.")
@@ -57,16 +58,28 @@ class ClusterLasso(ScatterView):
     def __init__(self, data: Any, truth: Any = None, **params: Any) -> None:
         super().__init__(data, truth, **params)
         for name in filter(None, (params.get("x"), params.get("y"))):
-            check_choice("feature", name, self.state._features.columns)
+            check_choice("feature", name, self.state.readings.features.columns)
         self._lassoed: tuple[Array, dict[str, Any]] = NO_SPIKES, {}
+        self._made: list[int] | None = None  # the very list that the last edit has left picked
 
     def lasso(self, polygon: ArrayLike) -> None:
-        """Select the spikes inside a polygon, shape (n_corners, 2), in the features x and y."""
-        table, axes = self.state._features, self.state._axes
+        """Select the spikes inside a polygon, shape (n_corners, 2), in the features x and y.
+
+        Where `units` were picked, it takes only theirs. Those that are picked only because the
+        last edit made them do not count, so that one unit after another can be cut out.
+        """
+        self._lasso(polygon, [] if self.units is self._made else self.units)
+
+    def _lasso(self, polygon: ArrayLike, units: list[int]) -> None:
+        table, axes = self.state.readings.features, self.state.readings.axes
         corners = np.asarray(polygon, float).tolist()
-        spikes = seal(inside(table[axes], corners)) if axes else NO_SPIKES
-        self._lassoed = spikes, table.attrs | {"axes": axes, "polygon": corners}
-        self.selection = spikes
+        spikes = inside(table[axes], corners) if axes else NO_SPIKES
+        origin = table.attrs | {"axes": axes, "polygon": corners}
+        if units:
+            spikes = spikes[np.isin(self._result.labels[spikes], units)]
+            origin["within"] = [int(unit) for unit in units]
+        self._lassoed = seal(spikes), origin
+        self.selection = self._lassoed[0]
 
     def new_unit(self) -> None:
         """Make the selected spikes one new unit."""
@@ -86,12 +99,18 @@ class ClusterLasso(ScatterView):
 
     def merge(self, units: Iterable[int] | None = None) -> None:
         """Join units into a new one; by default the picked `units`."""
-        self.sorting = self._result.merge(self.units if units is None else units)
+        self._make(Edit("merge", units=tuple(self.units if units is None else units)))
 
     def _edit(self, action: str, *units: int) -> None:
         if not len(spikes := self._result._indices(self.selection)):
             raise ValueError("No spikes are selected. Draw a lasso around some first.")
-        self.sorting = self._result.apply(Edit(action, spikes, units, origin=self._origin))
+        self._make(Edit(action, spikes, units, origin=self._origin))
+
+    def _make(self, edit: Edit) -> None:
+        with self._turns.turn():
+            before, was_made = list(self.units), self.units is self._made
+            self.sorting = self._result.apply(edit)
+            self._made = self.units if was_made or self.units != before else None
 
     @property
     def _origin(self) -> dict[str, Any]:
@@ -126,7 +145,7 @@ class ClusterLasso(ScatterView):
         plot.add_tools(lasso, models.BoxZoomTool(), models.PanTool(), wheel, models.ResetTool())
         plot.toolbar.update(active_drag=lasso, active_scroll=wheel, autohide=False)
         plot.on_event(events.SelectionGeometry, self._guarded(self._drawn_by_hand))
-        plot.on_event(events.Tap, self._guarded(self._clicked))
+        self._on_tap(plot, self._clicked)
 
     def _view_controls(self) -> models.Row:
         self._axis_selects = []
@@ -136,36 +155,35 @@ class ClusterLasso(ScatterView):
             show = self._wire(
                 select,
                 "value",
-                lambda place=place: (self.state._axes or ["", ""])[place],  # type: ignore[misc]
+                lambda place=place: (self.state.readings.axes or ["", ""])[place],  # type: ignore[misc]
                 lambda feature, name=name: setattr(self, name, feature),  # type: ignore[misc]
             )
             self._axis_selects.append((select, show))
         return controls.row(
-            *self._electrode_controls(needed=self._is_alone),
+            *self._electrode_controls(),
             self._extractor_control(),
             *(select for select, _ in self._axis_selects),
             *self._colour_controls(),
         )
 
     def _unit_controls(self) -> models.Row:
-        help_text = "The units here, and their spikes. Pick some to see or to merge them."
-        self._chips = controls.control(models.CheckboxButtonGroup, help_text, name="units")
-        self._chips.stylesheets.append(models.InlineStyleSheet(css=""))
+        files = [SCRIPTS / "chips.js", SCRIPTS / "chips.css"]
+        self._chips = self._part("chips", files, {"toggle": self._toggle}, height="auto")
         self._here: list[int] = []
-        self._show_chips = self._wire(
-            self._chips,
-            "active",
-            lambda: [place for place, unit in enumerate(self._here) if unit in self.state.units],
-            lambda places: setattr(self, "units", [self._here[place] for place in sorted(places)]),
+        self._merge_button = self._button(
+            "Merge", lambda: self._merge(self.units), "Join the picked units into one."
         )
-        self._chips.update(styles={"flex": "1"})
-        self._merge = self._button("Merge", self.merge, "Join the picked units into one.")
-        return controls.row(self._chips, self._merge)
+        return controls.row(self._chips.box, self._merge_button)
+
+    def _toggle(self, unit: int) -> None:
+        self.state.check_units([unit])
+        self.param.update(units=sorted({*self.units} ^ {unit}), selection=NO_SPIKES)
 
     def _edit_controls(self) -> models.Row:
         self._target = controls.control(
             models.Select, "The unit that the lassoed spikes move to.", name="Target", width=82
         )
+        self._accept(self._target, "value")
         self._needing_spikes = [
             self._button("New unit", self.new_unit, "Make the lassoed spikes one new unit."),
             self._button("Split", self.split, "Cut each unit in two along the lasso."),
@@ -188,13 +206,18 @@ class ClusterLasso(ScatterView):
         self.assign(int(self._target.value))
 
     def _drawn_by_hand(self, event: events.SelectionGeometry) -> None:
-        polygon = np.column_stack([_numbers(event.geometry[axis]) for axis in "xy"])
+        polygon = np.column_stack([event.geometry[axis] for axis in "xy"])
         if event.final and len(polygon) >= 3:
-            self.lasso(simplified(polygon, self._scatter.extent / _PIXELS))
+            self._lasso(simplified(polygon, self._scatter.extent / _PIXELS), self.units)
+            if self.units and not len(self.selection):
+                self._say("A lasso takes only the picked units. Click an empty place to pick none.")
 
     def _clicked(self, tap: events.Tap) -> None:
-        row, units = self._scatter.nearest(tap.x, tap.y), self._here
-        if row is not None and (unit := self._result.labels[self.state._features.index[row]]) >= 0:
+        row, units = self._scatter.nearest(tap.x, tap.y), []
+        if (
+            row is not None
+            and (unit := self._result.labels[self.state.readings.features.index[row]]) >= 0
+        ):
             others = self.units if any((tap.modifiers or {}).values()) else []
             units = sorted({*others} ^ {int(unit)})
         self.param.update(units=units, selection=NO_SPIKES)
@@ -204,7 +227,7 @@ class ClusterLasso(ScatterView):
         self._draw_selection()
 
     def _draw(self) -> None:
-        table = self.state._features
+        table = self.state.readings.features
         n_drawn = self._draw_scatter(self._scatter)
         count = counted(len(table), "spike") if len(table) else "no spikes"
         thinning = f", {n_drawn:,} drawn" if n_drawn < len(table) else ""
@@ -214,18 +237,18 @@ class ClusterLasso(ScatterView):
             show()
         counts = np.bincount(self._result.labels[table.index] + 1)[1:]
         self._here = np.flatnonzero(counts).tolist()
-        self._chips.labels = [f"{unit} ({counts[unit]:,})" for unit in self._here]
-        self._chips.stylesheets[-1].css = controls.chip_css(map(unit_color, self._here))
+        chips = [(unit, f"{unit} ({counts[unit]:,})", unit_color(unit)) for unit in self._here]
+        self._chips.show(units=chips)
         targets = [(str(unit), f"unit {unit}") for unit in self._here]
         kept = self._target.value if self._target.value in dict(targets) else None
         self._target.update(options=targets, value=kept or next(iter(dict(targets)), ""))
 
     def _draw_selection(self) -> None:
-        state, spikes = self.state, self.state._features.index.to_numpy()
+        state, spikes = self.state, self.state.readings.features.index.to_numpy()
         is_selected = np.isin(spikes, state.selection, kind="table" if len(spikes) else None)
         self._scatter.mark(np.flatnonzero(is_selected))
         origin = self._origin
-        corners = origin["polygon"] if origin.get("axes") == state._axes else []
+        corners = origin["polygon"] if origin.get("axes") == state.readings.axes else []
         self._outline.data_source.data = {
             "x": [x for x, _ in corners],
             "y": [y for _, y in corners],
@@ -235,18 +258,19 @@ class ClusterLasso(ScatterView):
         self._count.text = f"{n_selected:,} selected" if is_lasso else "Drag to draw a lasso."
         for button in self._needing_spikes:
             controls.dim(button, not n_selected)
-        controls.dim(self._merge, len(state.units) < 2)
-        self._show_chips()
+        controls.dim(self._merge_button, len(state.units) < 2)
+        self._chips.show(picked=state.units)
         shown = is_selected
         if not n_selected:
             shown = np.isin(self._result.labels[spikes], state.units or [UNASSIGNED, *self._here])
-        self._waveforms.plot.title.text = "The selection" if n_selected else "The picked units"
+        units = "The picked units" if state.units else "All units here"
+        self._waveforms.plot.title.text = "The selection" if n_selected else units
         self._draw_waveforms(spikes, spikes[shown] if shown.any() else spikes)
 
     def _draw_waveforms(self, here: Array, shown: Array) -> None:
         """Draw examples of the spikes `shown`, and for comparison the means of the units `here`."""
         cut, labels = self._cutouts, self._labels
-        channels = np.array(cut.groups[self.state._group or 0])
+        channels = np.array(cut.groups[self.state.readings.group or 0])
         some = cut.waveforms[here[thinned(len(here), _MOST_AVERAGED)], cut.peak_index]
         sizes = np.abs(some[:, : len(channels)]).sum(axis=0)
         columns = np.sort(np.argsort(-sizes)[:_MOST_ELECTRODES])
@@ -267,8 +291,3 @@ class ClusterLasso(ScatterView):
             curves.append(Curves(mean, unit_color(unit), 2.5 if unit in units else 1.5, 1.0))
         names = [cut.channel_names[channel] for channel in channels[columns]]
         self._waveforms.show(curves, axis[samples], names, cut.voltage_unit)
-
-
-def _numbers(values: Any) -> Array:
-    """Return the coordinates of a lasso, which some transports deliver keyed by their place."""
-    return np.asarray(list(values.values()) if isinstance(values, dict) else values, float)

@@ -1,74 +1,87 @@
 """The controls and layouts that all views are made of, and their one look."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import param
 from bokeh import models
-from bokeh.core.has_props import Local
 from bokeh.models import InlineStyleSheet, LayoutDOM, dom
 
+from ..plots import style
 from ..plots.style import INK
+from .link.private_parts import DrawnAsRow
 
-FAINT, LINE, WASH, TINT = "#616e7c", "#d9dee4", "#f5f7fa", "#dcebf7"
-ACCENT, ALARM = "#0b63a8", "#b3261e"
+PAPER, FAINT, LINE, WASH, TINT = "#ffffff", "#616e7c", "#d9dee4", "#f5f7fa", "#dcebf7"
+ACCENT, ALARM, TRACE = "#0b63a8", "#b3261e", "#59626c"
 
-# Figures are drawn on white, so a view is a white card under a dark theme too.
-CARD = {
-    "background": "white",
-    "color": INK,
-    "color-scheme": "light",
-    "border": f"1px solid {LINE}",
-    "border-radius": "6px",
-    "padding": "6px 8px 2px",
-    "box-sizing": "border-box",
+# Python draws in the light colours. Under a dark theme the page swaps each for its twin, and CSS
+# has both as --ml-paper and so on.
+_NAMED = {
+    "paper": (PAPER, "#16181c"),
+    "ink": (INK, "#dde2e8"),
+    "faint": (FAINT, "#9aa5b1"),
+    "line": (LINE, "#3d444d"),
+    "wash": (WASH, "#20242a"),
+    "tint": (TINT, "#1d3a54"),
+    "accent": (ACCENT, "#62b0f0"),
+    "alarm": (ALARM, "#f28b82"),
+}
+_TWINS = dict(_NAMED.values()) | {
+    style.FAINT: "#2a2f36",
+    style.GREY: "#70777f",
+    TRACE: "#a9b2bc",
+    style.PALETTE[0]: "#2f8fdd",
+    style.PALETTE[6]: "#9184ee",
+    style.PALETTE[8]: "#d9548f",
+    style.PALETTE[11]: "#b88470",
+}
+THEMES = {
+    "light": {name: light for name, (light, _) in _NAMED.items()},
+    "dark": {name: dark for name, (_, dark) in _NAMED.items()},
+    "twins": {light.lower(): dark for light, dark in _TWINS.items()},
 }
 
-_CONTROL_CSS = f"""
-:host {{ font-size: 12px; min-width: 0; }}
-label, .bk-slider-title {{ color: {FAINT}; white-space: nowrap; }}
-.bk-slider-value {{ color: {INK}; }}
-.bk-input {{ min-height: 26px; height: 26px; padding: 0 8px; font-size: 12px; color: {INK}; }}
-.bk-btn {{ padding: 4px 9px; font-size: 12px; min-height: 26px; }}
-.bk-btn-primary {{ background-color: {ACCENT}; border-color: {ACCENT}; }}
-:host([data-idle=true]) .bk-btn {{ opacity: 0.45; }}
-.bk-btn-default.bk-active {{
-  background-color: {ACCENT}; border-color: {ACCENT}; color: white; box-shadow: none;
-}}
-.noUi-connect {{ background: {ACCENT}; }}
-.noUi-target.noUi-horizontal {{ height: 6px; margin: 9px 7px 10px; width: auto; }}
-.noUi-horizontal .noUi-handle {{ width: 14px; height: 14px; top: -5px; border-radius: 7px; }}
+_CONTROL_CSS = """
+:host {
+  font-size: 12px; min-width: 0; --color: var(--ml-ink); --background-color: var(--ml-paper);
+  --border-color: var(--ml-line); --default: var(--ml-paper); --default-hover: var(--ml-wash);
+  --default-border: var(--ml-line); color: var(--ml-ink);
+}
+label, .bk-slider-title { color: var(--ml-faint); white-space: nowrap; }
+.bk-slider-value { color: var(--ml-ink); }
+.bk-input { min-height: 26px; height: 26px; padding: 0 8px; font-size: 12px; color: var(--ml-ink); }
+select.bk-input:not([multiple]) { appearance: auto; background-image: none; padding: 0 4px; }
+.bk-btn { padding: 4px 9px; font-size: 12px; min-height: 26px; }
+:host([data-idle=true]) .bk-btn { opacity: 0.45; }
+.bk-btn.bk-btn-primary, .bk-btn.bk-btn-default.bk-active {
+  background-color: var(--ml-accent); border-color: var(--ml-accent); color: var(--ml-paper);
+  box-shadow: none;
+}
+.noUi-connect { background: var(--ml-accent); }
+.noUi-target.noUi-horizontal {
+  height: 6px; margin: 9px 7px 10px; width: auto; background: var(--ml-wash); box-shadow: none;
+}
+.noUi-horizontal .noUi-handle { width: 14px; height: 14px; top: -5px; border-radius: 7px; }
 """
-_CHIP_CSS = f"""
-.bk-btn-group {{ flex-wrap: wrap; gap: 3px; }}
-.bk-btn-group > .bk-btn.bk-btn-default {{
-  flex: none; border-radius: 13px !important; margin: 0; padding: 4px 7px;
-}}
-.bk-btn-default.bk-active {{ background-color: {TINT}; color: {INK}; }}
-.bk-btn::before {{
-  content: ""; display: inline-block; width: 10px; height: 10px; border-radius: 50%;
-  margin-right: 5px;
-}}
+TAB_CSS = """
+.bk-btn-group { border-bottom: 1px solid var(--ml-line); flex-wrap: wrap; }
+.bk-btn-group > .bk-btn.bk-btn-default {
+  flex: none; height: auto; padding: 5px clamp(5px, 1.1cqw, 14px); border: none; border-radius: 0;
+  background: none; color: var(--ml-faint); font-size: 13px;
+}
+.bk-btn:focus:not(:focus-visible) { outline: none; }
+.bk-btn-group > .bk-btn.bk-active { color: var(--ml-accent); box-shadow: inset 0 -2px; }
 """
-TAB_CSS = f"""
-.bk-btn-group {{ border-bottom: 1px solid {LINE}; }}
-.bk-btn-group > .bk-btn.bk-btn-default {{
-  flex: none; padding: 5px 14px; border: none; border-radius: 0; background: none; color: {FAINT};
-  font-size: 13px;
-}}
-.bk-btn:focus:not(:focus-visible) {{ outline: none; }}
-.bk-btn-group > .bk-btn.bk-active {{ color: {ACCENT}; box-shadow: inset 0 -2px {ACCENT}; }}
-"""
-_TEXT_CSS = f"""
-:host {{ font-size: 12px; min-width: 0; overflow-wrap: anywhere; }}
-:host([data-kind=error]) > span {{ color: {ALARM}; }}
-:host([data-kind=busy]) > span {{ color: {ACCENT}; }}
-:host([data-kind=busy]) > span::before {{
+_TEXT_CSS = """
+:host { font-size: 12px; min-width: 0; overflow-wrap: anywhere; }
+:host([data-kind=error]) > span { color: var(--ml-alarm); }
+:host([data-kind=busy]) > span { color: var(--ml-accent); }
+:host([data-kind=busy]) > span::before {
   content: ""; display: inline-block; width: 8px; height: 8px; margin: 0 6px -2px 0;
   border: 2px solid; border-right-color: transparent; border-radius: 50%;
   animation: turn 0.8s linear infinite;
-}}
-@keyframes turn {{ to {{ transform: rotate(1turn); }} }}
+}
+@keyframes turn { to { transform: rotate(1turn); } }
 """
 
 
@@ -93,14 +106,12 @@ def plot(figure: LayoutDOM, **options: Any) -> LayoutDOM:
     return figure
 
 
-class Text(models.Row, Local):
+class Text(DrawnAsRow, models.Row):
     """A line whose `text` is never taken for HTML or TeX.
 
     It is a box with one text node. A Div would do, but each change of one lays out and repaints
     every figure around it.
     """
-
-    __qualified_model__ = "Row"
 
     def __init__(self, text: str = "", *, colour: str = FAINT, **options: Any) -> None:
         super().__init__(
@@ -119,6 +130,12 @@ class Text(models.Row, Local):
         self.elements[0].children[0].content = text
 
 
+def styled(layout: LayoutDOM, css: str) -> Any:
+    """Give a layout or a control one more style sheet, and return it."""
+    layout.stylesheets = [*layout.stylesheets, InlineStyleSheet(css=css)]
+    return layout
+
+
 def dim(button: models.Button, is_idle: bool) -> None:
     """Fade a button that has nothing to act on. A click then says what it needs."""
     button.html_attributes = button.html_attributes | {"data-idle": str(is_idle).lower()}
@@ -131,15 +148,6 @@ def control(kind: type[models.Widget], help_text: str, **options: Any) -> Any:
         stylesheets=[InlineStyleSheet(css=_CONTROL_CSS)],
         **{"margin": (3, 4)} | options,
     )
-
-
-def chip_css(colours: Iterable[str]) -> str:
-    """Return the style that gives each button of a group a dot in its colour."""
-    dots = (
-        f".bk-btn:nth-child({place + 1})::before {{ background: {colour}; }}"
-        for place, colour in enumerate(colours)
-    )
-    return _CHIP_CSS + "\n".join(dots)
 
 
 def for_parameter(parameter: param.Parameter, **options: Any) -> tuple[Any, str]:

@@ -1,6 +1,6 @@
 """All components over one state, with the choice of method, scores, and saving."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import param
@@ -23,25 +23,37 @@ from .pages.saving import SavePage
 from .pages.score import ScorePage
 from .pages.settings import SettingsForm
 from .pages.timing import TimingPage
-from .pages.unit_list import WIDTH, UnitList
-from .state.shared import State
-from .state.sorting_runs import electrode_names
+from .pages.unit_list import UnitList
+from .state.history import Step
+from .state.shared import Sessions, State
+from .state.sorting_runs import electrode_names, planned_sort
 from .template_maps import TemplateMaps
 from .threshold_slider import ThresholdSlider
 
-_BESIDE_THE_UNITS = ("Detect", "Clusters", "Firing", "Save")  # the others take the whole width
-_PAGE_HEIGHT = 520
+# The plots get the room: the grid and the table narrow with the explorer, and then the grid goes.
+_SIDE_CSS = """
+:host { width: 340px !important; flex: none !important; height: var(--ml-page-height) !important; }
+@container (max-width: 1250px) { :host { width: 230px !important; } }
+@container (max-width: 800px) { :host { width: 150px !important; } }
+"""
+_GRID_CSS = "@container (max-width: 800px) { :host { display: none !important; } }"
+_TABLE_CSS = ":host { flex: 1 1 0 !important; min-height: 0; --ml-page-height: 100%; }"
+# One line whatever it says, or an edit would move the rows below from under the pointer.
+_HEADLINE_CSS = """
+:host { flex: 1 1 60px !important; }
+:host > span { overflow: hidden; text-overflow: ellipsis; white-space: nowrap; }
+"""
 _CODE_CSS = (
     "textarea.bk-input { height: 100%; font: 12px monospace; white-space: pre; padding: 6px; }"
 )
 
 
 def explore(
-    data: Recording | Spikes | Sorting | State,
+    data: Recording | Spikes | Sorting | Sessions | State,
     truth: Any = None,
     *,
     method: Any = None,
-    recording: Recording | None = None,
+    recording: Recording | Sequence[Recording] | None = None,
     templates: Templates | None = None,
     **options: Any,
 ) -> "Explorer":
@@ -49,14 +61,15 @@ def explore(
 
     Parameters
     ----------
-    data : Recording, Spikes, Sorting, or another view's state
-        A Sorting is shown as it is, unless a method or options are given.
+    data : Recording, Spikes, Sorting, a list of sessions, or another view's state
+        A Sorting is shown as it is, unless a method or options are given. Sessions are sorted
+        together, as by `mea_lab.sort`.
     truth : Sorting, or array_like of int with one label a cut-out, optional
         Adds scores, and colouring by the true units.
     method : str or scikit-learn estimator, optional
         As in `mea_lab.sort`; "auto" by default.
-    recording : Recording, optional
-        The one from which a given Sorting was made.
+    recording : Recording or list of Recording, optional
+        The one, or the sessions, from which a given Sorting was made.
     templates : Templates, optional
         For "eigenmatrix" and the page "Templates"; by default they are made from the units.
     **options
@@ -99,10 +112,12 @@ class Explorer(LinkedView):
     sorting = param.ClassSelector(class_=Sorting, doc="The present result.")
     page: Any = param.Selector(doc="The step of the work that is shown.")
 
+    _label = "explorer"
+    _can_fill_window = True
+
     def __init__(self, state: State, *, downloads_only: bool = False) -> None:
         super().__init__(state)
-        state._need_sorting()
-        state._need_electrode()
+        state.get_ready()
         self._views: dict[str, View] = {}
         self._downloads_only = downloads_only
         self.param.page.objects = pages = list(self._pages())
@@ -137,13 +152,12 @@ class Explorer(LinkedView):
 
     def _build(self) -> models.LayoutDOM:
         state = self.state
-        side = [self._embed(UnitList(state))]
-        if self._result.spikes is not None and len(state.channel_names) > 1:
-            side.insert(0, self._embed(GridPicker(state)))
-        self._side = controls.column(*side, width=WIDTH)
-        self._main = controls.column(min_height=_PAGE_HEIGHT, styles={"min-width": "0"})
+        self._side = controls.styled(controls.column(), _SIDE_CSS)
+        room = {"min-width": "0", "min-height": "var(--ml-page-height)"}
+        self._main = controls.column(styles=room)
         self._open: View | None = None
         self._headline = controls.Text(name="summary", colour=controls.INK, margin=(8, 5))
+        controls.styled(self._headline, _HEADLINE_CSS)
         self._settings, self._code = controls.column(visible=False), controls.column(visible=False)
         top = controls.row(
             *self._sort_controls(),
@@ -152,7 +166,9 @@ class Explorer(LinkedView):
             self._drawer_button(
                 "Show code", self._code, self._code_box, "Show the Python that makes this result."
             ),
+            margin=(0, 28, 0, 0),  # for the button that fills the window
         )
+        self._on_key("ctrl+s", lambda: setattr(self, "page", "Save"))
         self._draw_on(state, ["sorting", "method", "options", "excluded"], self._draw_headline)
         self._draw_on(self, ["page"], self._turn_page, busy="Opening the page")
         self._draw_on(state, ["sorting"], self._retry_page, now=False)
@@ -169,7 +185,7 @@ class Explorer(LinkedView):
         )
         form = lambda: self._embed(SettingsForm(self.state))  # noqa: E731
         help_text = "Sort everything with the method and its settings. Undo takes it back."
-        self._sort_button = self._button("Sort", self._sort, help_text, busy="Sorting")
+        self._sort_button = self._button("Sort", self._ask_to_sort, help_text)
         settings = self._drawer_button(
             "Settings", self._settings, form, "Show or hide the method's options."
         )
@@ -183,7 +199,7 @@ class Explorer(LinkedView):
                 drawer.children = [fill()]
             drawer.visible = is_open
 
-        drawer.styles = {"background": controls.WASH, "border-radius": "4px"}
+        drawer.styles = {"background": "var(--ml-wash)", "border-radius": "4px"}
         button = controls.control(models.Toggle, help_text, label=label, name=label)
         self._on_change(button, "active", toggle)
         return button
@@ -197,7 +213,7 @@ class Explorer(LinkedView):
             "resizable": False,
         }
         box = controls.control(models.TextAreaInput, help_text, max_length=None, **options)
-        box.stylesheets.append(models.InlineStyleSheet(css=_CODE_CSS))
+        controls.styled(box, _CODE_CSS)
         self._draw_on(self.state, ["sorting"], lambda: setattr(box, "value", self.code))
         return box
 
@@ -207,7 +223,7 @@ class Explorer(LinkedView):
             models.RadioButtonGroup, self.param.page.doc, labels=pages, name="pages"
         )
         tabs.update(sizing_mode="stretch_width", margin=(0, 4, 3, 4))
-        tabs.stylesheets.append(models.InlineStyleSheet(css=controls.TAB_CSS))
+        controls.styled(tabs, controls.TAB_CSS)
 
         def turn(place: int) -> None:
             self.page = pages[place]
@@ -221,20 +237,39 @@ class Explorer(LinkedView):
         if self._open is not None:
             self._open._hide()
         self._open, self._main.children = None, []
-        self._side.visible = self.page in _BESIDE_THE_UNITS
         if self.page not in self._views or self.page == "Templates":  # those go stale unseen
             self._views[self.page] = self._pages()[self.page]()
         self._open = self._views[self.page]
+        self._side.visible = not self._open._wants_whole_width
+        if self._side.visible and not self._side.children:
+            self._side.children = self._grid_and_table()
         self._main.children = [self._embed(self._open)]
+
+    def _grid_and_table(self) -> list[models.LayoutDOM]:
+        state = self.state
+        table = controls.styled(self._embed(UnitList(state)), _TABLE_CSS)
+        if self._result.electrodes is None or len(state.channel_names) < 2:
+            return [table]
+        return [controls.styled(self._embed(GridPicker(state)), _GRID_CSS), table]
 
     def _retry_page(self) -> None:
         """Open a page that could not be made for the last result, such as one with no units."""
         if self._open is None:
             self._turn_page()
 
+    def _ask_to_sort(self) -> None:
+        if n_edits := len(self._result.edits):
+            question = f"A new sort replaces this result and its {counted(n_edits, 'edit')}."
+            self._ask(question, "Sort anyway", self._sort)
+        else:
+            self._sort()
+
     def _sort(self) -> None:
+        self._beside("Sorting", planned_sort(self.state, progress=False), self._take_sorted)
+
+    def _take_sorted(self, step: Step) -> None:
         n_edits = len(self._result.edits)
-        self.state.sort(progress=False)
+        self.state.show(step)
         undo = f"Undo brings back the last result with its {counted(n_edits, 'edit')}."
         self._tell_notes(*[undo] * bool(n_edits))
 
@@ -243,7 +278,7 @@ class Explorer(LinkedView):
             self._say(" ".join([*first, *self._result.notes]))
 
     def _summary(self) -> str:
-        sorting, comparison = self._result, self.state._of_units.comparison
+        sorting, comparison = self._result, self.state.readings.of_units.comparison
         assigned = int((sorting.labels >= 0).sum())
         facts = [counted(len(sorting.unit_ids), "unit"), counted(assigned, "spike")]
         facts += [counted(len(sorting.edits), "edit")] if sorting.edits else []
@@ -251,7 +286,8 @@ class Explorer(LinkedView):
         return f"{sorting.method}: {', '.join(facts)}"
 
     def _draw_headline(self) -> None:
-        is_stale = self.state._is_stale
+        is_stale = self.state.is_stale
         self._headline.text = self._summary() + ". Sort applies your changes." * is_stale
+        self._headline.html_attributes = {"title": self._headline.text}
         if self.state.source is not None:
             self._sort_button.button_type = "primary" if is_stale else "default"

@@ -32,7 +32,7 @@ class _Rated(NamedTuple):
 
 
 class FeatureExplorer(ScatterView):
-    """Every feature as a rated histogram. Choosing some draws them, and clusters on them.
+    """Every feature as a rated histogram. Choose some to draw them, and to cluster on them.
 
     Parameters
     ----------
@@ -45,7 +45,8 @@ class FeatureExplorer(ScatterView):
         See `feature_table`. By default "adaptive", or that of linked views.
     chosen : list of str, optional
         At first the best-rated features that do not repeat one another. Setting it clusters this
-        electrode's spikes again, and puts the first two on the scatter.
+        electrode's spikes again, and puts the first two on the scatter. A click on a histogram
+        only chooses; the button "Cluster again" does the rest.
     n_units : int, optional
         For that clustering.
 
@@ -63,6 +64,8 @@ class FeatureExplorer(ScatterView):
         doc="How many units to cluster into. Empty: split until no valley is left.",
     )
 
+    _wants_whole_width = True
+
     def __init__(self, data: Any, truth: Any = None, **params: Any) -> None:
         chosen, n_units = params.pop("chosen", None), params.get("n_units")
         defaults = {} if isinstance(data, State) else {"extractor": "adaptive"}
@@ -71,6 +74,7 @@ class FeatureExplorer(ScatterView):
         self._clustered: tuple[Step, Step, int | None] | None = None  # before, after, and where
         self._suggested_for: pd.DataFrame | None = None
         self._settled: list[str] = []  # the last choice that was suggested or accepted
+        self._only_looking = False
         self._suggest()
         if not isinstance(data, State):
             self._put_on_scatter()
@@ -92,7 +96,7 @@ class FeatureExplorer(ScatterView):
 
     @property
     def _rated(self) -> _Rated:
-        table = self.state._features
+        table = self.state.readings.features
         if self._last_rated is None or self._last_rated.table is not table:
             names = [name for name in table.columns if name not in (PEAK, TIME)]
             self._last_rated = _Rated(table, {}, [])
@@ -124,21 +128,47 @@ class FeatureExplorer(ScatterView):
             self.chosen = self._settled
             raise
         self._settled = self.chosen
-        self._cluster()
+        if not self._only_looking:
+            self._cluster()
+
+    def _look(self, **choice: Any) -> None:
+        """Take a choice made with the mouse, which changes no unit until "Cluster again"."""
+        self._only_looking = True
+        try:
+            self.param.update(choice)
+        finally:
+            self._only_looking = False
+        self._put_on_scatter()
+        self._say("Press Cluster again to make new units from this choice.")
+
+    def _ask_to_cluster(self) -> None:
+        """Cluster at once, unless that would end units which were made or tagged by hand."""
+        sorting, rows = self._start.sorting, self._rated.table.index
+        here = np.unique(sorting.labels[rows])
+        is_edited = np.any(sorting.labels[rows] != sorting.initial_labels[rows])
+        if is_edited or not sorting.tags.keys().isdisjoint(here.tolist()):
+            question = "This replaces the units here, with their tags and your edits."
+            self._ask(question, "Replace them", self._cluster)
+        else:
+            self._cluster()
+
+    @property
+    def _start(self) -> Step:
+        """What a clustering starts from. It replaces the last, so that units keep their numbers."""
+        present = self.state.history.present
+        assert present is not None
+        if self._clustered and self._clustered[1:] == (present, self.state.readings.group):
+            return self._clustered[0]
+        return present
 
     def _cluster(self) -> None:
-        state, history = self.state, self.state._history
-        start = history.present
-        # A new choice replaces the last one, so that units keep their numbers and colours.
-        if self._clustered and self._clustered[1:] == (start, state._group):
-            start = self._clustered[0]
-        assert start is not None
+        state, start = self.state, self._start
         points = self._rated.table[self.chosen]
         step = start.edited(cluster_again(start.sorting, points, n_units=self.n_units))
-        self._clustered = start, step, state._group
+        self._clustered = start, step, state.readings.group
         self._put_on_scatter()
-        state._show(step)
-        state.units = state._of_units.on([str(state.electrode)])
+        state.show(step)
+        state.units = []
 
     def _put_on_scatter(self) -> None:
         x, y, *_ = [*dict.fromkeys([*self.chosen, *self._rated.ratings]), None, None]
@@ -157,16 +187,16 @@ class FeatureExplorer(ScatterView):
             width=92,
         )
         self._on_change(self._pages, "value", lambda _: self._draw_tiles())
-        self._tiles.plot.on_event(events.Tap, self._guarded(self._clicked, busy="Clustering"))
+        self._on_tap(self._tiles.plot, self._clicked)
         bar = controls.row(
-            *self._electrode_controls(needed=True),
+            *self._electrode_controls(),
             self._extractor_control(),
             self._pages,
-            self._control("n_units", busy="Clustering", width=66),
+            self._control("n_units", put=lambda count: self._look(n_units=count), width=66),
             *self._colour_controls(),
             self._button(
                 "Cluster again",
-                self._cluster,
+                self._ask_to_cluster,
                 "Cluster this electrode's spikes on the chosen features.",
                 busy="Clustering",
             ),
@@ -183,7 +213,7 @@ class FeatureExplorer(ScatterView):
     def _clicked(self, tap: events.Tap) -> None:
         if name := self._tiles.name_at(tap.x, tap.y):
             others = [other for other in self.chosen if other != name]
-            self.chosen = others if name in self.chosen else [name, *others]
+            self._look(chosen=others if name in self.chosen else [name, *others])
 
     def _draw(self) -> None:
         rated = self._rated
@@ -196,7 +226,7 @@ class FeatureExplorer(ScatterView):
         self._draw_scatter(self._scatter)
         labels = self._result.labels[rated.table.index]
         text = f"{counted(len(np.unique(labels[labels >= 0])), 'unit')} here"
-        if (comparison := self.state._of_units.comparison) is not None:
+        if (comparison := self.state.readings.of_units.comparison) is not None:
             true = comparison.true_labels[rated.table.index]
             text += f", {label_accuracy(true, labels):.1%} right" if np.any(true >= 0) else ""
         self._scatter.plot.title.text = text

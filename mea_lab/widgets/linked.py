@@ -1,19 +1,26 @@
 """Views that share a `State`."""
 
+import time
 import weakref
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any
 
-from bokeh.models import Column, Select
+from bokeh.models import Select
 
 from ..core.display import counted
 from ..core.sorting import Sorting
 from ..core.spikes import Spikes
 from . import controls
 from .base import View
+from .card import Card
 from .state.feature_space import EXTRACTORS
 from .state.history import Step
+from .state.journal import Entry
+from .state.merging import doubt_about_merging
 from .state.shared import State
+
+_MOST_OFFERED = 3
 
 
 class LinkedView(View):
@@ -32,7 +39,13 @@ class LinkedView(View):
         shared = {name: params.pop(name) for name in self._shared if name in params}
         super().__init__(**params)
         self.state = data if isinstance(data, State) else State(data, truth)
-        self.state.param.update(shared)
+        self._turns = self.state.turns
+        with self._turns.turn():
+            self.state.param.update(shared)
+            if {"electrode", "selected"} & set(
+                shared
+            ):  # that picks units, and a view begins with none
+                self.state.units = shared.get("units", [])
         self._first_step: Step | None = None  # the result when the view was first shown
         self._take_from_state()
         self._follow(self._shared, self._take_from_state)
@@ -55,30 +68,30 @@ class LinkedView(View):
 
     @property
     def _result(self) -> Sorting:
-        return self.state._need_sorting()
+        return self.state.readings.result
 
     @property
     def _cutouts(self) -> Spikes:
-        return self.state._need_cutouts()
+        return self.state.readings.cutouts
 
     @property
     def _is_alone(self) -> bool:
         """Whether the view stands by itself, and not in the explorer."""
         return self._parent is None
 
-    def _new_card(self) -> Column:
+    def _new_card(self) -> Card:
         card = super()._new_card()
-        self._first_step = self._first_step or self.state._history.present
+        self._first_step = self._first_step or self.state.history.present
         return card
 
     def _holds_work(self) -> bool:
-        history = self.state._history
+        history = self.state.history
         return history.present is not self._first_step or bool(history.future)
 
     @property
     def _electrode_name(self) -> str:
         """The electrode shown, or its bundle, in words."""
-        readings, group = self.state._of_spikes, self.state._group
+        readings, group = self.state.readings.of_spikes, self.state.readings.group
         if readings is None or group is None:
             return f"Electrode {self.state.electrode}"
         names = [self.state.channel_names[channel] for channel in readings.spikes.groups[group]]
@@ -87,10 +100,10 @@ class LinkedView(View):
         others = f" and {counted(len(names) - 1, 'neighbour')}" if len(names) > 1 else ""
         return f"Electrode {self.state.electrode}{others}"
 
-    def _electrode_controls(self, *, needed: bool) -> list[Any]:
-        """Return a choice of electrode if that is `needed` and there are several."""
+    def _electrode_controls(self) -> list[Any]:
+        """Return a choice of electrode if there are several."""
         names = self.state.channel_names
-        if not needed or len(names) < 2:
+        if len(names) < 2:
             return []
         options: dict[str, Any] = {
             "options": list(names),
@@ -98,7 +111,8 @@ class LinkedView(View):
             "title": "Electrode",
             "name": "Electrode",
         }
-        return [self._control("electrode", self.state, busy="Reading the electrode", **options)]
+        options |= {"busy": "Reading the electrode", "put": self.state.go_to}
+        return [self._control("electrode", self.state, **options)]
 
     def _choice_or_own(
         self, name: str, label: str, names: Iterable[str], help_text: str, **options: Any
@@ -126,15 +140,55 @@ class LinkedView(View):
         return self._choice_or_own("extractor", "Features", EXTRACTORS, help_text, **options)
 
     def _undo_buttons(self) -> list[Any]:
-        undo = self._button("Undo", self.state.undo, "Take back the last edit or sort.")
-        redo = self._button("Redo", self.state.redo, "Do again what was taken back.")
+        """Return Undo, Redo and the mark of unsaved work, bind their keys, and offer old work."""
+        state = self.state
+        undo = self._button("Undo", state.undo, "Take back the last edit or sort (Ctrl+Z).")
+        redo = self._button("Redo", state.redo, "Do again what was taken back (Ctrl+Shift+Z).")
+        mark = controls.Text(name="unsaved", colour=controls.ALARM, width=64, margin=(8, 4))
+        mark.html_attributes = {"title": "Edits are in the journal, but in no file of yours yet."}
+        self._on_key("ctrl+z", state.undo)
+        for key in ("ctrl+shift+z", "ctrl+y"):
+            self._on_key(key, state.redo)
 
         def enable() -> None:
-            controls.dim(undo, not self.state._history.can_undo)
-            controls.dim(redo, not self.state._history.future)
+            controls.dim(undo, not state.history.can_undo)
+            controls.dim(redo, not state.history.future)
+            mark.text = "● unsaved" * state.unsaved
 
-        self._draw_on(self.state, ["sorting"], enable)
-        return [undo, redo]
+        self._draw_on(state, ["sorting", "unsaved"], enable)
+        self._offer_earlier_work()
+        return [mark, undo, redo]
+
+    def _offer_earlier_work(self) -> None:
+        found = self.state.journal.earlier_work(self._result)[:_MOST_OFFERED]
+        if not found:
+            return
+        labels = ["Restore", *(f"Older: {_described(entry)}" for entry in found[1:])]
+        buttons = dict(zip(labels, (partial(self._restore, entry) for entry in found), strict=True))
+        text = f"You have worked on this data before: {_described(found[0])}."
+        self._offer(text, buttons | {"Not now": lambda: None})
+
+    def _restore(self, entry: Entry) -> None:
+        self.state.sorting = entry.read(like=self._result)
+        self.state.units = []
+        self._say(f"Restored {_described(entry)}. Undo takes that back.")
+
+    def _merge(self, units: Iterable[int]) -> None:
+        """Merge units for a user, who is asked first if that is unlikely to be meant."""
+        units = list(units)
+        merged = self._result.merge(units)
+        apply = partial(setattr, self.state, "sorting", merged)
+        if doubt := doubt_about_merging(
+            self._result, self.state.readings.of_units.table.loc[units]
+        ):
+            self._ask(doubt, "Merge anyway", apply)
+        else:
+            apply()
+
+
+def _described(entry: Entry) -> str:
+    when = time.strftime("%d %b %H:%M", time.localtime(entry.edited_ns / 1e9))
+    return f"{counted(len(entry.lines), 'edit')}, {when}"
 
 
 def _differing(source: Any, target: Any, names: Iterable[str]) -> dict[str, Any]:

@@ -1,39 +1,26 @@
-"""Living in a notebook: loading the page, sending changes, and letting go of old outputs."""
+"""Living in a notebook: loading the page for Panel, and letting go of old outputs."""
 
 import gc
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
 import panel as pn
-from bokeh.document import Document
 from bokeh.embed.util import OutputDocumentFor
 from bokeh.models import LayoutDOM
 from IPython import get_ipython
 from IPython.display import display
-from panel.io.notebook import push, render_model
+from panel.io.notebook import render_model
 
-# Panel and jupyter_bokeh send each change that came from Python straight back, where a late one
-# would pass for input and undo a newer gesture. Panel also waits 50 ms before it sends a gesture.
-# This mends both, for the outputs that hold a model with our tag.
-_TUNE_LINK = """
-(function tune(tries) {
-  const documents = window.Bokeh?.require("document").Document.prototype
-  if (!documents) return tries && setTimeout(tune, 50, tries - 1)
-  if (documents.tuned_by_mea_lab) return
-  documents.tuned_by_mea_lab = true
-  const pass_on = documents._trigger_on_change
-  documents._trigger_on_change = function (event) {
-    if (this.is_ours ||= [...this.all_models].some(model => model.tags.includes("mea_lab"))) {
-      if ((event.events ?? [event]).every(each => each.sync === false)) return
-      this.roots().find(root => root.debounce > 5)?.setv({debounce: 5}, {silent: true})
-    }
-    pass_on.call(this, event)
-  }
-})(1200)
-"""
+from .link.channels import KernelChannel
+from .link.private_parts import forget_output
+
+# A saved notebook keeps this, and the widget's script hides it for as long as the widget exists.
+_NOTE = """<div data-mea-lab-note="{address}" style="animation: mea-lab-wait 2s step-end">
+<style>@keyframes mea-lab-wait {{ from {{ opacity: 0 }} }}</style>
+<b>This view has no kernel behind it.</b> Run the notebook's cells again to get it back.
+Edits are kept on disk: the new view offers to restore them, and ml.recover() returns them.</div>"""
 
 
 @dataclass
@@ -46,7 +33,6 @@ class _Output:
 
 
 _outputs: dict[str, _Output] = {}  # by cell id
-_batching: set[Document] = set()
 _page_loaded = False
 
 
@@ -56,83 +42,48 @@ def setup() -> None:
     Afterwards a Bokeh figure that ends a cell draws itself. The components call this themselves.
     """
     global _page_loaded
-    shell = get_ipython()
-    if shell is None:
+    if get_ipython() is None:
         return
     pn.extension(inline="google.colab" not in sys.modules)
-    display({"application/javascript": _TUNE_LINK}, raw=True)
-    shell.display_formatter.mimebundle_formatter.for_type(LayoutDOM, _still_figure)
+    _draw_figures()
     _page_loaded = True
     if output := _present_output():
         output.loaded_page = True
 
 
-def showing(release: Callable[[], None]) -> None:
-    """Make the page ready for a view, and call `release` when its cell is run again."""
+def load_page() -> None:
+    """Give the page the scripts of Panel and Bokeh, unless it has them."""
     if not _page_loaded:
         setup()
+
+
+def is_showing_cells() -> bool:
+    """Return whether this runs for a notebook, and not in a script or for a served app."""
+    is_served = getattr(pn.state.curdoc, "session_context", None) is not None
+    return hasattr(get_ipython(), "kernel") and not is_served
+
+
+def hosted(widget: KernelChannel, *, with_note: bool) -> KernelChannel:
+    """Return a widget that ends when its cell is run again; the note outlives its kernel."""
+    showing(widget.close)
+    if with_note and is_showing_cells():
+        _draw_figures()
+        display({"text/html": _NOTE.format(address=widget.address)}, raw=True)
+    return widget
+
+
+def showing(release: Callable[[], None]) -> None:
+    """Call `release` when the present cell is run again."""
     if output := _present_output():
         output.releases.append(release)
 
 
-def forget_result(shown: object) -> None:
-    """Take an object out of IPython's cache of results, which would keep its data alive."""
-    shell = get_ipython()
-    cache = shell.user_ns.get("_oh", {})
-    counts = [count for count, result in cache.items() if result is shown]
-    for count in counts:
-        del cache[count]
-    for name in ["_", "__", "___", *(f"_{count}" for count in counts)]:
-        for names in (shell.user_ns, shell.user_ns_hidden, vars(shell.displayhook)):
-            if names.get(name) is shown:
-                names[name] = ""
-
-
-@contextmanager
-def batched(document: Document | None) -> Iterator[None]:
-    """Send all that changes inside to the browser at once, so that it draws once."""
-    if document is None or document in _batching:
-        yield
-        return
-    was_held = document.callbacks.hold_value
-    if not was_held:
-        document.hold("combine")
-    _batching.add(document)
-    try:
-        yield
-    finally:
-        _batching.discard(document)
-        if comm := _comm_of(document):
-            push(document, comm, binary=False)  # as binary, each array costs two more messages
-        if not was_held:
-            document.unhold()
-
-
-@contextmanager
-def at_once(document: Document | None) -> Iterator[None]:
-    """Send what changes inside to the browser before the work that follows."""
-    if document is None:
-        yield
-    elif comm := _comm_of(document):
-        with batched(document):
-            yield
-        push(document, comm, binary=False)
-    elif document.session_context:
-        with pn.io.immediate_dispatch(document):
-            yield
-    else:  # in an ipywidgets box, where each change that is not held back goes out
-        held = document.callbacks.hold_value
-        document.unhold()
-        yield
-        if held:
-            document.hold(held)
-
-
-def _comm_of(document: Document) -> Any:
-    return next((comm for *_, its, comm in pn.state._views.values() if its is document), None)
+def _draw_figures() -> None:
+    get_ipython().display_formatter.mimebundle_formatter.for_type(LayoutDOM, _still_figure)
 
 
 def _still_figure(figure: LayoutDOM) -> tuple[dict[str, str], dict[str, Any]]:
+    load_page()
     with OutputDocumentFor([figure], always_new=True):
         return render_model(figure, resources="inline")
 
@@ -155,5 +106,5 @@ def _release_cell(run: Any) -> None:
     _page_loaded &= not output.loaded_page
     while output.releases:
         output.releases.pop()()
-    getattr(get_ipython().history_manager, "outputs", {}).pop(output.count, None)
+    forget_output(output.count)
     gc.collect()  # figures refer to one another, so only this frees their arrays

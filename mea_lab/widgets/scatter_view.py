@@ -31,8 +31,8 @@ class ScatterView(LinkedView):
 
     def __init__(self, data: Any, truth: Any = None, **params: Any) -> None:
         super().__init__(data, truth, **params)
-        self.state._need_cutouts()
-        self.state._need_electrode()
+        self.state.get_ready()
+        _ = self._cutouts  # raises if there are none
         if self.colour_by == "truth" and self.state.truth is None:
             raise ValueError(_NO_TRUTH)
 
@@ -54,7 +54,7 @@ class ScatterView(LinkedView):
         """What colours each spike of the whole sorting."""
         if self.colour_by == "unit":
             return self._result.labels
-        if (comparison := self.state._of_units.comparison) is None:
+        if (comparison := self.state.readings.of_units.comparison) is None:
             raise ValueError(_NO_TRUTH)
         return comparison.true_labels
 
@@ -63,7 +63,7 @@ class ScatterView(LinkedView):
 
     def _draw_scatter(self, scatter: Scatter, labels: Array | None = None) -> int:
         """Draw this electrode's spikes, and return how many of them are drawn."""
-        table, axes = self.state._features, self.state._axes
+        table, axes = self.state.readings.features, self.state.readings.axes
         labels = self._labels[table.index] if labels is None else labels
         unit = self._cutouts.voltage_unit
         names = [axis_label(axis, self.state.extractor, unit) for axis in axes] or ["", ""]

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 import param
 from bokeh import models
-from bokeh.events import Tap
 
 from ..core.arrays import Array
 from ..core.checks import check_choice
@@ -59,6 +58,8 @@ class TemplateMaps(View):
     event = param.Integer(0, bounds=(0, None), label="Event", doc="The event that is shown.")
     step = param.Integer(0, bounds=(0, None), doc="How many templates have been subtracted.")
 
+    _wants_whole_width = True
+
     def __init__(
         self,
         templates: Templates | Sorting | State,
@@ -66,14 +67,17 @@ class TemplateMaps(View):
         **params: Any,
     ) -> None:
         self.state = templates if isinstance(templates, State) else None
-        if recording is None and self.state is not None:
-            recording = self.state.recording
+        if self.state is not None:
+            recording = self.state.recording if recording is None else recording
+            if self.state.templates is None and self.state.sorting is None:
+                self.state.sort()
         self._source, self._recording = templates, recording
         self._made: tuple[object, Templates] | None = None
         self._detections: Detections | None = None
         self._matched: tuple[tuple[float, float], Events, EventMatches] | None = None
         first = {"neuron": int(self._calibrated.unit_ids[0]), "share": self._calibrated.share}
         super().__init__(**first | params)
+        self._turns = self._turns if self.state is None else self.state.turns
         self._index()
         self.param.watch(self._stay_at_the_moment, ["share", "event_window_ms"])
         self.param.watch(lambda _: setattr(self, "step", 0), "event")
@@ -123,8 +127,6 @@ class TemplateMaps(View):
         """The templates given, or those of the present units."""
         source: Any = self._source
         if isinstance(source, State):
-            if source.templates is None:
-                source._need_sorting()
             source = source.templates or source.sorting
         if not isinstance(source, Templates | Sorting):
             raise TypeError(
@@ -198,7 +200,7 @@ class TemplateMaps(View):
             return controls.column(controls.row(*bar), self._top.layout)
 
         self._bottom = StepPanels(self._recording)
-        self._bottom.errors.on_event(Tap, self._guarded(lambda tap: self._go_to_step(round(tap.x))))
+        self._on_tap(self._bottom.errors, lambda tap: self._go_to_step(round(tap.x)))
         bar += [
             self._control("event_window_ms", format="0.0", width=160),
             self._control("event", width=75),
@@ -244,4 +246,4 @@ class TemplateMaps(View):
         assert state is not None
         is_unit = state.sorting is not None and self.neuron in state.sorting.unit_ids
         if is_unit and self.neuron not in state.units:
-            state._pick_units([self.neuron])
+            state.pick([self.neuron])

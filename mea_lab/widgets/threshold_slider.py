@@ -8,7 +8,9 @@ import param
 from bokeh import models
 
 from ..core.arrays import Array
+from ..core.recording import Recording
 from ..core.spikes import Spikes
+from ..core.timeline import good_spans, observed_s
 from ..detect.electrode_peaks import LOWEST_THRESHOLD, Scan, unit_heights
 from ..detect.extraction import detect_spikes
 from ..detect.peaks import SIGNS
@@ -77,7 +79,7 @@ class ThresholdSlider(LinkedView):
             raise TypeError("A ThresholdSlider needs a Recording: cut-outs have no trace.")
         if self.state.truth is not None and not self.state.truth.has_times:
             raise ValueError("Misses are counted by time. Give a truth that has spike times.")
-        self._recording = self.state.recording
+        self._recording = _without_long_pauses(self.state.recording)
         self._scanned: tuple[str, Scan] | None = None
         self._last_found: tuple[Scan, str, Found] | None = None
         self._true_heights: Array | None = None
@@ -86,7 +88,7 @@ class ThresholdSlider(LinkedView):
         self.param.watch(self._give_settings, list(SETTINGS))
         self.param.update({k: tuple(v) if np.ndim(v) else v for k, v in given.items()})
         if self.electrode is None:
-            self.electrode = self.state.channel_names[0]
+            self.state.go_to(self.state.channel_names[0])
 
     @property
     def options(self) -> dict[str, Any]:
@@ -129,7 +131,7 @@ class ThresholdSlider(LinkedView):
         return self._figures.layout
 
     def _take_settings(self) -> None:
-        present = self.state._detection
+        present = self.state.readings.detection
         settings = {name: getattr(present, name) for name in SETTINGS}
         settings["band_hz"] = settings["band_hz"] and tuple(settings["band_hz"])
         settings["threshold"] = max(settings["threshold"], LOWEST_THRESHOLD)
@@ -141,7 +143,7 @@ class ThresholdSlider(LinkedView):
             event.name: event.new for event in events if event.new != self._taken[event.name]
         }
         try:
-            replace(self.state._detection, **changes)
+            replace(self.state.readings.detection, **changes)
             if changes.get("band_hz"):
                 bandpass(self._recording, changes["band_hz"])
         except ValueError:
@@ -151,7 +153,7 @@ class ThresholdSlider(LinkedView):
 
     @property
     def _detection(self) -> Detection:
-        return replace(self.state._detection, **self.options)
+        return replace(self.state.readings.detection, **self.options)
 
     @property
     def _scan(self) -> Scan:
@@ -197,5 +199,21 @@ class ThresholdSlider(LinkedView):
             truth.times[in_range & np.isin(truth.labels, audible)],
         )
 
+    @property
+    def _observed_s(self) -> float:
+        """The time in which this electrode could have shown spikes."""
+        trace = self._scan.trace
+        stop = trace.start_time + trace.duration
+        return observed_s(trace.start_time, stop, trace.bad_stretches, 0) or np.nan
+
     def _seconds(self, samples: Array) -> Array:
         return self._recording.start_time + samples / self._recording.sampling_rate
+
+
+def _without_long_pauses(recording: Recording) -> Recording:
+    """Return the longest unbroken stretch of a recording that is mostly pause, or else all."""
+    table, start = recording.bad_stretches, recording.start_time
+    spans = good_spans(start, start + recording.duration, table[table["reason"] == "pause"])
+    lengths = np.diff(spans)
+    is_sparse = 0 < lengths.sum() < recording.duration / 2
+    return recording.between(*spans[lengths.argmax()]) if is_sparse else recording

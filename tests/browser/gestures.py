@@ -4,7 +4,9 @@ import os
 import shutil
 from contextlib import contextmanager
 
-TIMEOUT_S = 120  # generous, as every wait ends with its condition
+TIMEOUT_S = int(
+    os.environ.get("BROWSER_TIMEOUT_S", 120)
+)  # generous, as every wait ends with its condition
 WINDOW = {"width": 1366, "height": 768}
 
 _FLAGS = [
@@ -16,7 +18,8 @@ _FLAGS = [
 
 # Bokeh draws inside shadow DOM, so its views are found by the names of their models.
 _FINDER = """
-window.shownViews = () => [...(window.Bokeh?.index.all_views() ?? [])].filter(
+window.shownViews = () => [...new Set([window.Bokeh, window.meaLab?.Bokeh])].flatMap(
+    Bokeh => [...(Bokeh?.index.all_views() ?? [])]).filter(
     view => view.el?.isConnected && view.el.getBoundingClientRect?.().width > 0)
 window.findView = wanted => {
     const [name, place] = Array.isArray(wanted) ? wanted : [wanted, -1]
@@ -52,9 +55,9 @@ class Screen:
     A name stands for the lowest figure or control of that name; (name, 0) for the topmost.
     """
 
-    def __init__(self, browser, url, window=WINDOW):
+    def __init__(self, browser, url, window=WINDOW, **options):
         self.blocked, self.script_errors = [], []
-        self.page = browser.new_context(viewport=window).new_page()
+        self.page = browser.new_context(viewport=window, **options).new_page()
         self.page.set_default_timeout(TIMEOUT_S * 1000)
         self.page.add_init_script(_FINDER)
         self.page.on("request", self._note_request)
@@ -71,15 +74,31 @@ class Screen:
     def settle(self):
         """Wait until the page has laid out and painted what it has received.
 
-        Each wait is bounded, as Playwright would wait for ever on a promise that is never kept.
+        A view's `ready` is no use here: BokehJS drops that promise when it throttles painting.
         """
+        self.page.wait_for_function("shownViews().every(view => view.has_finished())")
         self.page.evaluate(
-            """async () => { for (let i = 0; i < 3; i++) {
-                const ready = Promise.all(shownViews().map(view => view.ready))
-                const painted = ready.then(() => new Promise(requestAnimationFrame))
-                await Promise.race([painted, new Promise(late => setTimeout(late, 3000))])
-            } }"""
+            "async () => { for (let i = 0; i < 4; i++) await new Promise(requestAnimationFrame) }"
         )
+
+    def answered(self):
+        """Wait until every view that has Python behind it has drawn the answer to all its input."""
+        self.page.locator(".mea-lab").first.wait_for()
+        self.page.locator('.mea-lab:not([data-pending="0"])').first.wait_for(state="detached")
+
+    def keys(self, *keys):
+        """Press keys as fast as can be, wherever the focus is."""
+        for key in keys:
+            self.page.keyboard.press(key)
+
+    def reload(self):
+        self.page.reload()
+        self.answered()
+        self.settle()
+
+    def covered(self):
+        """Wait until a view is covered for good, and return what the cover says."""
+        return self.page.locator(".mea-lab-cover:has(p)").first.inner_text()
 
     def element(self, name):
         """Return the element of the figure or control of this name, scrolled into the window."""
@@ -157,7 +176,7 @@ class Screen:
 
     def wait_text(self, text):
         """Wait until a view shows this text, or a match of this pattern."""
-        self.page.locator(".bk-Column").get_by_text(text).last.wait_for()
+        self.page.locator(".mea-lab").get_by_text(text).filter(visible=True).last.wait_for()
 
     def shown_errors(self):
         return self.page.evaluate(

@@ -81,6 +81,7 @@ def jupyterlab(browser, environment=None):
             "JUPYTER_CONFIG_DIR": "config",
             "JUPYTER_RUNTIME_DIR": "runtime",
             "IPYTHONDIR": "ipython",
+            "MEA_LAB_STATE": "state",
         }
         variables = {name: str(home / folder) for name, folder in folders.items()}
         command = [
@@ -149,21 +150,13 @@ class Notebook(Screen):
     def command(self, name, arguments=None):
         """Run one of JupyterLab's commands to its end."""
         script = "async ([name, args]) => { await window.jupyterapp.commands.execute(name, args) }"
-        assert self._finished(script, [name, arguments or {}]), f"{name} did not finish"
+        self._finished(script, [name, arguments or {}])
 
     def _finished(self, function, argument=None):
-        """Return [result] of an async function, or None if it takes too long.
-
-        Playwright would wait for ever. The kernel is prodded meanwhile, as a request can stall.
-        """
+        """Return the result of an async function, for which Playwright would wait for ever."""
         return self.page.evaluate(
-            f"""async argument => {{
-                const prod = setInterval(() => {_NOTEBOOK}?.sessionContext?.session?.kernel
-                    ?.requestKernelInfo().catch(() => null), 5000)
-                const late = new Promise(resolve => setTimeout(resolve, {1000 * TIMEOUT_S}, null))
-                const done = ({function})(argument).then(result => [result ?? null])
-                return await Promise.race([done, late]).finally(() => clearInterval(prod))
-            }}""",
+            f"""argument => Promise.race([({function})(argument), new Promise((_, fail) =>
+                setTimeout(fail, {1000 * TIMEOUT_S}, new Error("It hangs.")))])""",
             argument,
         )
 
@@ -184,15 +177,12 @@ class Notebook(Screen):
         self.wait_until_drawn()
 
     def restart_and_run_all(self):
-        for _ in range(2):  # JupyterLab can lose a reply while it reconnects to the new kernel
-            self.page.evaluate(
-                """() => { window.restarted = window.jupyterapp.commands.execute(
-                    "notebook:restart-run-all") }"""
-            )
-            self.page.locator(".jp-Dialog button.jp-mod-accept").click()
-            if self._finished("async () => { await window.restarted }"):
-                return self.wait_until_drawn()
-        raise AssertionError("Restart and Run All did not finish")
+        self.restart()
+        self.run_all()
+
+    def restart(self):
+        self._finished(f"async () => {{ await {_NOTEBOOK}.sessionContext.restartKernel() }}")
+        self.wait_for_kernel()
 
     def wait_until_drawn(self):
         """Wait until every Bokeh output holds a finished view."""
@@ -201,16 +191,34 @@ class Notebook(Screen):
             """() => [...document.querySelectorAll(".jp-OutputArea [data-root-id]")].every(
                 place => window.Bokeh?.index.get_by_id(place.dataset.rootId)?.has_finished())"""
         )
+        shown = self.page.locator("[data-mea-lab-note]").count()  # one beside each view
+        self.page.wait_for_function(f"document.querySelectorAll('.mea-lab').length >= {shown}")
+        self.page.locator('.mea-lab[data-pending="hello"]').first.wait_for(state="detached")
         self.settle()
+
+    def start(self, code):
+        """Have the kernel run code, and return as soon as it has begun."""
+        self._finished(
+            f"""code => new Promise(begun => {{
+                const run = {_NOTEBOOK}.sessionContext.session.kernel.requestExecute({{code}})
+                run.onIOPub = message => message.header.msg_type == "execute_input" && begun()
+                run.done.catch(() => null)
+            }})""",
+            code,
+        )
+
+    def reload(self):
+        """Save the notebook, and load the browser's page again."""
+        self.command("docmanager:save")
+        self.page.reload()
+        self.wait_for_kernel()
 
     def evaluate(self, expression):
         """Return the value of an expression, as a later cell sees it; it must be a literal."""
         ask = f"""async code => (await {_NOTEBOOK}.sessionContext.session.kernel.requestExecute(
             {{code: "", silent: true, user_expressions: {{value: code}}}}).done).content"""
         code = f"repr({expression})"
-        answer = self._finished(ask, code) or self._finished(ask, code)
-        assert answer, f"The kernel did not answer {expression}"
-        reply = answer[0]["user_expressions"]["value"]
+        reply = self._finished(ask, code)["user_expressions"]["value"]
         assert reply["status"] == "ok", f"{reply['ename']}: {reply['evalue']}"
         return ast.literal_eval(ast.literal_eval(reply["data"]["text/plain"]))
 

@@ -21,7 +21,7 @@ class Divider(View):
         return controls.column(self._control("by"), self._line)
 
     def _draw(self):
-        self.said_meanwhile.append(self._status.text)
+        self.said_meanwhile.append(self._card.status.text)
         if self.by == 7:
             warn("Seven is awkward.")
         self._line.text = f"{1 / self.by:.2f}"
@@ -67,7 +67,7 @@ def test_an_unknown_option_lists_the_known_ones():
 def test_a_state_does_not_keep_a_hidden_view_alive(cutouts):
     state = ml.widgets.State(cutouts[0])
     view = ml.widgets.FeatureExplorer(state)
-    view.__panel__()
+    Shown(view)
     view._hide()
     reference = weakref.ref(view)
     del view
@@ -84,7 +84,7 @@ def test_every_control_has_help_and_every_axis_a_label(small_array):
         app.page = page
         assert shown.error is None
         for control in shown.card.select({"type": models.Widget}):
-            if not isinstance(control, models.DataTable):
+            if not isinstance(control, models.DataTable | models.Div):
                 assert "." in control.html_attributes.get("title", ""), (page, control.name)
         for plot in shown.card.select({"type": models.Plot}):
             axes = [axis for axis in plot.select({"type": models.ContinuousAxis}) if axis.visible]

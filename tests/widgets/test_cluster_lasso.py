@@ -116,7 +116,7 @@ def test_clicks_pick_units_to_merge(cutouts):
     shown.press("Merge")
     assert "at least two" in shown.error
     shown.click("scatter", *points_of(sorting, 2)[0], shift=True)
-    assert shown["units"].active == [0, 2]
+    assert shown.data("chips")["picked"] == [0, 2]
     shown.press("Merge")
     assert (list(lasso.sorting.unit_ids), shown.error) == ([1, 3], None)
 

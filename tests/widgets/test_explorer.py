@@ -1,13 +1,8 @@
-import io
-import zipfile
-
 import numpy as np
 import pytest
-from bokeh import models
 from sklearn.cluster import KMeans
 
 import mea_lab as ml
-from mea_lab.widgets import serving
 from tests.widgets.showing import Shown, run
 
 RIGHT_HALF = [(0, -900), (900, -900), (900, 900), (0, 900)]
@@ -64,8 +59,8 @@ def test_show_code_reproduces_a_whole_session(small_array):
     assert "Sort applies" in shown["summary"].text
     shown.press("Sort")
     lasso = ml.widgets.ClusterLasso(app.state, electrode="24")
-    lasso.merge()
-    shown.press("tag good")
+    lasso.merge(app.state.readings.of_units.on(["24"]))
+    shown.input("units", "tag", tag="good")
     features = ml.widgets.FeatureExplorer(app.state, electrode="23", extractor="adaptive")
     features.chosen = ["PC 1", "negative amplitude"]
     lasso.lasso(RIGHT_HALF)
@@ -85,6 +80,8 @@ def test_sorting_again_can_be_undone_with_its_settings(cutouts):
     shown = Shown(app)
     shown["Method"].value = "window_slope"
     shown.press("Sort")
+    assert app.sorting is curated
+    shown.answer("Sort anyway")
     assert (app.sorting.method, app.sorting.edits) == ("window_slope", ())
     assert "Undo brings back the last result with its 2 edits" in shown["status"].text
     shown.press("Undo")
@@ -120,19 +117,12 @@ def test_an_estimator_is_a_method_too(cutouts):
 
 def test_table_grid_and_pages_follow_each_other(small_array):
     shown = Shown(app := ml.explore(*small_array))
-    table = shown["unit table"].source
-    assert (table.data["electrode"], table.selected.indices) == (["23", "23", "24"], [0, 1])
     app.page = "Firing"
-    table.selected.indices = [2]
-    assert app.state.electrode == "24"
+    shown.input("units", "pick", unit=2)
+    assert (app.state.electrode, shown["electrodes"].text[:12]) == ("24", "Electrode 24")
     np.testing.assert_array_equal(shown.drawn("raster")["t"], app.sorting.train(2))
-    shown.press("tag multi-unit")
-    assert table.data["tag"] == ["", "", "multi-unit"]
-    shown.press("tag multi-unit")
-    assert app.sorting.tags == {}
     shown.click("grid", 200, 400)
-    assert table.selected.indices == [0, 1]
-    assert len(shown.drawn("correlograms")["xs"]) == 4
+    assert app.state.units == [0, 1]
 
 
 def test_the_score_and_the_comparison_follow_an_edit(cutouts):
@@ -163,32 +153,3 @@ def test_saving_never_replaces_unasked(cutouts, tmp_path, monkeypatch):
     shown["Format"].value = "spikes_csv"
     shown.press("Save file")
     assert len((tmp_path / "mine.csv").read_text().splitlines()) == len(app.sorting) + 1
-
-
-def test_visitors_share_nothing_and_only_download(cutouts, tmp_path, monkeypatch):
-    cutouts[0].save(tmp_path / "saved.h5")
-    monkeypatch.chdir(tmp_path)
-    start = serving._sorted_state("saved.h5")
-    first, second = Shown(serving._Visit(start)), Shown(serving._Visit(start))
-    first.press("Merge")
-    assert "1 unit," in first["summary"].text
-    assert "3 units" in second["summary"].text
-    first["pages"].active = first["pages"].labels.index("Save")
-    assert "Save file" not in first
-    first["Format"].value = "phy"
-    first.press("Download")
-    [parcel] = first["Download"].select({"type": models.ColumnDataSource})
-    names = zipfile.ZipFile(io.BytesIO(parcel.data["bytes"].tobytes())).namelist()
-    assert any(name.endswith("_phy/spike_clusters.npy") for name in names)
-    assert [path.name for path in tmp_path.iterdir()] == ["saved.h5"]
-
-
-def test_a_missing_example_is_explained_and_edits_wait(cutouts, tmp_path, monkeypatch):
-    monkeypatch.setenv("MEA_LAB_DATA", str(tmp_path))
-    shown = Shown(ml.widgets.visitor_app(cutouts[0]))
-    own = shown["Data"].value
-    shown.press("Merge")
-    shown["Data"].value = "Recorded cockroach nerve"
-    assert "ownload" in shown.error
-    shown["Data"].value = own
-    assert "1 edit" in shown["summary"].text

@@ -29,17 +29,22 @@ def test_features_are_ranked_chosen_and_correlated(view, cutouts):
     assert view.chosen == ["feature 2", "feature 1"]
     assert view.sorting is cutouts[0]
     shown = Shown(view)
-    assert shown.drawn("features")["fill"] == [controls.TINT, "white", controls.TINT]
+    assert shown.drawn("features")["fill"] == [controls.TINT, controls.PAPER, controls.TINT]
     np.testing.assert_allclose(
         shown.drawn("correlations")["r"], view.table.corr().stack(), atol=0.006
     )
 
 
-def test_picking_drives_the_scatter_and_clusters_again(view, cutouts):
+def test_a_click_drives_the_scatter_and_only_the_button_clusters(view, cutouts):
     shown = Shown(view)
     shown.click("features", 0.5, 0.5)  # drops the telling one
-    assert (view.chosen, list(view.sorting.unit_ids)) == (["feature 1"], [3])
+    shown.set("Units", 1)
+    assert (view.chosen, view.sorting) == (["feature 1"], cutouts[0])
+    shown.set("Units", None)
+    shown.press("Cluster again")
+    assert list(view.sorting.unit_ids) == [3]
     shown.click("features", 1.5, 0.5)
+    shown.press("Cluster again")
     assert (view.x, view.y) == ("feature 3", "feature 1")
     assert shown["chosen"].xaxis.axis_label == "feature 3 (a.u.)"
     assert list(view.sorting.unit_ids) == [3, 4]
@@ -47,6 +52,16 @@ def test_picking_drives_the_scatter_and_clusters_again(view, cutouts):
     view.undo()
     view.undo()
     assert view.sorting is cutouts[0]
+
+
+@pytest.mark.parametrize("curate", [lambda s: s.tag(0, "good"), lambda s: s.merge([0, 1])])
+def test_clustering_asks_before_it_replaces_curated_units(view, curate):
+    view.sorting = curated = curate(view.sorting)
+    shown = Shown(view)
+    shown.press("Cluster again")
+    assert view.sorting is curated
+    shown.answer("Replace them")
+    assert set(view.sorting.unit_ids).isdisjoint(curated.unit_ids)
 
 
 def test_a_wrong_choice_changes_nothing(view, cutouts):

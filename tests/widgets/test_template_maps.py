@@ -5,11 +5,11 @@ import mea_lab as ml
 from mea_lab.widgets import TemplateMaps
 from mea_lab.widgets.state.shared import State
 from tests.match.rigs import accuracy, rig, sort
+from tests.widgets.showing import Shown
 
 
 def shown(view):
-    card = view.__panel__().object
-    return lambda name: card.select_one({"name": name})
+    return Shown(view).__getitem__
 
 
 def test_stepping_through_an_overlap_uses_up_the_event():

@@ -19,6 +19,7 @@ from ...core.arrays import Array
 from ...core.curation import UNASSIGNED
 from ...plots import style
 from ...plots.style import GREY, INK, PALETTE, Figure, plain, thinned
+from ..controls import PAPER
 
 MOST_POINTS = 10_000  # a canvas draws more only slowly; a lasso still takes every spike
 _MOST_RINGED = 2000
@@ -77,7 +78,7 @@ class Scatter:
     """Spikes as points in the colours of their units, with each unit's number above its cloud."""
 
     def __init__(self, name: str, **options: Any) -> None:
-        self.plot = plot = small_figure(name, **options)
+        self.plot = plot = small_figure(name, tags=[0], **options)
         self._dots = ColumnDataSource({"x": [], "y": [], "colour": []})
         self._ringed = ColumnDataSource({"x": [], "y": []})
         self._names = ColumnDataSource({"x": [], "y": [], "text": []})
@@ -87,7 +88,7 @@ class Scatter:
         plot.text(
             "x", "y", "text", source=self._names, anchor="bottom", y_offset=-7,
             text_font_size="11px", text_font_style="bold", text_color=INK,
-            background_fill_color="white",
+            background_fill_color=PAPER,
             background_fill_alpha=0.8, padding=(3, 1), border_radius=3,
         )  # fmt: skip
         self._notice = add_notice(plot)
@@ -117,6 +118,8 @@ class Scatter:
         self._notice.text = "" if len(points) else "No spikes here"
         self.plot.xaxis.axis_label, self.plot.yaxis.axis_label = map(plain, axis_labels)
         is_new = self._shown is None or self._shown[0] is not table or self._shown[1] != axes
+        if is_new:  # the link then refuses a lasso that was drawn on the old points
+            self.plot.tags = [self.plot.tags[0] + 1]
         if is_new and len(points):  # an edit keeps the zoom
             fit(self.plot.x_range, np.nanmin(points[:, 0]), np.nanmax(points[:, 0]), 0.08)
             fit(self.plot.y_range, np.nanmin(points[:, 1]), np.nanmax(points[:, 1]), 0.08)

@@ -78,7 +78,7 @@ class Tiles:
         for source, line in zip((self._bars, self._gaussians, self._mixtures), lines, strict=True):
             x, y = np.hstack([np.empty((2, 0)), *line]).astype(np.float32)
             source.data = {"x": x, "y": y}
-        self._names = list(names)
+        self._names = self.plot.tags = list(names)
         self._tiles.data = {
             "x": columns.tolist(),
             "y": rows.tolist(),
@@ -86,7 +86,7 @@ class Tiles:
             "label": list(labels),
             "rating": [_in_words(rating) for rating in ratings],
             "span": [f"{rating.grid[0]:.3g} to {rating.grid[-1]:.3g}" for rating in ratings],
-            "fill": ["white"] * len(names),
+            "fill": [controls.PAPER] * len(names),
             "edge": [controls.LINE] * len(names),
         }
         self._notice.text = "" if names else "Too few spikes here to take features from"
@@ -94,7 +94,7 @@ class Tiles:
     def mark(self, chosen: Sequence[str]) -> None:
         """Frame and tint the chosen features."""
         self._tiles.data = dict(self._tiles.data) | {
-            "fill": [controls.TINT if name in chosen else "white" for name in self._names],
+            "fill": [controls.TINT if name in chosen else controls.PAPER for name in self._names],
             "edge": [controls.ACCENT if name in chosen else controls.LINE for name in self._names],
         }
 

@@ -49,7 +49,7 @@ class ThresholdFigures:
     def _controls(self) -> models.Row:
         slider, unit = self.slider, self.recording.voltage_unit
         return controls.row(
-            *slider._electrode_controls(needed=slider._is_alone),
+            *slider._electrode_controls(),
             slider._control("threshold", title="Threshold (noise levels)", format="0.0", width=185),
             self._in_volts("threshold", f"in {unit}", "The same threshold as a voltage."),
             slider._control("upper_threshold", title="Upper limit", width=76),
@@ -102,8 +102,7 @@ class ThresholdFigures:
         plot.yaxis.formatter = models.NumeralTickFormatter(format="0,0")
         self._curve = plot.line([], [], color=INK, line_width=2).data_source
         self._here = plot.scatter([], [], color=PALETTE[1], size=10).data_source
-        move = self.slider._guarded(self._move_threshold)
-        plot.on_event(events.Tap, move)
+        self.slider._on_tap(plot, self._move_threshold)
         plot.html_attributes = {"title": "Click to move the threshold there."}
         return plot
 
@@ -125,6 +124,8 @@ class ThresholdFigures:
             extremes = np.concatenate([line.between(*whole)["v"] for line in self._lines])
             unit = self.recording.voltage_unit
             title = f"Electrode {slider.electrode}: noise level {noise:.3g} {unit}"
+            is_part = self.recording is not slider.state.recording
+            title += " in the longest stretch without a pause" * is_part
             title += f", of the green line ({slider.detector})" * is_derived
             low, high = min(extremes.min(), -6 * noise), max(extremes.max(), 6 * noise)
             self._extent = low, high
@@ -172,7 +173,7 @@ class ThresholdFigures:
         self._tell(len(found.samples), len(missed), len(kinds[FALSE]))
 
     def _tell(self, n_found: int, n_missed: int, n_false: int) -> None:
-        text = f"● {counted(n_found, 'spike')}, {n_found / self.recording.duration:.1f} a second"
+        text = f"● {counted(n_found, 'spike')}, {n_found / self.slider._observed_s:.1f} a second"
         if not n_found:
             text = "No spikes here with these settings"
         self._tallies[DETECTED].text = text

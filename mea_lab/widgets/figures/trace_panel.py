@@ -10,10 +10,10 @@ from ...core.recording import Recording
 from ...detect.electrode_peaks import voltages_at
 from ...plots.style import ACCENT, GREY, PALETTE, plain, thinned
 from ...plots.voltage import min_max
+from ..controls import TRACE
 from .common import fit, small_figure
 
 DETECTED, FALSE, MISSED = PALETTE[0], ACCENT, PALETTE[8]
-_TRACE = "#59626c"
 _N_BINS = 800  # about one for each pixel
 _MOST_SAMPLES_READ = 8_000_000  # a longer stretch is drawn from an outline that is made once
 _OUTLINE_BINS = 200_000
@@ -70,7 +70,7 @@ class TracePanel:
             for name in ("trace", "envelope", DETECTED, FALSE, MISSED)
         }
         line = {"line_width": 1, "line_join": "bevel"}
-        self._trace = plot.line("t", "v", source=self._sources["trace"], color=_TRACE, **line)
+        self._trace = plot.line("t", "v", source=self._sources["trace"], color=TRACE, **line)
         plot.line("t", "v", source=self._sources["envelope"], color=PALETTE[2], **line)
         marks = {
             DETECTED: {"marker": "circle", "size": 5, "line_color": None},
@@ -88,7 +88,7 @@ class TracePanel:
         """Draw the decimated trace, and over it what another detector than amplitude sees."""
         self._sources["trace"].data = trace
         self._sources["envelope"].data = envelope or {"t": [], "v": []}
-        self._trace.glyph.line_color = GREY if envelope else _TRACE
+        self._trace.glyph.line_color = GREY if envelope else TRACE
 
     def scale(self, low: float, high: float, noise: float, title: str) -> None:
         """Set the voltages in sight, and the noise level that the right axis counts in."""

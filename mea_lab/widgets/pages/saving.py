@@ -13,16 +13,7 @@ from bokeh import models
 from ...exports.dispatch import FORMATS, export
 from .. import controls
 from ..linked import LinkedView
-
-_OFFER_FILE = """
-if (source.data.bytes.length) {
-  const link = document.createElement("a")
-  link.href = URL.createObjectURL(new Blob([source.data.bytes]))
-  link.download = source.tags[0]
-  link.click()
-  setTimeout(() => URL.revokeObjectURL(link.href), 60000)
-}
-"""
+from ..prompts import SCRIPTS
 
 
 class SavePage(LinkedView):
@@ -56,6 +47,7 @@ class SavePage(LinkedView):
             advice = str(error).replace("pass overwrite=True to replace it", 'tick "Replace it"')
             raise FileExistsError(advice) from None
         self.overwrite = False
+        self.state.note_saved(self._result)
         self._say(f"Saved {written.resolve()}.")
         return written
 
@@ -78,10 +70,7 @@ class SavePage(LinkedView):
             self.path = self.path.removesuffix(old.suffix) + new.suffix
 
     def _build(self) -> models.LayoutDOM:
-        self._parcel = models.ColumnDataSource({"bytes": []})
-        self._parcel.js_on_change(
-            "data", models.CustomJS(args={"source": self._parcel}, code=_OFFER_FILE)
-        )
+        self._parcel = self._part("download", [SCRIPTS / "download.js"], {}, height=0)
         download = self._button(
             "Download",
             self._download,
@@ -89,7 +78,6 @@ class SavePage(LinkedView):
             busy="Writing",
             button_type="primary" if self._downloads_only else "default",
         )
-        download.tags = [self._parcel]  # which makes it a part of the page
         rows = [controls.row(self._control("format", width=360))]
         if self._downloads_only:
             rows.append(controls.row(download))
@@ -104,10 +92,10 @@ class SavePage(LinkedView):
                 controls.row(save, download),
             ]
         note = "ml.load opens an hdf5 file again with its cut-outs, tags and every edit."
-        return controls.column(*rows, controls.Text(note))
+        return controls.column(*rows, controls.Text(note), self._parcel.box)
 
     def _download(self) -> None:
         name, content = self.packed()
-        self._parcel.update(tags=[name], data={"bytes": []})  # or the same file would be no change
-        self._parcel.data = {"bytes": np.frombuffer(content, np.uint8)}
+        self._parcel.hand_over(name=name, content=np.frombuffer(content, np.uint8))
+        self.state.note_saved(self._result)
         self._say(f"Sent {name} to your browser.")

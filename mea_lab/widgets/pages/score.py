@@ -23,16 +23,17 @@ _COLUMNS = (
 class ScorePage(LinkedView):
     """The score of each true unit, and the confusion matrix."""
 
+    _wants_whole_width = True
+
     def _build(self) -> models.LayoutDOM:
         self._headline = controls.Text(name="score", colour=controls.INK)
         self._table = data_table(_COLUMNS, name="score table", width=400, height=470)
-        self._table.selectable = False
         self._matrix = controls.column()
         self._draw_on(self.state, ["sorting"], self._draw)
         return controls.column(self._headline, controls.row(self._table, self._matrix))
 
     def _draw(self) -> None:
-        if (comparison := self.state._of_units.comparison) is None:
+        if (comparison := self.state.readings.of_units.comparison) is None:
             raise ValueError("The truth has no unit to score against.")
         self._headline.text = f"Against the truth: {comparison._summary()}."
         table = comparison.table.reset_index()

@@ -35,7 +35,7 @@ class SettingsForm(LinkedView):
         helps = described(Detection) | (described(_module(method).sort) if is_named else {})
         if self.state.recording is not None:
             detection = asdict(default_detection(method) if is_named else Detection())
-            defaults |= {name: detection[name] for name in _FOR_RECORDINGS}
+            defaults |= {name: defaults.get(name, detection[name]) for name in _FOR_RECORDINGS}
         fields = [self._field(name, defaults[name], helps.get(name, name)) for name in defaults]
         self._form.children = fields or [controls.Text("An estimator has its settings in itself.")]
         self._show_values()

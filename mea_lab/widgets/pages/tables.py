@@ -7,19 +7,16 @@ from typing import Any, NamedTuple
 from bokeh import models
 from bokeh.models.dom import HTML
 
-from .. import controls
-
-_CSS = f"""
-.slick-cell, .slick-column-name {{ font-size: 11px; }}
-.slick-header-columns .slick-column-name {{ display: block; width: 100%; text-align: center; }}
-.slick-header-column.ui-state-default {{
-  padding: 4px 0; background: {controls.WASH}; color: {controls.FAINT}; border-right: none;
-}}
-.slick-cell {{ padding: 0 3px; line-height: 19px; border: none; cursor: pointer; }}
-.slick-cell.selected {{ background: {controls.TINT}; }}
-.slick-cell.active {{ border: none; outline: none; }}
-.slick-row.odd {{ background: white; }}
-.slick-sort-indicator {{ width: 0; margin: 0; }}
+_CSS = """
+.slick-cell, .slick-column-name { font-size: 11px; }
+.slick-header-columns .slick-column-name { display: block; width: 100%; text-align: center; }
+.slick-header-column.ui-state-default {
+  padding: 4px 0; background: var(--ml-wash); color: var(--ml-faint); border-right: none;
+}
+.slick-cell { padding: 0 3px; line-height: 19px; border: none; }
+.slick-cell.active { border: none; outline: none; }
+.slick-row.ui-widget-content, .slick-row.odd { background: var(--ml-paper); color: var(--ml-ink); }
+.slick-sort-indicator { width: 0; margin: 0; }
 """
 
 
@@ -49,6 +46,7 @@ def data_table(columns: Sequence[Column], **options: Any) -> models.DataTable:
         columns=shown,
         index_position=None,
         reorderable=False,
+        selectable=False,
         row_height=20,
         margin=(2, 4),
         stylesheets=[models.InlineStyleSheet(css=_CSS)],

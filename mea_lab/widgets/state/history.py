@@ -8,6 +8,11 @@ from ...core.sorting import Sorting
 from .show_code import edit_lines
 
 
+def same_start(one: Sorting, other: Sorting) -> bool:
+    """Return whether two results differ by edits alone."""
+    return one.initial_labels is other.initial_labels and one.spikes is other.spikes
+
+
 @dataclass(frozen=True, eq=False)
 class Step:
     """A result, the statements that make it, the objects that they name, and its settings."""
@@ -20,8 +25,7 @@ class Step:
     def leads_to(self, sorting: Sorting) -> bool:
         """Return whether `sorting` is this result with further edits."""
         own = self.sorting
-        same_start = sorting.initial_labels is own.initial_labels and sorting.spikes is own.spikes
-        return same_start and sorting.edits[: len(own.edits)] == own.edits
+        return same_start(sorting, own) and sorting.edits[: len(own.edits)] == own.edits
 
     def edited(self, sorting: Sorting) -> "Step":
         """Return the step for a Sorting that this one leads to."""

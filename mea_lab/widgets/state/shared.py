@@ -1,37 +1,42 @@
 """The one state that linked views share."""
 
-from dataclasses import asdict, replace
-from typing import Any, cast
+import weakref
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import param
 
-from ...core.arrays import seal
 from ...core.checks import check_choice
 from ...core.recording import Recording
-from ...core.sorting import Sorting
+from ...core.sorting import Sorting, save_listeners
 from ...core.spikes import Spikes
-from ...detect.extraction import detect_spikes
-from ...detect.settings import Detection
 from ...match.eigenmatrix.templates import Templates
-from ...methods.dispatch import METHODS, default_detection
+from ...methods.dispatch import METHODS
+from ...methods.sessions import joined
+from ..link.inputs import Outdated, TakesTurns, Turns
 from . import show_code
-from .derived import SpikeReadings, UnitReadings
+from .derived import NO_SPIKES, Readings
 from .feature_space import check_extractor
-from .history import History, Step
-from .sorting_runs import options_for, request_of, sorted_step
+from .history import History, Step, same_start
+from .journal import Journal
+from .sorting_runs import options_for, planned_sort, request_of
 
-NO_SPIKES = seal(np.empty(0, int))
+Data = Recording | Spikes | Sorting
+Sessions = Sequence[Recording] | Sequence[Spikes]
+
 _REQUEST = ("method", "options", "excluded")
+_AIMED_AT = ["sorting", "units", "selection", "electrode", "selected", "extractor", "x", "y"]
+_STATES: "weakref.WeakSet[State]" = weakref.WeakSet()
 
 
-class State(param.Parameterized):
+class State(TakesTurns, param.Parameterized):
     """Data, its present result, and what is picked in it. Views of one State follow each other.
 
     Parameters
     ----------
-    data : Recording, Spikes or Sorting
+    data : Recording, Spikes or Sorting, or a list of sessions as for `mea_lab.sort`
     truth : Sorting, or array_like of int with one label a cut-out, optional
     recording : Recording, optional
         The one from which a given Sorting was made.
@@ -40,6 +45,11 @@ class State(param.Parameterized):
     **params
         Values of the parameters: `sorting`, `method`, `options`, `excluded`, `electrode`,
         `selected`, `units`, `selection`, `extractor`, `x` and `y`.
+
+    Notes
+    -----
+    The parameters, `sort`, `undo`, `redo` and `code` are for users. The other members are what the
+    views are built on, and may change.
     """
 
     sorting = param.ClassSelector(class_=Sorting, doc="The present result; None before sorting.")
@@ -53,17 +63,19 @@ class State(param.Parameterized):
     extractor = param.Parameter("pca", doc="What turns cut-outs into features.")
     x = param.String(None, doc="The feature along x; by default the first.")
     y = param.String(None, doc="The feature along y; by default the second.")
+    unsaved = param.Boolean(doc="Whether the result has edits that were neither saved nor loaded.")
 
     def __init__(
         self,
-        data: Recording | Spikes | Sorting,
+        data: Data | Sessions,
         truth: Any = None,
         *,
-        recording: Recording | None = None,
+        recording: Recording | Sequence[Recording] | None = None,
         templates: Templates | None = None,
         **params: Any,
     ) -> None:
-        if not isinstance(data, Recording | Spikes | Sorting):
+        whole, traces = _as_one(data), _as_one(recording)
+        if not isinstance(whole, Data):
             raise TypeError(
                 f"A view takes a Recording, Spikes, a Sorting or another view's state, not "
                 f"{type(data).__name__}. Use ml.read(path), ml.load(path), "
@@ -71,43 +83,49 @@ class State(param.Parameterized):
             )
         super().__init__()
         self.data, self.truth, self.templates = data, _as_truth(truth), templates
-        self.recording = data if isinstance(data, Recording) else recording
-        self._given_spikes = data if isinstance(data, Spikes) else getattr(data, "spikes", None)
-        self.source = self._given_spikes if self.recording is None else self.recording
-        self.channel_names: tuple[str, ...] = getattr(self.source, "channel_names", ())
-        if getattr(self._given_spikes, "channel_names", self.channel_names) != self.channel_names:
+        self.recording = whole if isinstance(whole, Recording) else traces
+        spikes = whole if isinstance(whole, Spikes) else getattr(whole, "spikes", None)
+        self.source = spikes if self.recording is None else self.recording
+        self.array: Data = whole if self.source is None else self.source  # has the electrodes
+        self.channel_names: tuple[str, ...] = self.array.channel_names
+        if whole.channel_names not in ((), self.channel_names):
             raise ValueError("This recording has other channels than the one that was sorted.")
-        self._history = History()
-        self._sources: dict[str, str] = {}  # code for the objects that the script names
-        self._spike_readings: SpikeReadings | None = None
-        self._unit_readings: UnitReadings | None = None
-        self._detected: Spikes | None = None
-        self._detected_without: list[str] = []
+        self.history, self.readings, self.journal = History(), Readings(self), Journal(whole)
+        self.sources: dict[str, str] = {}  # code for the objects that the script names
+        self.keeps_alive: object = None  # such as the folder of an uploaded file
+        self._turns = Turns()
+        self._saved: Sorting | None = None
         self._is_settling = False
         watched = ["sorting", "electrode", "selected", "excluded", "method", "extractor"]
         self.param.watch(self._keep_consistent, watched)
+        # Before and after the views draw, as param.update in a cell is not one turn.
+        for precedence in (0, 3):
+            self.param.watch(lambda *_: self.turns.note_change(), _AIMED_AT, precedence=precedence)
+        _STATES.add(self)
         if isinstance(data, Sorting):
             self.param.update(request_of(data, has_recording=recording is not None))
-            self._show(Step(data, ("sorting = data",), {"data": data}, self._request))
+            self._begin_at(Step(data, ("sorting = data",), {"data": data}, self.request))
         self.param.update(params)
 
     def sort(self, *, progress: bool = True) -> None:
         """Sort with the present `method`, `options` and `excluded`; `undo` takes it back."""
-        self._show(sorted_step(self, progress=progress))
+        self.show(planned_sort(self, progress=progress)())
 
     def undo(self) -> None:
         """Take back the last edit or sort."""
-        self._return_to(self._history.present, self._history.undo())
+        with self.turns.turn():
+            self._return_to(self.history.present, self.history.undo())
 
     def redo(self) -> None:
         """Do again what `undo` took back."""
-        self._return_to(self._history.present, self._history.redo())
+        with self.turns.turn():
+            self._return_to(self.history.present, self.history.redo())
 
     @property
     def code(self) -> str:
         """The Python that reproduces `sorting`."""
-        step = self._history.present
-        return "" if step is None else show_code.script(step.lines, step.given, self._sources)
+        step = self.history.present
+        return "" if step is None else show_code.script(step.lines, step.given, self.sources)
 
     def __repr__(self) -> str:
         return f"<State of {self.data!r}>"
@@ -115,118 +133,79 @@ class State(param.Parameterized):
     # For the views
 
     @property
-    def _request(self) -> dict[str, Any]:
+    def turns(self) -> Turns:
+        """The lock and the revision, which its views share."""
+        return self._turns
+
+    @property
+    def request(self) -> dict[str, Any]:
+        """The settings of the next sort."""
         return {name: getattr(self, name) for name in _REQUEST}
 
     @property
-    def _is_stale(self) -> bool:
+    def is_stale(self) -> bool:
         """Whether the settings have changed since the present result was made."""
-        step = self._history.present
-        return step is not None and repr(step.request) != repr(self._request)
+        step = self.history.present
+        return step is not None and repr(step.request) != repr(self.request)
 
-    @property
-    def _detection(self) -> Detection:
-        """The detection options that the next sort would use."""
-        base = default_detection(self.method) if isinstance(self.method, str) else Detection()
-        changes = {name: value for name, value in self.options.items() if name in vars(base)}
-        if isinstance(changes.get("threshold"), str):  # the method will choose it
-            del changes["threshold"]
-        return replace(replace(base, **changes), exclude=list(self.excluded))
-
-    @property
-    def _of_units(self) -> UnitReadings:
-        if self._unit_readings is None or self._unit_readings.sorting is not self.sorting:
-            self._unit_readings = UnitReadings(self._need_sorting(), self.truth)
-        return self._unit_readings
-
-    @property
-    def _of_spikes(self) -> SpikeReadings | None:
-        """Readings of the result's cut-outs; before any sort, of those that detection finds."""
-        spikes = self._given_spikes if self.sorting is None else self.sorting.spikes
-        if spikes is None and self.sorting is None and self.recording is not None:
-            if self._detected is None:
-                self._detected_without = list(self.excluded)
-                self._detected = detect_spikes(self.recording, **asdict(self._detection))
-            spikes = self._detected
-        if spikes is None:
-            return None
-        if self._spike_readings is None or self._spike_readings.spikes is not spikes:
-            self._spike_readings = SpikeReadings(spikes)
-        return self._spike_readings
-
-    @property
-    def _group(self) -> int | None:
-        readings = self._of_spikes
-        return readings.group_of(self.electrode) if readings and self.electrode else None
-
-    @property
-    def _features(self) -> pd.DataFrame:
-        """The features of the spikes of the electrode shown; empty if it has none."""
-        readings, group = self._of_spikes, self._group
-        if readings is None or group is None:
-            return pd.DataFrame(index=NO_SPIKES)
-        return readings.features(self.extractor, group)
-
-    @property
-    def _axes(self) -> list[str]:
-        """The features along x and y, or [] where there are none."""
-        names = list(self._features.columns)
-        if not names:
-            return []
-        x = self.x if self.x in names else names[0]
-        y = self.y if self.y in names else next((name for name in names if name != x), x)
-        return [str(x), str(y)]
-
-    def _need_sorting(self) -> Sorting:
-        """Return the present result, sorting first if there is none."""
+    def get_ready(self) -> None:
+        """Sort if there is no result yet, and go to the busiest electrode if none is shown."""
         if self.sorting is None:
             self.sort()
-        return cast(Sorting, self.sorting)
+        if self.electrode is None and self.channel_names:
+            self.go_to(self.readings.busiest_electrode)
 
-    def _need_cutouts(self) -> Spikes:
-        if (spikes := self._need_sorting().spikes) is None:
-            raise ValueError(
-                "This sorting holds no cut-outs to take features from. Give it some: "
-                "ml.Sorting(times, labels, spikes=cut_outs)."
-            )
-        return spikes
+    def go_to(self, electrode: str) -> None:
+        """Show an electrode, and pick none of its units."""
+        with self.turns.turn():
+            self.electrode, self.units = electrode, []
 
-    def _need_electrode(self) -> None:
-        """Begin on the electrode with the most units, or else the most spikes."""
-        if self.electrode is not None or not self.channel_names:
-            return
-        homes = [] if self.sorting is None else self._of_units.table["electrode"]
-        if any(homes):
-            self.electrode = pd.Series(homes).mode()[0]
-        elif readings := self._of_spikes:
-            self.electrode = readings.electrodes["spikes"].idxmax()
-        else:
-            self.electrode = self.channel_names[0]
-
-    def _pick_units(self, units: list[int]) -> None:
+    def pick(self, units: Iterable[int]) -> None:
         """Pick units, and go to their electrodes."""
-        homes = [name for name in dict.fromkeys(self._of_units.table["electrode"][units]) if name]
+        picked, table = [int(unit) for unit in units], self.readings.of_units.table
+        self.check_units(picked)
+        homes = [name for name in dict.fromkeys(table["electrode"][picked]) if name]
         place = {"selected": homes, "electrode": homes[-1]} if homes else {}
-        self._settled(units=units, selection=NO_SPIKES, **place)
+        self._settled(units=picked, selection=NO_SPIKES, **place)
 
-    def _show(self, step: Step) -> None:
-        self._history.add(step)
-        self.sorting = step.sorting
+    def check_units(self, units: Iterable[int]) -> None:
+        """Refuse input that names a unit which an edit has ended meanwhile."""
+        if gone := set(units) - set(self.readings.result.unit_ids.tolist()):
+            raise Outdated(
+                f"Unit {min(gone)} is no longer there, so your last input was not applied. Look "
+                "again, and repeat it."
+            )
 
-    def _fork(self) -> "State":
-        """Return a separate State that begins at the present result."""
+    def show(self, step: Step) -> None:
+        """Make a step the present one."""
+        with self.turns.turn():
+            self.history.add(step)
+            self.sorting = step.sorting
+
+    def note_saved(self, sorting: Sorting) -> None:
+        """Take note that a result was written to a file; it may be another state's."""
+        if self.unsaved and sorting is self.sorting:
+            with self.turns.turn():
+                self._saved = sorting
+                self.unsaved = self._has_unsaved_edits()
+
+    def fork(self, turns: Turns, visitor: str | None) -> "State":
+        """Return a separate State for a visitor of the served app, at the present result."""
         other = State(self.data, self.truth, recording=self.recording, templates=self.templates)
-        other._history, other._sources = History(), self._sources
-        if self._history.present is not None:
-            other._show(self._history.present)
+        other.history, other.sources, other._turns = History(), self.sources, turns
+        other.journal.visitor, other.keeps_alive = visitor, self.keeps_alive
+        if self.history.present is not None:
+            other._begin_at(self.history.present)
         return other
 
     # Keeping the parameters in agreement
 
     def _keep_consistent(self, *events: Any) -> None:
-        if self._is_settling:
-            return
-        changed = {event.name: event.old for event in events}
+        with self.turns.turn():
+            if not self._is_settling:
+                self._follow({event.name: event.old for event in events})
+
+    def _follow(self, changed: dict[str, Any]) -> None:
         try:
             self._check(changed)
         except (ValueError, TypeError):
@@ -238,9 +217,10 @@ class State(param.Parameterized):
             values = {"selected": names, "electrode": names[-1] if names else self.electrode}
         if "sorting" in changed:
             self._record()
+            self._keep_safe()
         if self.sorting is not None and (values or "sorting" in changed):
-            before = None if values else changed["sorting"]
-            units = self._units_to_pick(before, values.get("selected", self.selected))
+            there = self.readings.of_units.on
+            units = there(values["selected"]) if values else self._still_picked(changed["sorting"])
             values |= {"units": units, "selection": NO_SPIKES}
         if "method" in changed:
             values["options"] = options_for(self.method, self.options)
@@ -254,37 +234,67 @@ class State(param.Parameterized):
         if isinstance(self.method, str):
             check_choice("method", self.method, METHODS)
 
-    def _units_to_pick(self, before: Sorting | None, electrodes: list[str]) -> list[int]:
-        """Return the units that an edit has made or left picked, or else the electrodes'."""
-        now = self._need_sorting()
-        if before is None or before.initial_labels is not now.initial_labels:
-            return self._of_units.on(electrodes)
+    def _still_picked(self, before: Sorting | None) -> list[int]:
+        """Return the units that an edit has made, or else those that it has left picked."""
+        now = self.readings.result
+        if before is None or not same_start(before, now):
+            return []
         new = np.setdiff1d(now.unit_ids, before.unit_ids).tolist()
-        return new or np.intersect1d(self.units, now.unit_ids).astype(int).tolist()
+        return new or [unit for unit in self.units if unit in now.unit_ids]
 
     def _settled(self, **values: Any) -> None:
         """Set parameters that agree already."""
-        self._is_settling = True
-        try:
-            self.param.update(values)
-        finally:
-            self._is_settling = False
+        with self.turns.turn():
+            was_settling, self._is_settling = self._is_settling, True
+            try:
+                self.param.update(values)
+            finally:
+                self._is_settling = was_settling
 
     def _record(self) -> None:
         """Put a Sorting that was assigned to `sorting` into the history."""
-        step, sorting = self._history.present, self.sorting
+        step, sorting = self.history.present, self.sorting
         if sorting is None or (step is not None and step.sorting is sorting):
             return
         if step is not None and step.leads_to(sorting):
-            self._history.add(step.edited(sorting))
+            self.history.add(step.edited(sorting))
         else:
-            self._history.add(
-                Step(sorting, ("sorting = given",), {"given": sorting}, self._request)
-            )
+            self.history.add(Step(sorting, ("sorting = given",), {"given": sorting}, self.request))
+
+    def _keep_safe(self) -> None:
+        """Journal the result. This comes before any view draws it."""
+        is_as_given = self.sorting is self._saved and not (self.history.past or self.history.future)
+        if self.sorting is not None and not is_as_given:
+            self.journal.write(self.sorting)
+        self.unsaved = self._has_unsaved_edits()
+
+    def _has_unsaved_edits(self) -> bool:
+        now, saved = self.sorting, self._saved
+        if now is None:
+            return False
+        return now.edits != (saved.edits if saved is not None and same_start(now, saved) else ())
+
+    def _begin_at(self, step: Step) -> None:
+        self._saved = step.sorting
+        self.show(step)
 
     def _return_to(self, left: Step | None, step: Step) -> None:
         is_same_sort = left is not None and left.request is step.request
         self.param.update(sorting=step.sorting, **{} if is_same_sort else step.request)
+
+
+def _note_saved(sorting: Sorting) -> None:
+    for state in list(_STATES):
+        state.note_saved(sorting)
+
+
+save_listeners.append(_note_saved)
+
+
+def _as_one(data: Any) -> Any:
+    """Return a list of sessions on one clock, and anything else as it is."""
+    is_list = isinstance(data, list | tuple) and data and isinstance(data[0], Data)
+    return joined(data) if is_list else data
 
 
 def _as_truth(truth: Any) -> Sorting | None:

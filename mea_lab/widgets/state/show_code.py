@@ -11,7 +11,7 @@ from ...core.curation import Edit
 from ...core.saving.storage import plain
 
 _WIDTH = 92
-_OWN_NAMES = ("sorting", "features", "polygon", "spikes", "ml")  # the script assigns to these
+_OWN_NAMES = ("sorting", "features", "polygon", "spikes", "ml", "np")  # the script assigns to these
 
 
 def script(lines: Iterable[str], given: Mapping[str, Any], sources: Mapping[str, str]) -> str:
@@ -23,7 +23,8 @@ def script(lines: Iterable[str], given: Mapping[str, Any], sources: Mapping[str,
         for name, value in given.items()
     ]
     head = [line for line, name in zip(head, given, strict=True) if line != f"{name} = {name}"]
-    return "\n".join(["import mea_lab as ml", "", *head, *lines]) + "\n"
+    body = "\n".join([*head, *lines])
+    return "import numpy as np\n" * ("np.isin" in body) + f"import mea_lab as ml\n\n{body}\n"
 
 
 def sort_line(source: str, method: Any, options: Mapping[str, Any]) -> str:
@@ -73,8 +74,10 @@ def _edit(edit: Edit, origin: Mapping[str, Any]) -> list[str]:
     if "polygon" not in origin:
         indices = _assigned("spikes", map(str, edit.spikes.tolist()))
         return [indices, f"sorting = sorting.{edit.action}(spikes{target})"]
+    within = f"features = features[np.isin(sorting.labels[features.index], {origin.get('within')})]"
     return [
         _features(origin, origin["axes"]),
+        *[within] * ("within" in origin),
         _assigned("polygon", (f"({x!r},{y!r})" for x, y in origin["polygon"])),
         f"sorting = sorting.{edit.action}(ml.widgets.inside(features, polygon){target})",
     ]

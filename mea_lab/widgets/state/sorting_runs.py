@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Any
 
@@ -10,9 +11,11 @@ import numpy as np
 from ...core.curation import UNASSIGNED
 from ...core.saving.storage import plain
 from ...core.sorting import Sorting
+from ...core.spikes import Spikes
 from ...detect.settings import Detection
 from ...match.eigenmatrix.templates import Templates
 from ...methods.dispatch import METHODS, default_detection, method_options, sort
+from .derived import is_left_to_the_method
 from .history import Step
 from .show_code import sort_line
 
@@ -20,26 +23,30 @@ if TYPE_CHECKING:
     from .shared import State
 
 
-def sorted_step(state: State, *, progress: bool) -> Step:
-    """Return what the state's method, options and excluded electrodes make of its data."""
-    if state.source is None:
+def planned_sort(state: State, *, progress: bool) -> Callable[[], Step]:
+    """Return what sorts with the state's settings as they are now. It can run on any thread."""
+    source, recording, request = state.source, state.recording, state.request
+    method, excluded, present = state.method, list(state.excluded), state.history.present
+    if source is None:
         raise ValueError("This sorting holds no cut-outs, so there is nothing to sort again.")
     name, given = "data", dict[str, Any](data=state.data)
-    if state.recording is not None and state.recording is not state.data:
-        name, given = "recording", {"recording": state.recording}
+    if recording is not None and isinstance(state.data, Sorting | Spikes):
+        name, given = "recording", {"recording": recording}
     elif isinstance(state.data, Sorting):
         name = "data.spikes"
-    options, lines = dict(state.options), list[str]()
-    if state.recording is not None and state.excluded:
-        options["exclude"] = list(state.excluded)
-    if not isinstance(state.method, str):
-        given["method"] = state.method
-    elif state.method == "eigenmatrix":
-        options["templates"], lines, needed = _templates(state, name, progress)
-        given = needed | given
-    result = sort(state.source, state.method, **{"progress": progress} | options)
-    step = Step(result, (*lines, sort_line(name, state.method, options)), given, state._request)
-    return step if state.recording is not None else _without(step, state.excluded)
+    options = state.options | ({"exclude": excluded} if recording is not None and excluded else {})
+    if not isinstance(method, str):
+        given["method"] = method
+
+    def run() -> Step:
+        lines, needed = list[str](), dict[str, Any]()
+        if method == "eigenmatrix":
+            options["templates"], lines, needed = _templates(state, present, name, progress)
+        result = sort(source, method, **{"progress": progress} | options)
+        step = Step(result, (*lines, sort_line(name, method, options)), needed | given, request)
+        return step if recording is not None else _without(step, excluded)
+
+    return run
 
 
 def request_of(sorting: Sorting, *, has_recording: bool) -> dict[str, Any]:
@@ -61,8 +68,7 @@ def options_for(method: Any, options: dict[str, Any]) -> dict[str, Any]:
     """Return those of the options that another method understands too."""
     own = method_options(method) if isinstance(method, str) else {}
     kept = set(own) | set(vars(Detection()))
-    if isinstance(options.get("threshold"), str) and "threshold" not in own:
-        kept.remove("threshold")  # "auto", which only some methods know
+    kept -= {name for name in options.keys() - own if is_left_to_the_method(name, options[name])}
     return {name: value for name, value in options.items() if name in kept}
 
 
@@ -72,13 +78,14 @@ def electrode_names(channels: Any, names: tuple[str, ...]) -> list[str]:
     return [dict(enumerate(names)).get(channel, channel) for channel in listed]
 
 
-def _templates(state: State, source: str, progress: bool) -> tuple[Templates, list[str], dict]:
+def _templates(
+    state: State, step: Step | None, source: str, progress: bool
+) -> tuple[Templates, list[str], dict]:
     """Return templates, the statements that make them, and the objects that those name."""
     if state.templates is not None:
         return state.templates, [], {"templates": state.templates}
     if state.recording is None:
         raise ValueError("The eigenmatrix method needs the recording, not only cut-outs.")
-    step = state._history.present
     if step is None:
         first = sort(state.recording, progress=progress)
         step = Step(first, (sort_line(source, "auto", {}),), {}, {})

@@ -1,0 +1,88 @@
+"""What carries the link's messages: a Jupyter widget, or the session of a Panel server."""
+
+import logging
+import secrets
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import anywidget
+import panel as pn
+import param
+import traitlets
+
+from .host import Link
+from .parts import joined
+from .private_parts import BOKEH_JS
+
+_FILES = tuple(
+    Path(__file__).with_name(f"{name}.js")
+    for name in ("frames", "figures", "parts", "shell", "page", "channels")
+)
+_CSS = Path(__file__).with_name("shell.css").read_text(encoding="utf-8")
+_SCRIPT = f"const SHELL_CSS = `{_CSS}`\n{BOKEH_JS}\n{joined(_FILES, '.js')}\n"
+
+
+class KernelChannel(anywidget.AnyWidget):
+    """A view as a Jupyter widget. It has no state to restore: each page asks Python for all."""
+
+    _esm = _SCRIPT + "export default {initialize: offerKernel, render: showFromKernel}"
+    address = traitlets.Unicode().tag(sync=True)
+
+    def __init__(self, link: Link) -> None:
+        super().__init__(address=secrets.token_hex(8))
+        self.layout.width = "100%"
+        self.link: Link | None = link
+        self.on_msg(self._take)
+
+    def send_frame(self, frame: bytes) -> None:
+        """Send to every page that shows the widget."""
+        self.send({}, [frame])
+
+    def close(self) -> None:
+        """End the widget, and let go of the view."""
+        self.link = None
+        super().close()
+
+    def _take(self, widget: Any, message: dict[str, str], buffers: Any) -> None:
+        if self.link is not None:
+            self.link.receive(message["text"], self)
+
+
+class PanelChannel(pn.custom.JSComponent):
+    """A view as a Panel object.
+
+    Panel's own messages do not reach a notebook again after a reload, so in JupyterLab the page
+    talks through the KernelChannel that `address` names.
+
+    Parameters
+    ----------
+    link_for : callable
+        From the secret that a browser keeps to the Link that it is to see.
+    """
+
+    _esm = _SCRIPT + "export const render = showInPanel"
+    address = param.String()
+
+    def __init__(self, link_for: Callable[[str], Link], **params: Any) -> None:
+        super().__init__(sizing_mode="stretch_width", margin=0, **params)
+        self._link_for = link_for
+        self._link: Link | None = None
+        self._worker = ThreadPoolExecutor(1)  # slow input must not hold up the whole server
+
+    def send_frame(self, frame: bytes) -> None:
+        """Send to the page of this session."""
+        self._send_msg({"frame": frame})
+
+    def _handle_msg(self, message: dict[str, str]) -> None:
+        self._worker.submit(self._take, message).add_done_callback(_log_failure)
+
+    def _take(self, message: dict[str, str]) -> None:
+        self._link = self._link or self._link_for(message["visitor"])
+        self._link.receive(message["text"], self)
+
+
+def _log_failure(work: Future[None]) -> None:
+    if error := work.exception():
+        logging.getLogger("mea_lab").error("A page's message failed.", exc_info=error)

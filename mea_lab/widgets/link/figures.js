@@ -1,0 +1,68 @@
+// A view's Bokeh figures and controls: changes come in as patches, and input goes out by name.
+
+const SHARED = (window.meaLab ??= {kernels: new Map(), modules: new Map()})
+const VALUES = ["value", "active"]
+
+function usableBokeh() {
+  const {Bokeh} = window
+  return SHARED.Bokeh ?? (Bokeh?.Widgets && Bokeh.Tables ? Bokeh : undefined)
+}
+
+function loadBokeh(sources) {
+  if (sources.length && !SHARED.Bokeh) {
+    const scope = {}  // a Bokeh of another version may be on the page
+    for (const source of sources) new Function(source).call(scope)
+    SHARED.Bokeh = scope.Bokeh
+    window.Bokeh ??= scope.Bokeh
+  }
+  return (SHARED.Bokeh ??= usableBokeh())
+}
+
+class Figures {
+  constructor(Bokeh, json, enter) {
+    this.Bokeh = Bokeh
+    this.enter = enter
+    this.document = documentClass(Bokeh).from_json(json)
+    this.document.on_change(change => this.report(change))
+  }
+
+  async show(element) {
+    this.views = await this.Bokeh.embed.add_document_standalone(this.document, element)
+  }
+
+  report(change) {
+    if (change.kind == "MessageSent" && change.msg_data.origin) {
+      const {origin, event_name: name} = change.msg_data
+      const values = valuesOfEvent(change.msg_data)
+      if (values.final !== false) {
+        const picture = origin.tags.filter(tag => !tag?.id)  // tags may also hold models
+        this.enter({kind: "gesture", model: origin.id, name, values, picture})
+      }
+    } else if (change.kind == "ModelChanged" && change.sync && !this.isPatching) {
+      const {model, attr: name, value} = change
+      if (VALUES.includes(name)) {
+        this.enter({kind: "value", model: model.id, name, value}, {isDrag: model.type == "Slider"})
+      }
+    }
+  }
+
+  // Python's answer to an older value must not take back a newer one that is on its way.
+  patch({events}, unanswered) {
+    const isOvertaken = ({model, attr}) =>
+      unanswered.some(input => input.kind == "value" && input.model == model.id && input.name == attr)
+    this.isPatching = true
+    try {
+      this.document.apply_json_patch({events: events.filter(event => !isOvertaken(event))})
+    } finally {
+      this.isPatching = false
+    }
+  }
+
+  remove() {
+    this.enter = () => {}
+    this.views?.clear()
+    this.document.clear()
+    const {documents} = this.Bokeh
+    documents.splice(documents.indexOf(this.document), 1)
+  }
+}

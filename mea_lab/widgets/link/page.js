@@ -1,0 +1,158 @@
+// A page's end of the link. It numbers each input, keeps it until Python has answered, and applies
+// Python's numbered frames in order. host.py is the other end.
+
+const TICK_MS = 250
+const PATIENCE_MS = 2000  // before asking again; each further wait is longer
+const DRAWING = ["Waiting for Python to draw this view…"]
+
+const randomId = () =>
+  [...crypto.getRandomValues(new Uint8Array(16))].map(byte => byte.toString(16).padStart(2, "0")).join("")
+
+class Page {
+  // A channel has send(text), listen(onFrame), which returns its own undoing, and trouble(),
+  // which returns the words for the cover while Python is out of reach.
+  constructor(element, channel) {
+    Object.assign(this, {channel, id: randomId(), parts: new Map(), unanswered: [], nAnswered: 0})
+    this.shell = new Shell(element, name => this.enter({kind: "key", name}))
+    this.shell.root.addEventListener("mea-lab-part", ({detail: place}) => {
+      this.parts.get(place.dataset.part)?.place(place)
+    })
+    this.frames = Promise.resolve()
+    this.stopListening = channel.listen(bytes => {
+      this.frames = this.frames.then(() => this.take(bytes)).catch(error => this.fail(error))
+    })
+    this.timer = setInterval(() => this.tick(), TICK_MS)
+    this.shell.cover(DRAWING)
+    this.hello()
+  }
+
+  close() {
+    clearInterval(this.timer)
+    this.stopListening()
+    this.clear()
+  }
+
+  clear() {
+    this.figures?.remove()
+    for (const part of this.parts.values()) part.remove()
+    this.figures = undefined
+    this.parts.clear()
+  }
+
+  // Sending
+
+  hello() {
+    this.isGreeted = false
+    this.shell.root.dataset.pending = "hello"
+    this.patience = 2 * PATIENCE_MS
+    this.send(this.unanswered)
+  }
+
+  // Returns a promise that is kept when Python has applied the input.
+  enter(given, {isDrag = false} = {}) {
+    if (this.checkChannel() || this.shell.words) return new Promise(() => {})
+    const last = this.unanswered.at(-1)
+    if (isDrag && last && !last.isSent && last.model == given.model) return void (last.value = given.value)
+    const input = {...given, number: (last?.number ?? this.nAnswered) + 1, seen: this.revision}
+    if (!last) [this.waitingSince, this.patience] = [performance.now(), PATIENCE_MS]
+    this.unanswered.push(input)
+    this.shell.root.dataset.pending = this.unanswered.length
+    if (!(isDrag && last)) this.sendUnsent()  // of a drag, only the latest place matters
+    return new Promise(resolve => { input.resolve = resolve })
+  }
+
+  sendUnsent() {
+    const unsent = this.unanswered.filter(input => !input.isSent)
+    if (unsent.length) this.send(unsent, {})
+  }
+
+  send(inputs, hello = this.isGreeted ? {} : {hello: usableBokeh()?.version ?? null}) {
+    for (const input of inputs) input.isSent = true
+    const message = {page: this.id, answered: this.nAnswered, inputs, ...hello}
+    const listed = (_, value) => (ArrayBuffer.isView(value) ? [...value] : value)
+    this.sentAt = performance.now()
+    this.channel.send(JSON.stringify(message, listed))
+  }
+
+  // Returns whether Python is out of reach. When it is back, the page asks for all again.
+  checkChannel() {
+    const trouble = this.channel.trouble(), wasCutOff = this.isCutOff
+    this.isCutOff = Boolean(trouble)
+    if (trouble) this.shell.cover(trouble)
+    else if (wasCutOff) this.hello()
+    return this.isCutOff
+  }
+
+  tick() {
+    const isCutOff = this.checkChannel(), count = this.unanswered.length, now = performance.now()
+    const isLate = count && !isCutOff && now - this.waitingSince > PATIENCE_MS
+    this.shell.sayWaiting(isLate ? `Python is busy. Inputs that wait their turn: ${count}` : "")
+    if (isCutOff) return
+    if (this.isGreeted && this.shell.isDark != isDark()) return this.hello()
+    if ((count || !this.isGreeted) && now - this.sentAt > this.patience) {
+      this.patience = Math.min(2 * this.patience, 60000)
+      this.send(this.unanswered)
+    }
+  }
+
+  // Receiving
+
+  async take(bytes) {
+    const [frame, revive] = unpack(bytes)
+    if (frame.to ? frame.to != this.id || this.isGreeted : !this.isGreeted) return
+    if (!frame.to && frame.number <= this.nFrames) return
+    if (!frame.to && frame.number > this.nFrames + 1) return this.hello()
+    this.nFrames = frame.number
+    if (frame.to) {
+      this.clear()
+      this.shell.dress(frame.shell)
+      this.twins = this.shell.isDark ? frame.shell.twins : {}
+    }
+    await this.takeParts(revive(frame.parts, this.twins), this.id in (frame.answered ?? {}))
+    const answered = this.takeAnswer(frame.answered?.[this.id] ?? 0)
+    if (frame.to) {
+      const json = revive(frame.document, this.twins)
+      this.figures = new Figures(loadBokeh(frame.bokeh), json, (...input) => this.enter(...input))
+      await this.figures.show(this.shell.content)
+      this.isGreeted = true
+      this.shell.cover(undefined)
+    } else if (frame.patch) {
+      this.figures.patch(revive(frame.patch, this.twins), this.unanswered)
+    }
+    for (const part of this.parts.values()) part.draw()
+    if (frame.refusal) this.shell.refuse(frame.refusal)
+    this.revision = frame.revision
+    this.nFailures = 0
+    this.shell.root.dataset.pending = this.unanswered.length
+    for (const input of answered) input.resolve()
+    if (answered.length) this.sendUnsent()
+  }
+
+  takeAnswer(nAnswered) {
+    const answered = this.unanswered.splice(0, nAnswered - this.nAnswered)
+    this.nAnswered += answered.length
+    if (answered.length) this.waitingSince = performance.now()
+    return answered
+  }
+
+  async takeParts(parts, isAnswer) {
+    for (const [model, news] of Object.entries(parts)) {
+      if (news?.script && !this.parts.has(model)) {
+        const send = (name, values = {}) => this.enter({kind: "part", model, name, values})
+        this.parts.set(model, new Part(await moduleOf(news.script), news.css, send, this.shell.colours))
+      }
+      if (news) this.parts.get(model).take({...news.data, ...(isAnswer && news.once)})
+    }
+    for (const [model, part] of this.parts) {
+      if (!(model in parts) && this.parts.delete(model)) part.remove()
+    }
+  }
+
+  // A frame that was applied in part leaves a picture that nobody should act on.
+  fail(error) {
+    reportError(error)
+    this.shell.cover(["This view could not be drawn", `${error}`, "Reload the page. Your edits are kept."])
+    if ((this.nFailures = (this.nFailures ?? 0) + 1) < 3) this.hello()
+    else Object.assign(this, {isGreeted: false, patience: Infinity})
+  }
+}

@@ -1,0 +1,58 @@
+"""Every use of what another library does not promise to keep, with the reason.
+
+Each was tried up to the version in `CEILINGS`, which pyproject.toml enforces. Run the browser
+tests before raising one.
+"""
+
+from collections.abc import Iterable
+from typing import Any
+
+from bokeh.core.has_props import Local
+from bokeh.document import Document
+from bokeh.protocol import Protocol
+from IPython import get_ipython
+
+CEILINGS = {"bokeh": "3.10", "ipython": "10"}  # the first version that is not known to work
+
+# BokehJS exports no Document, and only that can take changes from a channel of our own. An event's
+# values, which it would send to a Bokeh server, are marked as protected.
+BOKEH_JS = """
+const documentClass = Bokeh => Bokeh.require("document").Document
+const valuesOfEvent = ({event_values: {model, ...values}}) => values
+"""
+
+
+def patch_for(document: Document, changes: Iterable[Any]) -> dict[str, Any]:
+    """Return a document's changes as BokehJS applies them; only Bokeh's server is meant to."""
+    known = document.models.synced_references  # the others go out whole, or not at all
+    kept = [change for change in changes if change.model in known]
+    return {"patch": Protocol().create("PATCH-DOC", kept).content} if kept else {}
+
+
+class DrawnAsRow(Local):
+    """Lets a subclass of Bokeh's Row be a plain Row in the browser, which needs no extension."""
+
+    def __init_subclass__(cls) -> None:
+        cls.__qualified_model__ = "Row"
+        super().__init_subclass__()
+
+
+def forget_result(shown: object) -> None:
+    """Take an object out of IPython's caches of results, which would keep its data alive.
+
+    IPython's own way, ``%xdel``, would also delete the user's variables that name it.
+    """
+    shell = get_ipython()
+    cache = shell.user_ns.get("_oh", {})
+    counts = [count for count, result in cache.items() if result is shown]
+    for count in counts:
+        del cache[count]
+    for name in ["_", "__", "___", *(f"_{count}" for count in counts)]:
+        for names in (shell.user_ns, shell.user_ns_hidden, vars(shell.displayhook)):
+            if names.get(name) is shown:
+                names[name] = ""
+
+
+def forget_output(count: int) -> None:
+    """Drop IPython's copy of what a run of a cell displayed, which can hold all of BokehJS."""
+    getattr(get_ipython().history_manager, "outputs", {}).pop(count, None)
