@@ -2,10 +2,14 @@
 
 import difflib
 import importlib
+import os
 import warnings
 from collections.abc import Callable, Iterable
 from contextvars import ContextVar
+from pathlib import Path
 from types import ModuleType
+
+PathLike = str | os.PathLike[str]
 
 # Gets the messages of `warn` in one thread, which warnings.catch_warnings cannot do safely.
 warning_listener: ContextVar[Callable[[str], None] | None] = ContextVar(
@@ -46,6 +50,11 @@ def check_positive(name: str, value: float, unit: str = "") -> float:
         in_unit = f" in {unit}" if unit else ""
         raise ValueError(f"{name} must be a number above 0{in_unit}, not {value!r}.")
     return number
+
+
+def absolute_paths(paths: Iterable[PathLike]) -> tuple[str, ...]:
+    """Return each path once, so that it stays true when the working folder changes."""
+    return tuple(dict.fromkeys(str(Path(path).expanduser().absolute()) for path in paths))
 
 
 def import_extra(module: str, extra: str) -> ModuleType:

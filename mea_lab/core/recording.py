@@ -9,11 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Array, Unchangeable, frozen
-from .checks import check_positive
+from .checks import PathLike, absolute_paths, check_positive
 from .display import counted, html_card, shortened
 from .interop.conversions import recording_arguments, to_spikeinterface_recording
 from .layout import Layout, checked_channels, checked_wells, placed_on
-from .saving.files import PathLike, absolute_paths
 from .sources import ArraySource, PartSource, TraceSource
 from .timeline import (
     checked_events,

@@ -13,12 +13,12 @@ from numpy.typing import ArrayLike
 from .._version import __version__
 from . import selections
 from .arrays import Array, Unchangeable, seal, whole_numbers
-from .checks import check_positive
+from .checks import PathLike, absolute_paths, check_positive
 from .curation import MAX_UNIT_ID, UNASSIGNED, Curated, Edit
 from .display import counted, html_card, shortened
 from .interop.conversions import sorting_arguments, to_spikeinterface_sorting
 from .layout import Layout, checked_channels, checked_wells
-from .saving.files import PathLike, absolute_paths, check_is_no_input
+from .saving.files import check_is_no_input
 from .saving.storage import plain, read_sorting, write_sorting
 from .spikes import Spikes, checked_times
 from .timeline import checked_events, checked_sessions, checked_stretches, observed_s

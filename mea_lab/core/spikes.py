@@ -10,10 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Array, Unchangeable, frozen, seal, whole_numbers
-from .checks import check_positive
+from .checks import PathLike, absolute_paths, check_positive
 from .display import counted, html_card, shortened
 from .layout import Layout, checked_channels, checked_wells
-from .saving.files import PathLike, absolute_paths
 from .spool import blocks, take
 from .timeline import checked_events, checked_sessions, checked_stretches
 

@@ -1,18 +1,12 @@
 """Writing files so that a failure leaves what was there whole."""
 
-import os
 import shutil
 import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-PathLike = str | os.PathLike[str]
-
-
-def absolute_paths(paths: Iterable[PathLike]) -> tuple[str, ...]:
-    """Return each path once, so that it stays true when the working folder changes."""
-    return tuple(dict.fromkeys(str(Path(path).expanduser().absolute()) for path in paths))
+from ..checks import PathLike
 
 
 def check_is_no_input(path: PathLike, inputs: Iterable[PathLike]) -> None:
