@@ -18,7 +18,7 @@ from ..choices import choose, describe_channels, describe_spans, wants_cutouts
 from ..contents import Cutouts, Traces, by_electrode
 from ..paths import rejection_explained
 from ..plates import in_chosen_well
-from .records import Records, as_parts
+from .records import Records, as_parts, with_runs
 
 _HEADER_BYTES, _PER_RECORD, _US_PER_S = 16_384, 512, 1e6
 _SEGMENT_GAP_S = 0.001  # a longer pause begins a new segment
@@ -80,8 +80,7 @@ def read(
         return _read_cutouts(cut, signals, segment, shared)
 
     chosen = _choose_stream(signals, stream)
-    measured = [_signal(each) for each in chosen]
-    rate, parts = measured[0][2], [(records, runs) for records, runs, _ in measured]
+    parts, rate = _signals(chosen)
     if segment is not None:
         start, stop = _choose_segment(parts[0][1].spans_s(rate), segment)
         parts = [(records, _cut(runs, start, stop, rate)) for records, runs in parts]
@@ -130,19 +129,26 @@ def _choose_stream(signals: list[_File], stream: int | str | None) -> list[_File
     return listed[choose("stream", described, numbered[1] if numbered else stream)]
 
 
-def _signal(file: _File) -> tuple[Records, Runs, float]:
-    """Return a channel's samples, its runs, and its rate, which old systems state only roughly."""
-    records = Records(file.path, _SIGNAL, _HEADER_BYTES)
+def _signals(files: list[_File]) -> tuple[list[tuple[Records, Runs]], float]:
+    """Return the channels with their runs, and their rate, which old systems state only roughly."""
+    every = [Records(file.path, _SIGNAL, _HEADER_BYTES) for file in files]
+    rate = _measured_rate(every[0], files[0].rate)
+
+    def runs_of(records: Records) -> Runs:
+        stamps, n_valid = records.columns("time", "n_valid")
+        firsts = _PER_RECORD * np.arange(len(stamps))
+        return Runs(stamps / _US_PER_S, np.minimum(n_valid, _PER_RECORD), firsts).joined(rate)
+
+    return with_runs(every, runs_of), rate
+
+
+def _measured_rate(records: Records, stated: float) -> float:
     stamps, n_valid = records.columns("time", "n_valid")
-    n_valid, steps_s = np.minimum(n_valid, _PER_RECORD), np.diff(stamps) / _US_PER_S
-    typical_s = np.median(steps_s) if len(steps_s) else 0.0
-    is_regular = (np.abs(steps_s - typical_s) * file.rate < 0.9) & (n_valid[:-1] == _PER_RECORD)
-    is_regular &= abs(typical_s * file.rate / _PER_RECORD - 1) < 0.05
-    rate = true_rate(
-        file.rate, _PER_RECORD * int(is_regular.sum()), float(steps_s[is_regular].sum())
-    )
-    blocks = Runs(stamps / _US_PER_S, n_valid, _PER_RECORD * np.arange(len(stamps)))
-    return records, blocks.joined(rate), rate
+    steps = np.diff(stamps) / _US_PER_S * stated  # in samples, if the stated rate is true
+    steps = steps[(n_valid[:-1] == _PER_RECORD) & (np.abs(steps / _PER_RECORD - 1) < 0.05)]
+    if len(steps):
+        steps = steps[np.abs(steps - np.median(steps)) < 0.9]
+    return true_rate(stated, _PER_RECORD * len(steps), float(steps.sum()) / stated)
 
 
 def _choose_segment(spans: Array, segment: int) -> Array:
@@ -190,7 +196,7 @@ def _read_cutouts(
 def _recorded_spans(signals: list[_File], events: dict[str, list[float]], times: Array) -> Array:
     """Return when the recorder ran, (n, 2) seconds, by a continuous channel or by its own log."""
     if signals:
-        _, runs, rate = _signal(signals[0])
+        ((_, runs),), rate = _signals(signals[:1])
         return runs.spans_s(rate)
     starts, stops = (
         sorted(events.get(f"{word} Recording", [])) for word in ("Starting", "Stopping")

@@ -17,7 +17,7 @@ from ..choices import choose, describe_channels, wants_cutouts
 from ..contents import UV_PER_V, Cutouts, Traces, by_electrode
 from ..paths import rejection_explained
 from ..plates import in_chosen_well
-from .records import Records, as_parts
+from .records import Records, as_parts, with_runs
 from .through_neo.contents import read_with_neo
 from .through_neo.source import Opener
 
@@ -142,16 +142,18 @@ def _choose_stream(signals: list[Path], rates: list[float], stream: int | str | 
     return list(streams.values())[choose("stream", described, stream, best)]
 
 
-def _signal(path: Path, rate: float) -> tuple[Records, Runs]:
-    records = Records(path, _SIGNAL, _HEADER_BYTES)
-    (stamps,) = records.columns("time")
-    return records, Runs.of(stamps / rate, np.full(len(stamps), _PER_RECORD)).joined(rate)
+def _signals(paths: list[Path], rate: float) -> list[tuple[Records, Runs]]:
+    def runs_of(records: Records) -> Runs:
+        (stamps,) = records.columns("time")
+        return Runs.of(stamps / rate, np.full(len(stamps), _PER_RECORD)).joined(rate)
+
+    return with_runs([Records(path, _SIGNAL, _HEADER_BYTES) for path in paths], runs_of)
 
 
 def _traces(paths: list[Path]) -> dict[str, Any]:
     headers = [_header(path) for path in paths]
     rate, unit = headers[0]["sampleRate"], 1.0 if _kind(paths[0]).upper() == "CH" else UV_PER_V
-    return on_one_clock(as_parts([_signal(path, rate) for path in paths]), rate) | {
+    return on_one_clock(as_parts(_signals(paths, rate)), rate) | {
         "sampling_rate": rate,
         "gain_uv": unit * np.array([header["bitVolts"] for header in headers]),
         "names": [_name_and_segment(path)[0] for path in paths],
@@ -168,7 +170,7 @@ def _cutouts(paths: list[Path], signals: list[Path]) -> dict[str, Any]:
     spans = np.empty((0, 2))
     for path in signals:
         own_rate = _header(path)["sampleRate"]
-        spans = _signal(path, own_rate)[1].spans_s(own_rate)
+        spans = _signals([path], own_rate)[0][1].spans_s(own_rate)
     return found | cutout_clock(found["times"], spans) | {"sampling_rate": rate, "gain_uv": 1.0}
 
 

@@ -1,6 +1,6 @@
 """Files that are a header and then records of one size, as Neuralynx and Open Ephys write them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import groupby
 from pathlib import Path
 
@@ -15,6 +15,7 @@ from ...core.sources import Channels, TraceSource
 from ..limits import check_loadable
 
 _BLOCK_BYTES = 8_000_000
+_SCANNED_BYTES = 1_000_000_000
 
 
 class Records:
@@ -67,6 +68,29 @@ class RecordSource(TraceSource):
             records = _read(self.folder / name, self.layout, count, offset)
             row[:] = records["samples"].ravel()[skipped : skipped + len(row)]
         return rows.T
+
+
+def with_runs(
+    files: Sequence[Records], runs_of: Callable[[Records], Runs]
+) -> list[tuple[Records, Runs]]:
+    """Return each file with its runs, for which `runs_of` reads it whole.
+
+    In a large folder that would take minutes, so there a file takes the runs of the one before it
+    if their time stamps agree wherever one of those begins or ends.
+    """
+    is_large = sum(each.count * each.layout.itemsize for each in files) > _SCANNED_BYTES
+    found: list[tuple[Records, Runs]] = []
+    for records in files:
+        is_alike = is_large and found and _stamps_agree(records, *found[-1])
+        found.append((records, found[-1][1] if is_alike else runs_of(records)))
+    return found
+
+
+def _stamps_agree(records: Records, other: Records, runs: Runs) -> bool:
+    edges = np.r_[runs.firsts, runs.firsts + runs.lengths - 1] // other.layout["samples"].shape[0]
+    return records.count == other.count and all(
+        records.read(at, at + 1)["time"] == other.read(at, at + 1)["time"] for at in edges.tolist()
+    )
 
 
 def as_parts(channels: Sequence[tuple[Records, Runs]]) -> list[Part]:

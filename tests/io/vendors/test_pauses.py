@@ -13,6 +13,7 @@ import mea_lab as ml
 from mea_lab.core.interop.pauses import on_one_clock
 from mea_lab.core.interop.runs import Runs, runs_of_counter
 from mea_lab.core.sources import ArraySource
+from mea_lab.io.vendors.records import Records
 from tests.io import vendor_writers as write
 from tests.io import writers
 from tests.io.writers import voltages
@@ -240,3 +241,17 @@ def test_open_ephys_binary_triggers_go_by_sample_number(tmp_path):
 def test_stamps_for_samples_that_are_not_there_are_refused():
     with pytest.raises(ValueError, match="samples that it lacks"):
         on_one_clock([(ArraySource(SAMPLES[:10]), Runs.of([0, 5], [8, 3]))], 1000)
+
+
+def test_a_large_folder_is_scanned_only_where_its_channels_differ(tmp_path, monkeypatch):
+    scanned, columns = set(), Records.columns
+    monkeypatch.setattr("mea_lab.io.vendors.records._SCANNED_BYTES", 0)
+    monkeypatch.setattr(
+        Records, "columns", lambda own, *names: scanned.add(own.path.stem) or columns(own, *names)
+    )
+    write.write_neuralynx(tmp_path, voltages(1536, 2), [0, 16_000, 64_000])
+    write.write_neuralynx(tmp_path, voltages(1536, 1), [0, 48_000, 64_000], first_channel=2)
+    with pytest.warns(ml.DataWarning):
+        is_missing = np.isnan(ml.read(tmp_path).traces()[::512]).T
+    assert is_missing.astype(int).tolist() == [[0, 0, 1, 1, 0], [0, 0, 1, 1, 0], [0, 1, 1, 0, 0]]
+    assert scanned == {"CSC1", "CSC3"}
