@@ -28,7 +28,7 @@ def electrode_table(spikes: Spikes) -> pd.DataFrame:
     amplitudes = pd.Series(np.abs(peaks)).groupby(channels).median().reindex(range(n_channels))
     columns = {
         "spikes": counts,
-        "rate_hz": counts / observed,
+        "rate_hz": counts / observed[:-1],
         "noise": np.nan if spikes.noise_levels is None else spikes.noise_levels,
         "amplitude": amplitudes.to_numpy(),
     }
