@@ -8,7 +8,7 @@ from bokeh import palettes
 from bokeh.models import ColumnDataSource, FactorRange, HoverTool, LinearColorMapper
 from bokeh.transform import transform
 
-from .style import INK, Figure, add_color_bar, figure, say_empty
+from .style import Figure, add_color_bar, figure, say_empty
 
 _MOST_NUMBERED = 14
 _MOST_NAMED = 25
@@ -39,7 +39,7 @@ def confusion_matrix(confusion: pd.DataFrame, *, title: str = "", **options: Any
             "found": [found[column] for column in columns],
             "count": shown,
             "text": [f"{count:,}" for count in shown],
-            "ink": np.where(shown > 0.55 * shown.max(), "white", INK),
+            "ink": np.where(shown > 0.55 * shown.max(), "white", "black"),
         }
     )
     mapper = LinearColorMapper(palette=palettes.Blues256[230::-1], low=0, high=int(shown.max()))

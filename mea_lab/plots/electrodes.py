@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..core.arrays import Array
 from ..core.layout import Layout
-from .style import GREY, INK, Figure, add_color_bar, color_mapper, figure
+from .style import GREY, Figure, add_color_bar, color_mapper, figure
 
 _MOST_NAMED = 130
 
@@ -49,7 +49,7 @@ def electrode_map(
     is_dark = np.abs(share - 0.5) > 0.3 if diverging else share < 0.55
     x, y = layout.positions[:, :2].T
     columns = {"x": x, "y": y, "name": list(layout.names), "value": shown}
-    source = ColumnDataSource(columns | {"ink": np.where(is_dark, "white", INK)})
+    source = ColumnDataSource(columns | {"ink": np.where(is_dark, "white", "black")})
     size = {"height": 380, "width": 380 if values is None else 440}
     defaults = size | {"match_aspect": True, "y_range": DataRange1d(flipped=True)}
     plot = figure(title, "x (µm)", "y (µm)", **defaults | options)

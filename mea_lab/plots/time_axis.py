@@ -1,6 +1,6 @@
 """An axis of time on which sessions that lie far apart stand side by side."""
 
-from bokeh.models import CustomJSTickFormatter, Span
+from bokeh.models import BasicTickFormatter, CustomJSTickFormatter, Span
 
 from ..metrics.evidence.clock import Clock
 from .style import GREY, Figure
@@ -17,7 +17,8 @@ def label_time(plot: Figure, clock: Clock) -> None:
     if len(clock.spans) > 1:
         known = {"edges": clock.edges[:-1].tolist(), "starts": clock.spans[:, 0].tolist()}
         plot.xaxis.formatter = CustomJSTickFormatter(args=known, code=_TRUE_TIME)
-    for seam in clock.edges[1:-1]:
-        plot.add_layout(
-            Span(location=seam, dimension="height", line_color=GREY, line_dash="dotted")
-        )
+    else:
+        plot.xaxis.formatter = BasicTickFormatter()
+    look = {"dimension": "height", "line_color": GREY, "line_dash": "dotted", "name": "seam"}
+    seams = [Span(location=seam, **look) for seam in clock.edges[1:-1]]
+    plot.center = [each for each in plot.center if each.name != "seam"] + seams

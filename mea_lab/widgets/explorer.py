@@ -15,6 +15,7 @@ from ..methods.dispatch import METHODS
 from . import controls
 from .base import View
 from .cluster_lasso import ClusterLasso
+from .desk.view import Desk
 from .feature_explorer import FeatureExplorer
 from .grid_picker import GridPicker
 from .linked import LinkedView
@@ -105,8 +106,8 @@ class Explorer(LinkedView):
     sorting : Sorting
         The present result. Assigning an edited one is a step that can be undone.
     page : str
-        "Detect", "Features", "Clusters", "Firing", "Templates", "Score", "Compare" or "Save", as
-        far as the data allow.
+        "Curate", "Detect", "Features", "Clusters", "Firing", "Templates", "Score", "Compare" or
+        "Save", as far as the data allow.
     """
 
     sorting = param.ClassSelector(class_=Sorting, doc="The present result.")
@@ -121,7 +122,7 @@ class Explorer(LinkedView):
         self._views: dict[str, View] = {}
         self._downloads_only = downloads_only
         self.param.page.objects = pages = list(self._pages())
-        self.page = "Clusters" if "Clusters" in pages else "Firing"
+        self.page = pages[0]
 
     @property
     def code(self) -> str:
@@ -139,6 +140,7 @@ class Explorer(LinkedView):
             has_cutouts and len(state.channel_names) > 1
         )
         pages: list[tuple[str, bool, Callable[[], View]]] = [
+            ("Curate", True, lambda: Desk(state)),
             ("Detect", state.recording is not None, lambda: ThresholdSlider(state)),
             ("Features", has_cutouts, lambda: FeatureExplorer(state)),
             ("Clusters", has_cutouts, lambda: ClusterLasso(state)),

@@ -10,7 +10,7 @@ def test_the_first_notebook_runs_offline_and_its_view_answers_a_click(lab, publi
     notebook = lab.open(NOTEBOOKS[0])
     assert "locust" in notebook.evaluate("locust.name")
 
-    notebook.element("unit table").query_selector_all(".slick-row")[1].click()
+    notebook.page.get_by_role("table", name="Units").locator('tr[data-unit="1"]').click()
     notebook.wait_for("app.state.units == [1]")
     notebook.press("Good")
     notebook.wait_text("1 edit")

@@ -114,4 +114,12 @@ def test_the_clock_skips_a_long_pause_only():
     pauses = stretches([[2, 2.1], [10, 86_400]], "pause")
     clock = Clock(ml.Sorting([1.0], [0], duration=86_410, bad_stretches=pauses))
     assert clock.places(np.array([5, 500, 86_403])).tolist() == [5, 10, 13]
-    assert clock.seams() == {0: "0", 10: "86,400"}
+    assert clock.edges.tolist() == [0, 10, 20]
+
+
+def test_limits_leave_out_many_outliers_but_not_a_small_far_cloud():
+    rng = np.random.default_rng(0)
+    values = np.r_[rng.normal(0, 1, 800), rng.uniform(-100, 100, 200)]
+    low, high = limits(values)
+    assert -7 < low < -3 < 3 < high < 7
+    assert 42 < limits(np.r_[values, rng.normal(40, 1, 60)])[1] < 55

@@ -11,6 +11,7 @@ from .shapes import Shape, on_channels
 _MOST_CHANNELS = 6
 _MOST_FITTED = 300  # spikes a unit, so that a small unit has as much say as a large one
 _N_COMPONENTS = 6  # among many more, any two small sets of spikes would seem to part
+_SMALLEST_CLOUD = 0.03  # of the spikes
 _BLOCK = 1024  # cut-outs copied at a time
 
 
@@ -68,13 +69,25 @@ def parting_axes(spikes: Spikes, rows: tuple[Array, Array], shapes: tuple[Shape,
 
 
 def limits(*sets: Array) -> tuple[float, float]:
-    """Return a range that holds the bulk of each set of values, whatever its outliers."""
-    finite = [values[np.isfinite(values)] for values in sets]
-    bulks = [np.quantile(values, [0.04, 0.96]) for values in finite if len(values)]
-    low = min((a - 0.5 * (b - a) for a, b in bulks), default=0.0)
-    high = max((b + 0.5 * (b - a) for a, b in bulks), default=0.0)
-    margin = 0.04 * (high - low) or 0.1 * abs(high) or 1.0
+    """Return a range that holds every dense part of each set of values, whatever its outliers."""
+    finite = [np.sort(values[np.isfinite(values)]) for values in sets]
+    bulks = [_dense_range(values) for values in finite if len(values)]
+    low, high = min((b[0] for b in bulks), default=0.0), max((b[1] for b in bulks), default=0.0)
+    margin = 0.1 * (high - low) or 0.1 * abs(high) or 1.0
     return float(low - margin), float(high + margin)
+
+
+def _dense_range(values: Array) -> tuple[float, float]:
+    """Return the reach of all clouds among ascending values, a small and distant one included.
+
+    Quantiles would not do: on a busy tetrode a fifth of the spikes overlap, and lie far and wide.
+    """
+    half, few = len(values) // 2, max(4, round(_SMALLEST_CLOUD * len(values)))
+    if half < few:
+        return values[0], values[-1]
+    width = np.min(values[half:] - values[:-half])  # 1.35 standard deviations of a Gaussian
+    starts = np.flatnonzero(values[few:] - values[:-few] <= width)
+    return values[starts[0]] - 0.7 * width, values[starts[-1] + few] + 0.7 * width
 
 
 def _telling_channels(*shapes: Shape) -> Array:

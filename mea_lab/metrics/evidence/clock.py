@@ -1,7 +1,5 @@
 """A time axis without the pauses, so that sessions days apart fit into one picture."""
 
-from itertools import pairwise
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -43,9 +41,3 @@ class Clock:
     def label(self) -> str:
         """The name of the axis."""
         return "time (s)" + ", without the pauses" * (len(self.spans) > 1)
-
-    def seams(self) -> dict[float, str]:
-        """Return the true time, as text, at the start of each span; nothing if there is one."""
-        starts = zip(pairwise(self.edges.tolist()), self.spans[:, 0], strict=True)
-        named = {place: f"{start:,.0f}" for (place, _), start in starts}
-        return named if len(named) > 1 else {}

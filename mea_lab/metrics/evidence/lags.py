@@ -15,7 +15,7 @@ from ..trains import REFRACTORY_MS
 BINS_A_SIDE = 25
 SAME_SPIKE_MS = 0.5
 _WINDOWS_MS = (25.0, 50.0, 100.0, 250.0)
-_ENOUGH_PAIRS = 4 * 2 * BINS_A_SIDE  # four a bin: with fewer, any empty bin looks like a gap
+_ENOUGH_PAIRS = 2 * 2 * BINS_A_SIDE  # two a bin: with fewer, any empty bin looks like a gap
 _LEAST_DEAD_TIME_MS = 1.0
 _LONGEST_GAP_MS = 10.0
 _FLANK_MS = 10.0  # short, so that a burst raises the flank as much as it would fill the gap

@@ -7,9 +7,12 @@ import numpy as np
 from bokeh import models
 
 from ...core.arrays import Array
+from ...metrics.evidence.clock import Clock
+from ...metrics.evidence.lags import BINS_A_SIDE, suited_window_ms
 from ...metrics.trains import REFRACTORY_MS, correlogram, intervals_ms
 from ...plots.charts import add_marks
 from ...plots.style import GREY, unit_color
+from ...plots.time_axis import label_time
 from ...plots.timing import _distinguishable
 from .. import controls
 from ..figures.common import add_notice, by_unit, colour_numbers, fit, small_figure
@@ -18,7 +21,6 @@ from ..linked import LinkedView
 _MOST_TICKS = 8000
 _MOST_COMPARED = 4
 _INTERVAL_EDGES_MS = np.arange(51.0)
-_LAGS_MS = 25.0
 
 
 class TimingPage(LinkedView):
@@ -36,6 +38,8 @@ class TimingPage(LinkedView):
             "t", "row", 1, 0.8, width_units="screen", source=self._ticks,
             fill_color=by_unit("colour"), line_color=None,
         )  # fmt: skip
+        self._clock = Clock(self._result)
+        label_time(self._raster, self._clock)
         self._notice = add_notice(self._raster)
         self._intervals = _Tiles("intervals", "interval (ms)", "unit", height=290)
         add_marks(self._intervals.plot, REFRACTORY_MS, "height")
@@ -54,6 +58,9 @@ class TimingPage(LinkedView):
         trains = {unit: sorting.train(unit) for unit in units}
         why_empty = "No units" if sorting.has_times else "These spikes have no times"
         self._notice.text = "" if trains else why_empty
+        if not np.array_equal((clock := Clock(sorting)).spans, self._clock.spans):
+            self._clock = clock
+            label_time(self._raster, clock)
         self._draw_raster(trains)
         compared = dict(list(trains.items())[:_MOST_COMPARED])
         self._draw_intervals(compared)
@@ -62,16 +69,17 @@ class TimingPage(LinkedView):
             self._correlograms.plot.title.text += f" of the first {len(compared)}"
 
     def _draw_raster(self, trains: dict[int, Array]) -> None:
-        sorting, plot = self._result, self._raster
+        plot = self._raster
         shown = [
-            _distinguishable(train, _MOST_TICKS // len(trains) + 1) for train in trains.values()
+            _distinguishable(self._clock.places(train), _MOST_TICKS // len(trains) + 1)
+            for train in trains.values()
         ]
         rows = np.repeat(np.arange(len(shown), dtype=np.int32), [len(times) for times in shown])
         colours = colour_numbers(np.array(list(trains), int))[rows]
         self._ticks.data = {"t": np.concatenate([[], *shown]), "row": rows, "colour": colours}
         is_thinned = len(rows) < sum(map(len, trains.values()))
         plot.title.text = "Raster" + ", thinned where ticks would touch" * is_thinned
-        fit(plot.x_range, sorting.start_time, sorting.start_time + sorting.duration, 0)
+        fit(plot.x_range, *self._clock.edges[[0, -1]], 0)
         fit(plot.y_range, len(trains) - 0.5, -0.5, 0)
         _name_ticks(plot.yaxis, dict(list(enumerate(trains))[:: 1 + len(trains) // 12]))
 
@@ -84,15 +92,21 @@ class TimingPage(LinkedView):
         fit(self._intervals.plot.x_range, 0, _INTERVAL_EDGES_MS[-1], 0)
 
     def _draw_correlograms(self, trains: dict[int, Array]) -> None:
-        pitch, tiles = 2.3 * _LAGS_MS, []
+        window = suited_window_ms(list(trains.values()))
+        pitch, tiles, lags_ms = (
+            2.3 * window,
+            [],
+            {"window_ms": window, "bin_ms": window / BINS_A_SIDE},
+        )
         for (row, first), (column, second) in product(enumerate(trains), repeat=2):
             others, colour = (None, unit_color(first)) if row == column else (trains[second], GREY)
-            counts, edges = correlogram(trains[first], others, window_ms=_LAGS_MS)
+            counts, edges = correlogram(trains[first], others, **lags_ms)
             tiles.append((row, column * pitch, counts, edges, colour, f"{second}: "))
         plot = self._correlograms.plot
         self._correlograms.show(tiles, list(trains), "Correlograms")
-        fit(plot.x_range, -_LAGS_MS, pitch * max(0, len(trains) - 1) + _LAGS_MS, 0.01)
-        lags = {c * pitch + lag: lag for c in range(len(trains)) for lag in (-15, 0, 15)}
+        fit(plot.x_range, -window, pitch * max(0, len(trains) - 1) + window, 0.01)
+        named = [round(share * window) for share in (-0.6, 0, 0.6)]
+        lags = {c * pitch + lag: lag for c in range(len(trains)) for lag in named}
         _name_ticks(plot.xaxis, lags)
 
 

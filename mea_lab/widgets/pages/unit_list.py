@@ -1,42 +1,23 @@
-"""The units with their tags."""
-
-from functools import partial
+"""The table of units that stands beside the explorer's pages."""
 
 from bokeh import models
 
-from ...core.curation import TAGS
-from ...plots.style import unit_color
-from .. import controls
-from ..linked import LinkedView
-from ..prompts import SCRIPTS
+from ..desk.tables import unit_list
+from ..desk.unit_view import UnitView, page_files
 
 
-class UnitList(LinkedView):
-    """A button for each unit; the picked ones can be tagged."""
+class UnitList(UnitView):
+    """All units with their figures, to pick and to tag."""
 
     def _build(self) -> models.LayoutDOM:
-        files = [SCRIPTS / "chips.js", SCRIPTS / "chips.css"]
-        inputs = {"toggle": self._pick, "pick": self._pick, "tag": self._tag}
-        self._list = self._part("units", files, inputs, height="auto")
-        tags = [
-            self._button(tag.capitalize(), partial(self._tag, tag), f"Tag as {tag}.")
-            for tag in TAGS
-        ]
-        self._draw_on(self.state, ["sorting", "units"], self._draw)
-        return controls.column(self._list.box, controls.row(*tags))
+        files = page_files("beside.js")
+        self._list = self._part("units", files, self._table_inputs(), height=None)
+        for key, action in self._table_keys().items():
+            self._on_key(key, action)
+        self._draw_on(self.state, ["sorting"], self._draw_rows)
+        self._draw_on(self._order, ["n_changes"], self._draw_rows, now=False)
+        self._draw_on(self.state, ["sorting", "units"], lambda: self._list.show(**self._picks()))
+        return self._list.box
 
-    def _pick(self, unit: int, add: bool = False) -> None:
-        self.state.pick([*self.state.units, unit] if add else [unit])
-
-    def _tag(self, tag: str) -> None:
-        sorting = self._result
-        if not self.state.units:
-            raise ValueError("Click a unit in the table first.")
-        for unit in self.state.units:
-            sorting = sorting.tag(unit, tag)
-        self.state.sorting = sorting
-
-    def _draw(self) -> None:
-        tags = self._result.tags
-        units = [(u, f"{u} {tags.get(u, '')}", unit_color(u)) for u in self._result.unit_ids]
-        self._list.show(units=units, picked=self.state.units)
+    def _draw_rows(self) -> None:
+        self._list.show(units=unit_list(self._table, self._order))

@@ -1,0 +1,105 @@
+// What all of the desk's pictures share: a sharp canvas, scales, and axes.
+
+const FONT = "11px system-ui, helvetica, arial, sans-serif"
+const AXIS_HEIGHT = 17
+
+/** Clear a canvas, size it to its box, and return its context, which counts in CSS pixels. */
+function freshContext(canvas) {
+  const {clientWidth: width, clientHeight: height} = canvas, ratio = devicePixelRatio
+  canvas.width = Math.round(width * ratio)
+  canvas.height = Math.round(height * ratio)
+  const pen = canvas.getContext("2d")
+  pen.scale(ratio, ratio)
+  pen.font = FONT
+  pen.lineJoin = "round"
+  return {pen, width, height}
+}
+
+/** Return the function from values to pixels; its `back` is the way from pixels to values. */
+function scale([low, high], from, to) {
+  const slope = (to - from) / (high - low || 1)
+  const forth = value => from + (value - low) * slope
+  return Object.assign(forth, {back: pixel => low + (pixel - from) / slope, low, high, from, to})
+}
+
+/** Return [value, text] for round values on a scale, about `room` pixels apart. */
+function ticks({low, high, from, to}, room) {
+  if (!(high > low)) return []
+  const rough = (high - low) / Math.max(2.5, Math.abs(to - from) / room)
+  const power = 10 ** Math.floor(Math.log10(rough))
+  const step = power * [1, 2, 5, 10].find(factor => factor * power >= 0.8 * rough)
+  const found = []
+  for (let k = Math.ceil(low / step); k * step <= high; k++) found.push([k * step, short(k * step)])
+  return found
+}
+
+function short(value) {
+  const rounded = Number(value.toPrecision(7))
+  const isTiny = rounded != 0 && Math.abs(rounded) < 0.01
+  return (isTiny ? rounded.toExponential() : String(rounded)).replace("-", "−")
+}
+
+function write(pen, text, x, y, colour, align = "center", baseline = "middle") {
+  Object.assign(pen, {fillStyle: colour, textAlign: align, textBaseline: baseline})
+  pen.fillText(text, x, y)
+}
+
+function rule(pen, x0, y0, x1, y1, colour, dashes = []) {
+  const sharp = pixel => Math.round(pixel - 0.5) + 0.5
+  Object.assign(pen, {strokeStyle: colour, lineWidth: 1})
+  pen.setLineDash(dashes)
+  pen.beginPath()
+  pen.moveTo(sharp(x0), sharp(y0))
+  pen.lineTo(sharp(x1), sharp(y1))
+  pen.stroke()
+  pen.setLineDash([])
+}
+
+/** Stroke the points (x(k), y(k)) for k below n; nothing if the first is NaN. */
+function curve(pen, n, x, y, colour, width = 1, alpha = 1) {
+  if (!n || Number.isNaN(y(0))) return
+  Object.assign(pen, {strokeStyle: colour, lineWidth: width, globalAlpha: alpha})
+  pen.beginPath()
+  for (let k = 0; k < n; k++) pen.lineTo(x(k), y(k))
+  pen.stroke()
+  pen.globalAlpha = 1
+}
+
+/** Draw a y axis with level lines up to `right`, and return where the room for the plot begins. */
+function yAxis(pen, colours, y, marks, label, right) {
+  const left = 17 + Math.max(pen.measureText("−100").width, ...marks.map(([, text]) => pen.measureText(text).width))
+  for (const [value, text] of marks) {
+    rule(pen, left, y(value), right, y(value), colours.wash)
+    write(pen, text, left - 3, y(value), colours.faint, "right")
+  }
+  pen.save()
+  pen.translate(6, (y.from + y.to) / 2)
+  pen.rotate(-Math.PI / 2)
+  write(pen, label, 0, 0, colours.faint)
+  pen.restore()
+  return left
+}
+
+/** Draw an x axis along `bottom`. Its label takes the place of the last values. */
+function xAxis(pen, colours, x, marks, label, bottom) {
+  rule(pen, x.from, bottom, x.to, bottom, colours.line)
+  write(pen, label, x.to, bottom + 4, colours.faint, "right", "top")
+  const end = x.to - (label ? pen.measureText(label).width + 5 : 0)
+  let taken = -Infinity
+  for (const [value, text] of marks) {
+    const half = pen.measureText(text).width / 2
+    rule(pen, x(value), bottom, x(value), bottom + 3, colours.line)
+    if (x(value) - half < taken || x(value) + half > end + 2) continue
+    write(pen, text, x(value), bottom + 4, colours.faint, "center", "top")
+    taken = x(value) + half + 5
+  }
+}
+
+function clipped(pen, left, top, right, bottom, draw) {
+  pen.save()
+  pen.beginPath()
+  pen.rect(left, top, right - left, bottom - top)
+  pen.clip()
+  draw()
+  pen.restore()
+}

@@ -1,0 +1,152 @@
+"""The two pictures in which each spike is a point, and which take a lasso."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from itertools import count
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ....core.arrays import Array, thinned
+from ....core.curation import MIN_SPIKES, UNASSIGNED
+from ....core.spikes import Spikes
+from ....metrics.evidence.axes import limits, own_axes, parting_axes
+from ....metrics.evidence.clock import Clock
+from ....metrics.evidence.lags import too_soon
+from ....metrics.evidence.shapes import amplitudes
+from ....metrics.evidence.similar import Group
+from ....plots.style import GREY
+from ...state.feature_space import inside
+from ..focus import Focus
+
+_MOST_POINTS = 2500  # of a unit, and of all others together
+_MOST_RINGED = 24
+_MOST_SHADED = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Cloud:
+    """A plane in which spikes have places.
+
+    Attributes
+    ----------
+    place : callable
+        From indices of spikes to their places, shape (n, 2); NaN for one that has none.
+    frame : dict
+        The ranges "x" and "y", and what is written around the plot. Points beyond the ranges are
+        drawn on the edge, and a lasso finds them there.
+    others : ndarray of int, shape (n,)
+        The spikes that are drawn faded.
+    key : int
+        Tells a lasso that was drawn on this plane from one that was drawn on an earlier one.
+    """
+
+    place: Callable[[Array], Array]
+    frame: dict[str, Any]
+    others: Array = field(default_factory=lambda: np.empty(0, int))
+    key: int = field(default_factory=count().__next__)
+
+    def places(self, rows: Array) -> Array:
+        """Return where spikes are drawn, shape (n, 2)."""
+        return self._held_in(self.place(rows))
+
+    def lassoed(self, rows: Array, polygon: Array) -> Array:
+        """Return those of the spikes, drawn or not, that lie in a polygon."""
+        return np.sort(inside(pd.DataFrame(self.places(rows), rows), polygon))
+
+    def picture(self, focus: Focus) -> dict[str, Any]:
+        """Return the points, from the lowest layer up."""
+        drawn = [each.unit for each in focus.shown if each.unit is not None] + focus.picked
+        others = self.others[~np.isin(focus.sorting.labels[self.others], drawn)]
+        places = self.place(others)
+        is_inside = (places == self._held_in(places)).all(axis=1)
+        places, labels = places[is_inside], focus.sorting.labels[others[is_inside]]
+        layers = [
+            _layer(unit, GREY, places[labels == unit]) | {"faded": True}
+            for unit in np.unique(labels).tolist()
+        ]
+        for each in reversed(focus.shown):
+            points = self.places(thinned(each.group.rows, _MOST_POINTS))
+            layers.append(_layer(each.unit, each.colour, points) | {"name": each.name})
+        late = np.flatnonzero(too_soon(focus.lead.train))
+        ringed = thinned(late, _MOST_RINGED // 2)
+        rings = self.places(focus.lead.rows[np.union1d(ringed - 1, ringed)])
+        return self.frame | {"key": self.key, "layers": layers, "rings": rings}
+
+    def _held_in(self, places: Array) -> Array:
+        return np.clip(places, *np.transpose([self.frame["x"], self.frame["y"]]))
+
+
+def scatter(focus: Focus, spikes: Spikes, parted: list[Group]) -> Cloud:
+    """Return the plane that best parts two groups, or else that of the first one's own spread."""
+    one, other, unit = parted[0], parted[-1], spikes.voltage_unit
+    assert one.shape is not None and other.shape is not None
+    if one is not other and one.shape.meets(other.shape):
+        axes = parting_axes(spikes, (one.rows, other.rows), (one.shape, other.shape))
+        names = f"best parting axis ({unit})", f"across it ({unit})"
+    else:
+        axes, names = own_axes(spikes, one.rows, one.shape), (f"PC 1 ({unit})", f"PC 2 ({unit})")
+    covers = np.array([set(group).issuperset(axes.channels.tolist()) for group in spikes.groups])
+    here = np.flatnonzero(covers[spikes.group_index])
+    others = thinned(here[~np.isin(focus.sorting.labels[here], focus.picked)], _MOST_POINTS)
+    framed = parted + [each.group for each in focus.whole if each.unit in focus.picked]
+    bulks = [axes.places(spikes, thinned(group.rows, 500)) for group in dict.fromkeys(framed)]
+    x, y = (limits(*(bulk[:, axis] for bulk in bulks)) for axis in (0, 1))
+    away = sum(int(np.sum(~covers[spikes.group_index[each.group.rows]])) for each in focus.whole)
+    note = f"{away:,} on other electrodes are not shown" if away else ""
+    frame = {"x": x, "y": y, "xLabel": names[0], "yLabel": names[1], "note": note}
+    frame |= {"isScatter": True}
+    return Cloud(lambda rows: axes.places(spikes, rows), frame, others)
+
+
+def over_time(focus: Focus, clock: Clock) -> Cloud:
+    """Return each spike's amplitude against time; without cut-outs, the interval before it."""
+    sorting, has_times = focus.sorting, focus.evidence.has_times
+    spikes, home = sorting.spikes, focus.lead.home or 0
+
+    def height(rows: Array) -> Array:
+        if spikes is None or focus.lead.shape is None:
+            return _log_intervals(focus, rows)
+        return amplitudes(spikes, rows, focus.lead.shape)
+
+    def place(rows: Array) -> Array:
+        return np.column_stack(
+            [clock.places(sorting.times[rows]) if has_times else rows, height(rows)]
+        )
+
+    low, high = limits(*(height(thinned(each.group.rows, 500)) for each in focus.whole))
+    frame: dict[str, Any] = {"x": (0, len(sorting)), "y": (low, high), "xLabel": "spike number"}
+    if spikes is None:
+        longest = max(height(each.group.rows).max() for each in focus.whole)
+        frame |= {"y": (-0.5, max(longest, 1) + 0.1), "yLabel": "interval (ms)", "isLog": True}
+    else:
+        frame |= {"yLabel": spikes.voltage_unit}
+    if has_times:
+        table = sorting.bad_stretches
+        bad = table[np.isin(table["channel"], [-1, home])]
+        shaded = bad[np.argsort(bad["start_s"] - bad["stop_s"])[:_MOST_SHADED]]
+        frame |= {
+            "x": tuple(clock.edges[[0, -1]]),
+            "xLabel": clock.label,
+            "seams": np.column_stack([clock.edges[:-1], clock.spans[:, 0]]).tolist(),
+            "shaded": clock.places(np.column_stack([shaded["start_s"], shaded["stop_s"]])),
+        }
+    return Cloud(place, frame)
+
+
+def _log_intervals(focus: Focus, rows: Array) -> Array:
+    """Return the decimal logarithm of the ms since the last spike of each spike's unit."""
+    labels, intervals = focus.sorting.labels[rows], np.empty(len(rows))
+    for unit in np.unique(labels).tolist():
+        train, times = focus.evidence.group(unit).train, focus.sorting.times[rows[labels == unit]]
+        before = np.append(focus.sorting.start_time, train)[np.searchsorted(train, times)]
+        intervals[labels == unit] = times - before
+    return np.log10(np.maximum(1000 * intervals, 0.1))
+
+
+def _layer(unit: int | None, colour: str, points: Array) -> dict[str, Any]:
+    known = points[~np.isnan(points).any(axis=1)].astype(np.float32)
+    is_named = len(known) >= MIN_SPIKES and unit != UNASSIGNED
+    top = [np.median(known[:, 0]), np.quantile(known[:, 1], 0.85)] if is_named else None
+    return {"unit": unit, "name": str(unit), "colour": colour, "points": known, "top": top}
