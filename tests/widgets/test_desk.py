@@ -9,7 +9,10 @@ from mea_lab.metrics.evidence.splitting import proposed_cut
 from tests.widgets.showing import Shown, box_around, run
 
 PICTURES = ("waveforms", "scatter", "correlograms", "history", "trace")
-EVERY_KEY = [
+EVERY_KEY = (
+    "down", "space", "shift+space", "right", "left", "v", "a", "a", "d", "k", "escape", "end",
+    "home", "shift+down", "alt+g", "g",
+)  # fmt: skip
     "down",
     "space",
     "shift+space",
