@@ -13,23 +13,6 @@ EVERY_KEY = (
     "down", "space", "shift+space", "right", "left", "v", "a", "a", "d", "k", "escape", "end",
     "home", "shift+down", "alt+g", "g",
 )  # fmt: skip
-    "down",
-    "space",
-    "shift+space",
-    "right",
-    "left",
-    "v",
-    "a",
-    "a",
-    "d",
-    "k",
-    "escape",
-    "end",
-    "home",
-    "shift+down",
-    "alt+g",
-    "g",
-]
 
 
 class Desk(Shown):
