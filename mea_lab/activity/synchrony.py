@@ -105,8 +105,8 @@ def _directed_figures(network: Network, window_s: float) -> Array:
         ones, others = ([network.trains[k] for k in side] for side in (rows, columns))
         if rows != columns:
             ones, others = (network.seen_together(side, channels) for side in (ones, others))
-            figures[:, *np.ix_(columns, rows)] = _seen_from(others, ones, window_s)
-        figures[:, *np.ix_(rows, columns)] = _seen_from(ones, others, window_s)
+            figures[:, np.c_[columns], rows] = _seen_from(others, ones, window_s)
+        figures[:, np.c_[rows], columns] = _seen_from(ones, others, window_s)
     return figures
 
 

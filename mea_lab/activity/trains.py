@@ -208,7 +208,7 @@ def _warn_of_odd_times(trains: Sequence[Train], whole: Session) -> None:
             f"Left out {counted(outside, 'spike')} outside the recording, which runs from "
             f"{whole.start_s:g} to {whole.stop_s:g} s. Correct its start_time or duration."
         )
-    repeats = {train.unit: np.count_nonzero(np.diff(train.times) == 0) for train in trains}
+    repeats = {train.unit: int(np.sum(np.diff(train.times) == 0)) for train in trains}
     if any(repeats.values()):
         warn(
             f"The same time stands more than once in a unit, for "

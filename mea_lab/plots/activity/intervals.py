@@ -60,7 +60,7 @@ class LogIntervals:
     """The figure of `log_intervals`."""
 
     def __init__(self, title: str, x_label: str, **options: Any) -> None:
-        axes = {"x_axis_type": "log", "y_axis_type": "log"}
+        axes: dict[str, Any] = {"x_axis_type": "log", "y_axis_type": "log"}
         ranges = {"x_range": Range1d(0.1, 1e5), "y_range": Range1d(0.5, 10)}
         self.plot = figure(title, x_label, "count", **axes | ranges | options)
         self.plot.xaxis.formatter = CustomJSTickFormatter(code="return `${+tick.toPrecision(3)}`")

@@ -47,7 +47,7 @@ def synchrony_map(
     """
     network = only_active(one_network(networks(sorting), well, session), ACTIVE_HZ)
     drawn = SynchronyMap(titled(title, network), **{"height": 320, "width": 400} | options)
-    drawn.show(network, pairs(network, window_ms), sorting.positions)
+    drawn.show(network, pairs(network, window_ms), sorting)
     return drawn.plot
 
 
@@ -95,10 +95,18 @@ class SynchronyMap:
         tips = [("unit", "@unit"), ("electrode", "@electrode"), ("mean STTC", "@sttc{0.00}")]
         plot.add_tools(HoverTool(renderers=[discs], tooltips=tips, visible=False))
         add_color_bar(plot, mapper, "mean STTC")
+        self._array = ColumnDataSource({"x": [], "y": []})
+        plot.scatter("x", "y", size=3, source=self._array, color=GREY, level="underlay")
 
-    def show(self, network: Network, found: Mapping[str, Any], positions: Array | None) -> None:
-        """Draw the result of `pairs` for a network."""
-        places, values = _places(network, positions), found["sttc"]
+    def show(self, network: Network, found: Mapping[str, Any], sorting: Sorting) -> None:
+        """Draw the result of `pairs` for one of a sorting's networks."""
+        array = np.empty((0, 2))
+        if sorting.positions is not None and sorting.electrodes is not None:
+            is_own = [well == network.well for well in sorting.wells or ()] or slice(None)
+            array = sorting.positions[is_own, :2]
+        size = np.ptp(array, axis=0).max() if len(array) else 0.0
+        self._array.data = dict(zip("xy", (array if size else array[:0]).T.copy(), strict=True))
+        places, values = _places(network, sorting.positions if size else None, size), found["sttc"]
         a, b = np.triu_indices(len(places), 1)
         means = pd.Series(np.r_[values, values]).groupby(np.r_[a, b]).mean()
         self._units.data = {
@@ -118,7 +126,8 @@ class PlateHeatmap:
 
     def __init__(self, title: str, **options: Any) -> None:
         look = {"x_range": Range1d(), "y_range": Range1d(), "x_axis_location": "above"}
-        self.plot = plot = figure(title, **look | {"tools": "save"} | options)
+        options.setdefault("tools", "save")
+        self.plot = plot = figure(title, **look | options)
         plot.grid.visible = False
         plot.axis.axis_line_color = plot.axis.major_tick_line_color = None
         plot.xaxis.ticker, plot.yaxis.ticker = FixedTicker(), FixedTicker()
@@ -166,14 +175,13 @@ class PlateHeatmap:
         return {place: well for well, place in self._places.items()}.get((round(x), round(y)))
 
 
-def _places(network: Network, positions: Array | None) -> Array:
+def _places(network: Network, positions: Array | None, size_um: float) -> Array:
     """Return where to draw each unit, shape (n, 2); those of one electrode lie around it."""
     channels = np.array([train.channel for train in network.trains], int)
-    if positions is None or len(set(channels)) < 2:
+    if positions is None:
         channels, centres, radius = np.zeros_like(channels), np.zeros((len(channels), 2)), 1.0
     else:
-        centres = positions[channels, :2]
-        radius = 0.03 * np.ptp(centres, axis=0).max()
+        centres, radius = positions[channels, :2], 0.03 * size_um
     sharing = pd.Series(channels).groupby(channels)
     counts = sharing.transform("size").to_numpy()
     angles = 2 * np.pi * sharing.cumcount().to_numpy() / counts

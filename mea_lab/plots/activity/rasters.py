@@ -20,6 +20,7 @@ Span = tuple[float, float]
 
 _MOST_TICKS = 30_000
 _MOST_NAMED = 15
+_FINEST = 2000  # parts of the width that can be seen
 _MOST_BINS = 1_000_000
 _TOOLS = "xbox_zoom,xpan,xwheel_zoom,reset,save"
 
@@ -60,9 +61,10 @@ def burst_raster(
     options.setdefault("height", int(np.clip(110 + 14 * len(network.trains), 170, 380)))
     raster = BurstRaster(titled(title, network), **options)
     span = span_s or whole_span(network)
-    n_columns = raster.show_spikes(network, span, _MOST_TICKS)
-    own = (table[table["well"] == network.well] for table in (bursts, network_bursts))
-    raster.show_bursts(network, *own, span, n_columns)
+    raster.show_spikes(network, span, _MOST_TICKS)
+    raster.show_bursts(
+        network, bursts, network_bursts[network_bursts["well"] == network.well], span
+    )
     set_span(raster.plot, span)
     return raster.plot
 
@@ -110,8 +112,8 @@ class BurstRaster:
         plot.quad(**box, source=self._bursts, color=PALETTE[4], alpha=0.7, line_color=None)
         plot.quad(**box, source=self._network, color=ACCENT, line_color=None)
 
-    def show_spikes(self, network: Network, span: Span, most: int) -> int:
-        """Draw about `most` ticks at most, and return how many columns of time they tell apart."""
+    def show_spikes(self, network: Network, span: Span, most: int) -> None:
+        """Draw the spikes; of more than `most`, only the first in each narrow column of time."""
         trains = [Train(_within(train.times, span), train.spans) for train in network.trains]
         times = np.concatenate([[], *(train.times for train in trains)])
         rows = np.repeat(np.arange(len(trains), dtype="f4"), [len(train) for train in trains])
@@ -124,20 +126,17 @@ class BurstRaster:
         self._ticks.data = {"t": times, "top": rows - 0.35, "bottom": rows + 0.35}
         gaps = [np.r_[span[0], train.spans.ravel(), span[1]].reshape(-1, 2) for train in trains]
         # A blanked pulse is too short to see, and there may be thousands.
-        seen = [own[np.diff(own)[:, 0] > (span[1] - span[0]) / 2000] for own in gaps]
+        seen = [own[np.diff(own)[:, 0] > (span[1] - span[0]) / _FINEST] for own in gaps]
         self._bad.data = _boxes([(own, k - 0.5, k + 0.5) for k, own in enumerate(seen)])
         self._name_rows(network)
-        return n_columns
 
-    def show_bursts(
-        self, network: Network, bursts: pd.DataFrame, events: Any, span: Span, n_columns: int
-    ) -> None:
-        """Mark bursts and network bursts; those less than a column apart are drawn as one."""
+    def show_bursts(self, network: Network, bursts: Any, events: Any, span: Span) -> None:
+        """Mark bursts and network bursts, each wide enough to be seen."""
         width = span[1] - span[0]
 
         def visible(starts: Array, stops: Array) -> Array:
             is_in = (stops >= span[0]) & (starts <= span[1])
-            ends = np.maximum(stops, starts + width / min(n_columns, 2000))
+            ends = np.maximum(stops, starts + width / _FINEST)
             return united(np.c_[starts, ends][is_in])
 
         units, starts, stops = (bursts[name].to_numpy() for name in ("unit", "start_s", "stop_s"))

@@ -1,0 +1,1 @@
+"""The view of bursts, network bursts, synchrony and the plate."""
