@@ -51,10 +51,10 @@ class Scan:
                 replace(settings, exclude=()),
             )
         prepared = prepare(recording, replace(settings, grouping="separate", progress=False))
-        self.trace = _held(prepared.filtered.select_channels(electrode))
-        noise = prepared.noise[recording.channel_indices(electrode)]
-        self._prepared = replace(prepared, filtered=self.trace, noise=noise, linked=_ALONE)
-        self._noise = {"amplitude": noise}
+        prepared = prepared.on(recording.channel_indices(electrode)[0])
+        self.trace = _held(prepared.filtered)
+        self._prepared = replace(prepared, filtered=self.trace)
+        self._noise = {"amplitude": prepared.noise}
         self._peaks: dict[tuple[str, int, float], Peaks] = {}
         self._evidence: dict[float, Peaks] = {}
 
@@ -81,9 +81,9 @@ class Scan:
         return int(choose_signs(settings, _ALONE, evidence)[0])
 
     def peaks(self, settings: Detection) -> tuple[Array, Array]:
-        """Return the samples and the heights in noise levels of all candidates for a spike."""
+        """Return the samples of all candidates, and their heights over the noise around them."""
         found = self._found(settings.detector, self.sign(settings), settings.dead_time_ms)
-        return found.samples, np.abs(found.heights)
+        return found.samples, np.abs(found.heights) / self._prepared.noise_rise(*found[:2])
 
     def cut_outs(self, samples: Array) -> Array:
         """Return the trace around each sample, shape (n, n_window); NaN beyond its ends."""

@@ -7,8 +7,10 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..core.chunks import Span, chunk_spans
+from ..core.parallel import each_result
 from ..core.recording import Recording
 from ..core.spikes import Spikes
+from ..core.spool import Spool
 from .alignment import REACH, interpolate, refine_peaks, window_samples
 from .grouping import neighbourhoods, padded_table
 from .picker import Picker
@@ -39,9 +41,17 @@ def extract(prepared: Prepared, chunk_s: float | None = None) -> Spikes:
     groups, group_of = neighbourhoods(prepared.linked)
     cut_from = padded_table(groups or [(0,)])[group_of]
     task = partial(_extract_chunk, Picker.of(prepared), cut_from)
-    chunks = prepared.settings._run(task, chunk_spans(prepared.filtered, chunk_s), "Detecting")
-    waveforms, samples, channels = (np.concatenate(part) for part in zip(*chunks, strict=True))
-    return prepared.as_spikes(waveforms, samples, groups, group_of[channels])
+    settings, recording = prepared.settings, prepared.filtered
+    length = window_samples(settings.window_ms, recording.sampling_rate)[1]
+    cutouts, places = Spool((length, cut_from.shape[1])), []
+    spans = chunk_spans(recording, chunk_s)
+    for waveforms, *place in each_result(
+        task, spans, "Detecting", n_jobs=settings.n_jobs, progress=settings.progress
+    ):
+        cutouts.append(waveforms)
+        places.append(place)
+    samples, channels = map(np.concatenate, zip(*places, strict=True))
+    return prepared.as_spikes(cutouts.array(), samples, groups, group_of[channels])
 
 
 def _extract_chunk(picker: Picker, cut_from: Array, span: Span) -> tuple[Array, Array, Array]:

@@ -63,11 +63,6 @@ def standing_alone(peaks: Peaks, linked: Array, dead_time_ms: float, sampling_ra
     return kept
 
 
-def dominant_sign(heights: Array, threshold: float) -> int:
-    """Return 1 if the positive peaks reach further beyond the threshold in sum, else -1."""
-    return 1 if np.sum(np.sign(heights) * (np.abs(heights) - threshold)) > 0 else -1
-
-
 @compiled
 def _turning_points(values: Array, stride: int, limits: Array, found: Array) -> int:
     """Scan interleaved samples a block at a time, as most blocks hold nothing beyond the limits."""

@@ -2,11 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from ..core.arrays import Array
-from ..core.chunks import Span, sample_spans, to_samples, widened
+from ..core.chunks import Span, to_samples, widened
+from ..preprocess.noise import usual_level
+from ..preprocess.stretches import good_pieces
 from .peaks import RINGING_MS, Peaks
 from .polarity import choose_signs
 from .preparation import Prepared
@@ -62,7 +65,7 @@ class Picker:
     def evidence(self) -> Peaks:
         """Return the peaks of either sign in 20 s of the recording, which decide the polarity."""
         unsigned = replace(Picker.unsigned(self.prepared, self.linked), noise=self.noise)
-        spans = sample_spans(self.prepared.filtered, *_POLARITY_SAMPLE)
+        spans = good_pieces(self.prepared.filtered, *_POLARITY_SAMPLE)
         return replace(unsigned, view=self.view).peaks_over(spans, "Choosing the polarity")
 
     def read(self, span: Span, extra: int = 0) -> tuple[int, Array]:
@@ -110,8 +113,6 @@ def watched_noise(prepared: Prepared, detector: str) -> Array:
     recording = prepared.filtered
     if detector == "amplitude":
         return prepared.noise
-    levels = [
-        detector_noise(recording.traces(*span), recording.sampling_rate, detector)
-        for span in sample_spans(recording, 20, 0.1)
-    ]
-    return np.where(prepared.noise > 0, np.median(levels, axis=0), 0)
+    measure = partial(detector_noise, sampling_rate=recording.sampling_rate, detector=detector)
+    levels = usual_level(recording, measure, prepared.noise_changes.during)
+    return np.where(prepared.noise > 0, levels, 0)

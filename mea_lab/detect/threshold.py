@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core.arrays import Array
-from ..preprocess.noise import noise_level
+from ..preprocess.noise import median_size, noise_level
 from .energy import energy_peaks, neo_envelope
 from .packets import packet_peaks, packet_trace
 from .peaks import Peaks, local_extremes, standing_alone
@@ -69,7 +69,7 @@ def detector_noise(traces: Array, sampling_rate: float, detector: str) -> Array:
         return noise_level(traces)
     if detector == "packets":
         return noise_level(packet_trace(traces, sampling_rate))
-    return np.median(neo_envelope(traces, sampling_rate), axis=0)
+    return median_size(neo_envelope(traces, sampling_rate))
 
 
 def spike_peaks(

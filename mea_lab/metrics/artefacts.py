@@ -5,6 +5,7 @@ import numpy as np
 from ..core.arrays import Array, thinned
 from ..core.curation import MIN_SPIKES
 from ..core.sorting import Sorting
+from ..preprocess.electrodes import lie_apart
 
 _MAINS_HZ = (50, 60)
 _ON_BEAT_S = 0.00075  # chance puts under a fifth of all intervals this near a half cycle
@@ -13,7 +14,6 @@ _LOCKED_SHARE = 0.6
 _AT_ONCE_S = 0.0002  # neurons that answer one stimulus scatter more widely
 _SPIKES_TRIED = 100
 _MIN_COMPANIONS, _COMPANION_SHARE = 3, 0.25  # of the well's other electrodes that have a unit
-_NEURON_REACH_UM, _LARGEST_BUNDLE = 150.0, 4
 _EVEN_SIZE = 0.7  # of its largest, which an artefact keeps across the array and a neuron does not
 
 
@@ -52,7 +52,7 @@ def array_wide(sorting: Sorting, trains: list[Array], homes: Array) -> Array:
     for well in np.unique(well_of[homes]):
         units = np.flatnonzero(well_of[homes] == well)
         channels = np.unique(homes[units])
-        if not lie_apart(sorting, channels):
+        if not lie_apart(sorting.positions, channels):
             continue
         times = np.sort(sorting.times[wells == well], kind="stable")
         needed = max(_MIN_COMPANIONS, _COMPANION_SHARE * (len(channels) - 1))
@@ -75,11 +75,4 @@ def is_even_across(sorting: Sorting, mean: Array, channels: tuple[int, ...]) -> 
         return False
     wells = sorting.wells
     in_well = wells.count(wells[channels[0]]) if wells else len(sorting.channel_names)
-    return len(alike) > in_well / 2 and lie_apart(sorting, alike)
-
-
-def lie_apart(sorting: Sorting, channels: Array) -> bool:
-    """Whether these electrodes spread too widely for one neuron's spike to reach them all."""
-    if sorting.positions is None:
-        return len(channels) > _LARGEST_BUNDLE
-    return bool(np.linalg.norm(np.ptp(sorting.positions[channels], axis=0)) > _NEURON_REACH_UM)
+    return len(alike) > in_well / 2 and lie_apart(sorting.positions, alike)

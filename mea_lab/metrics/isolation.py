@@ -102,9 +102,6 @@ def d_prime(first: Array, second: Array) -> float:
     return gap / width if width else (np.inf if gap else 0.0)
 
 
-_d_prime = d_prime
-
-
 def spread(values: Array) -> float:
     """Return the standard deviation, estimated so that a few overlaps do not inflate it."""
     return float(np.median(np.abs(values - np.median(values))) / 0.6745)

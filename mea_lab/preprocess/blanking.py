@@ -7,8 +7,8 @@ from ..core.arrays import Array
 from ..core.chunks import to_samples, widened
 from ..core.recording import Recording
 from ..core.sources import Channels, TraceSource
-
-_ANCHOR_SAMPLES = 8  # averaged at each end of a bridge, so that noise does not tilt it
+from ..core.timeline import stretches
+from .stretches import ANCHOR_SAMPLES, in_seconds, joined, with_stretches
 
 
 def blank(
@@ -28,9 +28,11 @@ def blank(
     Returns
     -------
     Recording
-        Computed on demand.
+        Computed on demand, and with these stretches among its `bad_stretches`.
     """
-    return bridged(recording, blanked_spans(recording, times, window_ms))
+    spans = blanked_spans(recording, times, window_ms)
+    bridged = recording._replace(traces=_BridgedSource(recording._source, spans))
+    return with_stretches(bridged, stretches(in_seconds(recording, spans), "blanked"))
 
 
 def blanked_spans(recording: Recording, times: ArrayLike, window_ms: tuple[float, float]) -> Array:
@@ -47,30 +49,7 @@ def blanked_spans(recording: Recording, times: ArrayLike, window_ms: tuple[float
         )
     before, after = (to_samples(part, recording.sampling_rate) for part in window_ms)
     spans = np.round(edges * recording.sampling_rate).astype(int) + np.array([-before, after + 1])
-    return joined(np.clip(spans, 0, recording.n_samples), _ANCHOR_SAMPLES)
-
-
-def joined(spans: Array, gap: int) -> Array:
-    """Join (start, stop) spans, shape (n, 2), that are at most `gap` samples apart."""
-    if not len(spans):
-        return spans
-    starts, stops = spans[np.argsort(spans[:, 0])].T
-    stops = np.maximum.accumulate(stops)
-    apart = starts[1:] > stops[:-1] + gap
-    return np.column_stack([starts[np.r_[True, apart]], stops[np.r_[apart, True]]])
-
-
-def within(samples: Array, spans: Array, margin: int = 0) -> Array:
-    """Return which samples lie in, or within `margin` of, any of the ascending spans."""
-    begun = np.searchsorted(spans[:, 0] - margin, samples, "right")
-    return begun > np.searchsorted(spans[:, 1] + margin, samples, "right")
-
-
-def bridged(recording: Recording, spans: Array) -> Recording:
-    """Return the recording with straight lines across the spans of `blanked_spans`."""
-    if not len(spans):
-        return recording
-    return recording._replace(traces=_BridgedSource(recording._source, spans))
+    return joined(np.clip(spans, 0, recording.n_samples), ANCHOR_SAMPLES)
 
 
 def fill_gaps(recording: Recording) -> Recording:
@@ -86,7 +65,7 @@ class _BridgedSource(TraceSource):
     def read(self, start: int, stop: int, channels: Channels) -> Array:
         samples = np.array(self.raw.read(start, stop, channels), np.float32)
         for first, last in self.spans[(self.spans[:, 1] > start) & (self.spans[:, 0] < stop)]:
-            low, high = widened((first, last), _ANCHOR_SAMPLES, self.shape[0])
+            low, high = widened((first, last), ANCHOR_SAMPLES, self.shape[0])
             ends = [
                 self.raw.read(a, b, channels).mean(axis=0)
                 for a, b in ((low, first), (last, high))

@@ -1,23 +1,25 @@
-"""One pass over the raw samples that finds dead and clipped channels, gaps and artefacts."""
+"""One pass over the raw samples that finds faulty channels, bad stretches and stimulus pulses."""
 
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from ..core.arrays import Array
-from ..core.chunks import Span, chunk_spans, sample_spans, to_samples
-from ..core.compiled import compiled
 from ..core.parallel import run_tasks
 from ..core.recording import Recording
-from .blanking import joined
-from .noise import noise_level
+from ..core.timeline import ALL_CHANNELS, observed_s, stretches
+from .changing_noise import NoiseChanges, follow_noise
+from .electrodes import far_noisier
+from .jumps import LONGEST_TAIL_MS, Jumps
+from .noise import quantile_of_known
+from .pulses import find_crackling, find_pulses
+from .stretches import BadSamples, in_samples, in_seconds, tidied
+from .sweep import Chunk, Sweep
 
-# An artefact is a jump larger than any spike's, on nearly all channels at once.
-_JUMP_MS, _JUMP_NOISE_LEVELS, _JUMP_UV, _JUMP_SHARE = 0.5, 100.0, 1000.0, 0.8
-_LONGEST_TAIL_MS = 20.0
+_STILL_SORTED = ("clipped at a few peaks", "noisy")
 _MIN_CLIPPED_SAMPLES = 5
 _UNUSABLE_CLIPPED_SHARE = 0.01
+_LEAST_SHARE, _LEAST_S = 0.2, 2.0  # a channel that keeps less than both has nothing to sort
 
 
 @dataclass(frozen=True)
@@ -27,29 +29,35 @@ class Survey:
     Attributes
     ----------
     faults : dict of str to str
-        By channel name: "flat", "mostly constant", "clipped", or "clipped at a few peaks".
+        By channel name: "flat", "mostly constant", "clipped", "crackling", "clipped at a few
+        peaks" or "noisy".
     first_gaps : dict of str to float
-        By channel name, the time in seconds of its first NaN or infinite sample.
+        By channel name, the time in seconds of its first NaN or infinite sample that lies in none
+        of the recording's own bad stretches.
     artefacts : ndarray, shape (n, 2)
-        Start and end in seconds of each pulse that all channels share.
+        Start and end in seconds of each pulse that the channels of a well share.
+    bad_stretches : ndarray
+        What was found to be no signal, as a table like `Recording.bad_stretches`. The reasons are
+        "gap", "flat", "saturated", "noisy", "crackling", "pulse" and "artefact".
     """
 
     faults: dict[str, str]
     first_gaps: dict[str, float]
     artefacts: Array
+    bad_stretches: Array = field(default_factory=lambda: stretches([], ""))
 
     @property
     def unusable(self) -> list[str]:
         """The channels in which no noise level, and so no threshold, can be found."""
-        return [name for name, fault in self.faults.items() if fault != "clipped at a few peaks"]
+        return [name for name, fault in self.faults.items() if fault not in _STILL_SORTED]
 
 
 def survey(recording: Recording, *, n_jobs: int = -1, progress: bool = True) -> Survey:
-    """Check every sample of an unfiltered recording.
+    """Check every sample of an unfiltered recording, but for those in its own bad stretches.
 
-    An artefact is a change within 0.5 ms by more than 100 noise levels, and more than 1 mV where
-    the gain is known, on four channels in five. It lasts until they are back at their baseline,
-    for at most 20 ms. One channel of unknown gain has none, as a large spike would look the same.
+    A jump of the voltage is an artefact if no neuron could have made it: it stays at its new level,
+    or is both square and large, or reaches distant electrodes at once while it is square or large.
+    Large means over 100 noise levels, and over 1 mV where the gain is known.
 
     Parameters
     ----------
@@ -60,105 +68,85 @@ def survey(recording: Recording, *, n_jobs: int = -1, progress: bool = True) -> 
     progress : bool
         Whether long work shows a bar.
     """
-    noise = _raw_noise(recording)
-    task = partial(_survey_chunk, recording, _jump_limits(recording, noise))
-    chunks = run_tasks(task, chunk_spans(recording), "Checking", n_jobs=n_jobs, progress=progress)
-    extremes, n_held, n_repeated, first_gap, jumps = zip(*chunks, strict=True)
-    overall = np.max(extremes, axis=0)  # rows: the highest value, and minus the lowest
-    n_clipped = np.sum(np.array(n_held) * (np.array(extremes) == overall), axis=(0, 1))
-    repeated_share = np.sum(n_repeated, axis=0) / recording.n_samples
+    return survey_with_noise(recording, n_jobs, progress)[0]
+
+
+def survey_with_noise(
+    recording: Recording, n_jobs: int, progress: bool
+) -> tuple[Survey, NoiseChanges]:
+    """Return the `survey`, and how the noise changes outside the bad stretches."""
+    sweep = Sweep.of(recording)
+    chunks = run_tasks(sweep.chunk, sweep.spans(), "Checking", n_jobs=n_jobs, progress=progress)
+    levels = np.concatenate([chunk.levels for chunk in chunks])
+    is_noisy = far_noisier(recording, np.nan_to_num(quantile_of_known(levels, 0.5)))
+    odd, changes = follow_noise(recording, levels)
+    jumps = Jumps(*map(np.concatenate, zip(*(chunk.jumps for chunk in chunks), strict=True)))
+    jumps = _outside(recording, jumps, odd)
+    crackling = find_crackling(recording, jumps, is_noisy)
+    found = np.concatenate([odd, crackling, *(chunk.stretches for chunk in chunks)])
+
+    faults = _faults(sweep, chunks, found, is_noisy)
+    is_live = np.isin(faults, ("", *_STILL_SORTED))
+    found = tidied(recording, found[is_live[found["channel"]]], is_live)
+    jumps = _with_saturations(recording, _outside(recording, jumps, crackling), found, is_live)
+    pulses = find_pulses(recording, jumps, np.where(is_live, sweep.spreads, np.nan))
+    gaps = in_seconds(recording, np.min([chunk.first_gap for chunk in chunks], axis=0))
+    names = recording.channel_names
+    result = Survey(
+        {name: fault for name, fault in zip(names, faults.tolist(), strict=True) if fault},
+        {name: float(time) for name, time in zip(names, gaps, strict=True) if np.isfinite(time)},
+        pulses.spans,
+        np.concatenate([found, tidied(recording, pulses.stretches, is_live)]),
+    )
+    return result, changes
+
+
+def _faults(sweep: Sweep, chunks: list[Chunk], found: Array, is_noisy: Array) -> Array:
+    """Return the fault of each channel, or "", shape (n_channels,)."""
+    recording = sweep.recording
+    extremes, n_held = np.array([chunk.extremes for chunk in chunks]), [c.n_held for c in chunks]
+    overall = extremes.max(axis=0)  # rows: the highest value, and minus the lowest
+    is_varied = extremes.sum(axis=1, keepdims=True) > 0
+    n_clipped = np.sum(n_held * is_varied * (extremes == overall), axis=(0, 1))
     kinds = {
         "flat": overall.sum(axis=0) <= 0,
-        "mostly constant": repeated_share > 0.5,
+        "mostly constant": (sweep.straight_shares > 0.5)
+        | _is_used_up(recording, found[found["reason"] != "crackling"]),
+        "crackling": _is_used_up(recording, found),
         "clipped": n_clipped > max(_UNUSABLE_CLIPPED_SHARE * recording.n_samples, 100),
+        "noisy": is_noisy,
         "clipped at a few peaks": n_clipped >= _MIN_CLIPPED_SAMPLES,
     }
-    faults = np.select(list(kinds.values()), list(kinds), "").tolist()
-    gaps = recording.start_time + np.min(first_gap, axis=0) / recording.sampling_rate
-    pulses = _with_tails(recording, np.concatenate(jumps), noise)
-    names = recording.channel_names
-    return Survey(
-        {name: fault for name, fault in zip(names, faults, strict=True) if fault},
-        {name: float(time) for name, time in zip(names, gaps, strict=True) if np.isfinite(time)},
-        recording.start_time + pulses / recording.sampling_rate,
+    return np.select(list(kinds.values()), list(kinds), "")
+
+
+def _is_used_up(recording: Recording, found: Array) -> Array:
+    """Return which channels the stretches that were found leave too little of."""
+    own, span = (
+        recording.bad_stretches,
+        (recording.start_time, recording.start_time + recording.duration),
     )
+    is_used_up = np.zeros(recording.n_channels, bool)
+    for channel in np.unique(found["channel"]):
+        left = observed_s(*span, np.concatenate([own, found[found["channel"] == channel]]), channel)
+        is_used_up[channel] = left < min(_LEAST_S, _LEAST_SHARE * observed_s(*span, own, channel))
+    return is_used_up
 
 
-def _raw_noise(recording: Recording) -> Array:
-    """Return noise levels from differences of samples, which offsets and hum hardly reach."""
-    pieces = [recording.traces(*span) for span in sample_spans(recording, 5, 0.02)]
-    steps = np.concatenate([np.diff(np.nan_to_num(piece), axis=0, prepend=0) for piece in pieces])
-    return noise_level(steps) / np.sqrt(2)
+def _outside(recording: Recording, jumps: Jumps, table: Array) -> Jumps:
+    bad = BadSamples(recording._replace(bad_stretches=table))
+    return jumps.select(~bad.contain(jumps.starts, jumps.channels))
 
 
-def _jump_limits(recording: Recording, noise: Array) -> Array:
-    gain_known = recording.voltage_unit == "µV"
-    limits = np.maximum(_JUMP_NOISE_LEVELS * noise, _JUMP_UV * gain_known)
-    judged = (noise > 0) & (gain_known or recording.n_channels > 1)
-    return np.where(judged, limits, np.inf).astype(np.float32)
-
-
-def _survey_chunk(recording: Recording, limits: Array, span: Span) -> tuple[Array, ...]:
-    lag = max(1, to_samples(_JUMP_MS, recording.sampling_rate))
-    first = max(0, span[0] - lag)
-    samples = np.ascontiguousarray(recording._view(first, span[1]), np.float32).view()
-    samples.flags.writeable = False  # one array type, so one compilation
-    extremes = np.full((2, recording.n_channels), -np.inf, np.float32)
-    n_held, (n_repeated, n_broken) = np.zeros((2, 2, recording.n_channels), np.int32)
-    n_jumping = np.zeros(len(samples), np.int32)
-    _count(samples, limits, lag, extremes, n_held, n_repeated, n_broken, n_jumping)
-    first_gap = np.full(recording.n_channels, np.inf)
-    for channel in np.flatnonzero(n_broken):
-        first_gap[channel] = first + np.isfinite(samples[:, channel]).argmin()
-    jumps = first + np.flatnonzero(n_jumping >= max(1, _JUMP_SHARE * np.isfinite(limits).sum()))
-    return extremes, n_held, n_repeated, first_gap, np.column_stack([jumps - lag, jumps + 1])
-
-
-@compiled
-def _count(
-    samples: Array,
-    limits: Array,
-    lag: int,
-    extremes: Array,
-    n_held: Array,
-    n_repeated: Array,
-    n_broken: Array,
-    n_jumping: Array,
-) -> None:
-    """Fill in each channel's extremes and counts, and how many channels jump at each sample."""
-    n_samples, n_channels = samples.shape
-    for t in range(n_samples):
-        now, earlier = samples[t], samples[max(0, t - lag)]
-        for c in range(n_channels):
-            extremes[0, c] = now[c] if now[c] > extremes[0, c] else extremes[0, c]
-            extremes[1, c] = -now[c] if -now[c] > extremes[1, c] else extremes[1, c]
-        jumping = np.int32(0)
-        for c in range(n_channels):
-            n_broken[c] += np.int32(now[c] - now[c] != 0)
-            jumping += np.int32(abs(now[c] - earlier[c]) > limits[c])
-        n_jumping[t] = jumping
-    for t in range(2, n_samples):
-        now, last, earlier = samples[t], samples[t - 1], samples[t - 2]
-        repeats = np.int32(0)
-        for c in range(n_channels):
-            repeats += np.int32(now[c] == last[c])
-        for c in range(n_channels if repeats else 0):
-            repeated = np.int32(now[c] == last[c])
-            n_repeated[c] += repeated & np.int32(now[c] == earlier[c])
-            n_held[0, c] += repeated & np.int32(now[c] == extremes[0, c])
-            n_held[1, c] += repeated & np.int32(-now[c] == extremes[1, c])
-
-
-def _with_tails(recording: Recording, jumps: Array, noise: Array) -> Array:
-    """Lengthen each jump until the channels are near the level they had before it."""
-    longest = to_samples(_LONGEST_TAIL_MS, recording.sampling_rate)
-    live = np.flatnonzero(noise > 0)
-    pulses: list[list[int]] = []
-    for start, stop in np.maximum(joined(jumps, 0), 0):
-        if not pulses or start > pulses[-1][1]:  # otherwise it is a later edge of the same pulse
-            pulses.append([start, stop])
-        baseline = recording.traces(pulses[-1][0], pulses[-1][0] + 1, live)
-        tail = recording.traces(stop, stop + longest, live)
-        away = np.median(np.abs(tail - baseline) / noise[live], axis=1) > 10
-        pulses[-1][1] = stop + (len(away) if away.all() else away.argmin())
-    return np.array(pulses, int).reshape(-1, 2)
+def _with_saturations(recording: Recording, jumps: Jumps, found: Array, is_live: Array) -> Jumps:
+    """Add the brief saturations, which a strong stimulus makes, as very large jumps."""
+    is_brief = found["stop_s"] - found["start_s"] < 2 * LONGEST_TAIL_MS / 1000
+    brief = found[is_brief & (found["reason"] == "saturated")]
+    shared, live = brief["channel"] == ALL_CHANNELS, np.flatnonzero(is_live)
+    channels = np.r_[brief["channel"][~shared], np.tile(live, shared.sum())]
+    brief = np.r_[brief[~shared], np.repeat(brief[shared], len(live))]
+    starts, stops = in_samples(recording, np.array([brief["start_s"], brief["stop_s"]]))
+    endless, never = np.full(len(brief), np.inf, np.float32), np.zeros(len(brief), bool)
+    added = Jumps(starts, stops, channels, endless, endless, never, never)
+    both = Jumps(*map(np.concatenate, zip(jumps, added, strict=True)))
+    return both.select(np.argsort(both.starts, kind="stable"))

@@ -11,6 +11,7 @@ from ..core.chunks import widened
 from ..core.compiled import compiled
 from ..core.recording import Recording
 from ..core.sources import Channels, TraceSource
+from .stretches import BadSamples, level_across
 
 FAMILIES = ("butterworth", "chebyshev2", "elliptic")
 _RIPPLE_DB, _STOP_DB = 0.1, 40.0
@@ -95,7 +96,8 @@ def bandpass(
     Parameters
     ----------
     data : Recording, or array_like of shape (n_samples,) or (n_samples, n_channels)
-        A Recording is filtered on demand, whichever part of it is read.
+        A Recording is filtered on demand, whichever part of it is read. What lies in its
+        `bad_stretches` is passed over, so that it does not ring into the signal.
     band_hz, family, order
         See `design_bandpass`.
     sampling_rate : float
@@ -107,7 +109,7 @@ def bandpass(
     """
     if isinstance(data, Recording):
         sections = design_bandpass(data.sampling_rate, band_hz, family, order)
-        return data._replace(traces=_FilteredSource(data._source, sections))
+        return data._replace(traces=_FilteredSource(data._source, sections, BadSamples(data)))
     if sampling_rate is None:
         raise ValueError("To filter an array, give its sampling_rate in Hz.")
     filtered = bandpass(Recording(data, sampling_rate), band_hz, family=family, order=order)
@@ -117,8 +119,8 @@ def bandpass(
 class _FilteredSource(TraceSource):
     """Reads a margin on both sides, within which the filter forgets where it started."""
 
-    def __init__(self, raw: TraceSource, sections: Array) -> None:
-        self.raw, self.shape = raw, raw.shape
+    def __init__(self, raw: TraceSource, sections: Array, bad: BadSamples) -> None:
+        self.raw, self.bad, self.shape = raw, bad, raw.shape
         self.sections = sections.astype(np.float32)
         slowest_pole = max(np.abs(np.roots(section[3:])).max() for section in sections)
         self.margin = int(np.log(_SETTLED) / np.log(slowest_pole)) + 16
@@ -128,6 +130,8 @@ class _FilteredSource(TraceSource):
         raw = self.raw.read(first, last, channels)
         before, after = self.margin - (start - first), self.margin - (last - stop)
         samples = np.array(raw, np.float32, order="C")
+        if self.bad and (mask := self.bad.mask(first, last, channels)) is not None:
+            level_across(samples, mask)
         if before or after:
             samples = np.concatenate(
                 [_lead_in(samples, before), samples, _lead_in(samples[::-1], after)[::-1]]

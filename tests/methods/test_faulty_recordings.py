@@ -80,7 +80,8 @@ def test_nan_is_named_by_channel_and_time_and_both_remedies_work(array, method):
     traces[50_000:50_100, 2] = np.nan
     with pytest.raises(ValueError, match=r"channel '34' at 2\.5000 s.*fill_gaps=True"):
         sort(traces, method, layout)
-    assert_all_units_found(sort(traces, method, layout, fill_gaps=True), truth)
+    with pytest.warns(ml.DataWarning, match="0.005 s of channel '34'.*missing"):
+        assert_all_units_found(sort(traces, method, layout, fill_gaps=True), truth)
     assert_all_units_found(sort(traces, method, layout, exclude=["34"]), truth)
 
 

@@ -1,0 +1,104 @@
+"""How each channel's noise changes in time, from its level in blocks of about 0.1 s."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..core.arrays import Array
+from ..core.chunks import Span
+from ..core.recording import Recording
+from ..core.timeline import stretches
+from .noise import quantile_of_known
+from .stretches import BadSamples, in_samples, in_seconds, runs
+from .sweep import block_samples
+
+_USUAL = 0.4  # quantile of the blocks; of two equally long sessions, it falls in the quieter
+_BRIEF_CHANGE, _LASTING_CHANGE = 1.25, 1.1  # beyond the scatter of one block, and of many
+_LASTING_BLOCKS = 20
+_BAD_CHANGE = 4.0  # hides most spikes; bursts of a network raise the noise by less
+
+
+@dataclass(frozen=True)
+class NoiseChanges:
+    """The noise of each block over the channel's usual noise; 1 where it hardly differs.
+
+    Attributes
+    ----------
+    factors : ndarray, shape (n_blocks, n_channels)
+    block : int
+        Samples in a block.
+    """
+
+    factors: Array
+    block: int
+
+    @classmethod
+    def of(cls, levels: Array, block: int) -> "NoiseChanges":
+        """Return the changes of levels, shape (n_blocks, n_channels), which are NaN if unknown."""
+        ratios = levels / quantile_of_known(levels, _USUAL)
+        lasting = _lasting(ratios)
+        factors = np.where(_differs(lasting, _LASTING_CHANGE), lasting, np.float32(1))
+        factors = np.where(_differs(ratios / factors, _BRIEF_CHANGE), ratios, factors)
+        return cls(np.clip(factors, 1e-3, 1e3).astype(np.float16), block)
+
+    def on(self, channels: Array) -> "NoiseChanges":
+        """Return the changes of some channels; the index -1 gives a channel without any."""
+        return replace(
+            self, factors=np.where(channels < 0, np.float16(1), self.factors[:, channels])
+        )
+
+    def rise(self, samples: Array, channels: Array) -> Array:
+        """Return the factor, at least 1, by which the noise is raised around each sample."""
+        # A block that is noisy only in part looks quiet, so the two beside it count too.
+        blocks = (np.asarray(samples) // self.block).astype(int)[..., None] + np.array([-1, 0, 1])
+        around = self.factors[
+            np.clip(blocks, 0, len(self.factors) - 1), np.asarray(channels)[..., None]
+        ]
+        return around.max(axis=-1, initial=1).astype(np.float32)
+
+    def during(self, span: Span) -> Array:
+        """Return each channel's factor in the middle of a span, shape (n_channels,)."""
+        return self.factors[sum(span) // 2 // self.block].astype(np.float32)
+
+    def lasting(self) -> Array:
+        """Return the factors without what lasts for under a second, (n_blocks, n_channels)."""
+        return _lasting(self.factors.astype(np.float32))
+
+
+def follow_noise(recording: Recording, levels: Array) -> tuple[Array, NoiseChanges]:
+    """Return the table of stretches whose noise makes them bad, and how it changes elsewhere.
+
+    `levels`, shape (n_blocks, n_channels), are those of `Sweep.chunk`.
+    """
+    block, levels = block_samples(recording), levels.copy()
+    odd = _odd_stretches(recording, levels, block)
+    bad, centres = BadSamples(recording._replace(bad_stretches=odd)), np.arange(len(levels)) + 0.5
+    for channel in np.unique(odd["channel"]):
+        samples = np.minimum(centres * block, recording.n_samples - 1)
+        levels[bad.contain(samples, channel), channel] = np.nan
+    return odd, NoiseChanges.of(levels, block)
+
+
+def _odd_stretches(recording: Recording, levels: Array, block: int) -> Array:
+    """Return the table of stretches that are far noisier, or far quieter, than their session."""
+    joins = in_samples(recording, np.array([each.start_s for each in recording.sessions[1:]]))
+    sessions = np.split(levels, (joins + block // 2) // block)
+    ratios = np.concatenate([own / quantile_of_known(own, 0.5) for own in sessions if len(own)])
+    ratios[np.clip(np.r_[joins // block, (joins - 1) // block], 0, len(ratios) - 1)] = 1
+    tables = [stretches([], "")]
+    for reason, is_odd in (("noisy", ratios > _BAD_CHANGE), ("flat", ratios < 1 / _BAD_CHANGE**2)):
+        reach = np.array([-1, 1]) * (reason == "noisy")
+        for channel in np.flatnonzero(is_odd.any(axis=0)):
+            spans = np.clip((runs(is_odd[:, channel]) + reach) * block, 0, recording.n_samples)
+            tables.append(stretches(in_seconds(recording, spans), reason, channel))
+    return np.concatenate(tables)
+
+
+def _lasting(ratios: Array) -> Array:
+    padded = np.pad(ratios, ((0, -len(ratios) % _LASTING_BLOCKS), (0, 0)), "symmetric")
+    groups = padded.reshape(-1, _LASTING_BLOCKS, ratios.shape[1]).swapaxes(0, 1)
+    return np.repeat(quantile_of_known(groups, 0.5), _LASTING_BLOCKS, axis=0)[: len(ratios)]
+
+
+def _differs(ratios: Array, factor: float) -> Array:
+    return (ratios > factor) | (ratios < 1 / factor)
