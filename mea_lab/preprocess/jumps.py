@@ -18,6 +18,7 @@ LONGEST_TAIL_MS = 20.0
 _CALM_MS = 3  # before a jump, and after its tail
 _PAST_MS = 5  # before that calm
 _STEP_MS = 4  # a step stays up for at least this long
+_STEP_WANDERS = 6.0  # field potentials make smaller ones
 _SETTLED_SHARE = 0.01  # of a jump's size, by which its tail still changes
 
 
@@ -50,10 +51,12 @@ class Jumps(NamedTuple):
         return Jumps(*(field[chosen] for field in self))
 
 
-def describe_jumps(samples: Array, rows: Array, spreads: Array, sampling_rate: float) -> Jumps:
+def describe_jumps(
+    samples: Array, rows: Array, spreads: Array, wanders: Array, sampling_rate: float
+) -> Jumps:
     """Return the jumps that begin in some rows of (n_samples, n_channels), after a calm.
 
-    `spreads` is each channel's standard deviation of changes within `JUMP_MS`.
+    `spreads` and `wanders` are each channel's standard deviations of changes within 0.5 and 5 ms.
     """
     lag, ms = (max(1, to_samples(span, sampling_rate)) for span in (JUMP_MS, 1.0))
     rows = rows[
@@ -62,7 +65,8 @@ def describe_jumps(samples: Array, rows: Array, spreads: Array, sampling_rate: f
     ]
     found = np.empty((len(rows) * len(spreads), 6), np.float32)  # takes memory only as it fills
     state = np.full((2, len(spreads)), -1)
-    count = _describe(samples, rows, JUMP_SPREADS * spreads, lag, ms, *state, found)
+    least_steps = _STEP_WANDERS * np.fmax(wanders, spreads)
+    count = _describe(samples, rows, JUMP_SPREADS * spreads, least_steps, lag, ms, *state, found)
     found = found[np.argsort(found[:count, 0], kind="stable")]
     starts, channels = found[:, :2].T.astype(np.int64)
     heights, sharpness, is_step, is_click = found[:, 2:].T
@@ -112,6 +116,7 @@ def _describe(
     samples: Array,
     rows: Array,
     limits: Array,
+    least_steps: Array,
     lag: int,
     ms: int,
     looked: Array,
@@ -121,7 +126,8 @@ def _describe(
     count = 0
     for t in rows:
         for c in range(len(limits)):
-            if not abs(samples[t, c] - samples[t - lag, c]) > limits[c] or t < looked[c] + lag:
+            change = abs(samples[np.uint64(t), c] - samples[np.uint64(t - lag), c])
+            if not change > limits[c] or t < looked[c] + lag:
                 continue
             looked[c], first = t, t - lag - _CALM_MS * ms
             base = _mean(samples, first, t - lag, c)
@@ -135,7 +141,7 @@ def _describe(
             start = t - lag  # what caught the eye may have been a spike just before a pulse
             while abs(samples[start, c] - base) < abs(height) / 4:
                 start += 1
-            is_step = _is_step(samples, c, first, start + lag, ms, height, limits[c])
+            is_step = _is_step(samples, c, first, start + lag, ms, height, least_steps[c])
             row, past = latest[c], first - _PAST_MS * ms
             if row < 0 or not found[row, 4] or found[row, 0] < past - _STEP_MS * ms:
                 # Unless it ends a flash, a step starts from rest, and not from a slow spike's lobe.
@@ -156,7 +162,7 @@ def _describe(
 
 @compiled_part
 def _is_step(
-    samples: Array, c: int, before: int, after: int, ms: int, height: float, limit: float
+    samples: Array, c: int, before: int, after: int, ms: int, height: float, least: float
 ) -> bool:
     """Compare the means of the three ms from `before` with those of the four from `after`.
 
@@ -176,7 +182,7 @@ def _is_step(
         rise = _mean(samples, start, start + ms, c) - base
         level = (rise - slope * ((start - before) / ms - 1)) / height
         earliest = earliest or level
-        if not (0.45 < level < 1.5 and rise / height > 0.45 and abs(rise) > limit / 2):
+        if not (0.45 < level < 1.5 and rise / height > 0.45 and abs(rise) > least):
             return False
     return level < 1.5 * earliest
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..core.chunks import Span, chunk_spans, to_samples, widened
-from ..core.compiled import compiled
 from ..core.recording import Recording
 from ..core.timeline import stretches
+from .counting import Counts, count, in_line
 from .jumps import JUMP_MS, JUMP_SPREADS, LONGEST_TAIL_MS, Jumps, describe_jumps, settled
 from .noise import noise_level, quantile_of_known
 from .stretches import BadSamples, good_pieces, in_seconds, runs
@@ -19,7 +19,7 @@ _QUIET_TICKS = 0.25  # a block's level is this quantile of its ticks, so that sp
 _SHORTEST_FLAT_MS = 1.0
 _LONGEST_PEAK_MS = 2.5  # a shorter flat run that lies off the baseline is a clipped spike
 _BY_CHANCE = 1e-36  # that a run is straight; three samples enter each test, so truly about 1e-12
-_STRAIGHT_SHARE, _ROUNDING = 1e-3, np.float32(5e-7)  # of the noise, and of a float32 value
+_STRAIGHT_SHARE = 1e-3  # of the noise, by which a straight line may bend
 _RAIL_SPREADS = 30.0  # a run that lies this far from the baseline is the amplifier's limit
 _SHORTEST_GAP_MS = 0.25  # across shorter ones a straight line still shows a spike
 
@@ -57,8 +57,8 @@ class Sweep:
     recording : Recording
     marked : BadSamples
         What is known to be bad, and is not looked at.
-    baselines, spreads : ndarray, shape (n_channels,)
-        The usual value, and the standard deviation of changes within 0.5 ms; NaN if unknown.
+    baselines, spreads, wanders : ndarray, shape (n_channels,)
+        The usual value, and the standard deviations of changes within 0.5 and 5 ms; NaN if unknown.
     tolerances : ndarray, shape (n_channels,)
         How far three samples may bend and still be a straight line.
     straight_shares : ndarray, shape (n_channels,)
@@ -69,28 +69,30 @@ class Sweep:
     marked: BadSamples
     baselines: Array
     spreads: Array
+    wanders: Array
     tolerances: Array
     straight_shares: Array
 
     @classmethod
     def of(cls, recording: Recording) -> "Sweep":
         """Take the scales from 20 pieces of 20 ms."""
-        marked, lag = BadSamples(recording), _samples(JUMP_MS, recording)
+        marked = BadSamples(recording)
         pieces = [_read(recording, marked, span) for span in good_pieces(recording, 20, 0.02)]
         pieces = [np.where(np.isfinite(piece), piece, np.nan) for piece in pieces]
-        spreads = np.array([noise_level(np.nan_to_num(p[lag:] - p[:-lag])) for p in pieces])
-        tolerances = np.nan_to_num(_STRAIGHT_SHARE * quantile_of_known(spreads, 0.9))
-        shares = np.array([_is_straight(p, tolerances).sum(axis=0) / len(p) for p in pieces])
-        is_signal = (spreads > 0) & (shares < 0.95)
-        baselines = np.array([quantile_of_known(piece, 0.5) for piece in pieces])
-        return cls(
-            recording,
-            marked,
-            quantile_of_known(np.where(is_signal, baselines, np.nan), 0.5),
-            quantile_of_known(np.where(is_signal, spreads, np.nan), 0.5).astype(np.float32),
-            tolerances.astype(np.float32),
-            np.nan_to_num(quantile_of_known(np.where(is_signal, shares, np.nan), 0.25)),
+        spreads, wanders = (
+            np.array([noise_level(np.nan_to_num(piece[lag:] - piece[:-lag])) for piece in pieces])
+            for lag in (_samples(JUMP_MS, recording), _samples(10 * JUMP_MS, recording))
         )
+        tolerances = np.nan_to_num(_STRAIGHT_SHARE * quantile_of_known(spreads, 0.9))
+        shares = np.array([in_line(piece, tolerances).sum(axis=0) / len(piece) for piece in pieces])
+        baselines = np.array([quantile_of_known(piece, 0.5) for piece in pieces])
+
+        def usual(values: Array, share: float = 0.5) -> Array:
+            is_signal = (spreads > 0) & (shares < 0.95)
+            return quantile_of_known(np.where(is_signal, values, np.nan), share).astype(np.float32)
+
+        scales = usual(baselines), usual(spreads), usual(wanders), tolerances.astype(np.float32)
+        return cls(recording, marked, *scales, np.nan_to_num(usual(shares, 0.25)))
 
     def spans(self) -> list[Span]:
         """Return chunks of whole blocks that cover the recording."""
@@ -104,18 +106,23 @@ class Sweep:
         margin = _samples(LONGEST_TAIL_MS + 5, recording)
         first, last = widened(span, margin, recording.n_samples)
         samples, own = _read(recording, self.marked, (first, last)), np.subtract(span, first)
-        counts = self._count(samples, *own)
+        counts = self._count(samples, own)
         gaps, first_gap = self._gaps(samples, first, np.flatnonzero(counts.is_broken))
         flats = self._flats(samples, np.flatnonzero(counts.longest_run >= self._shortest_runs()))
         if partly := [row for row in flats if row[1] - row[0] < len(samples)]:
             samples = samples.copy()
             for start, stop, channel, _ in partly:
                 samples[start:stop, channel] = np.nan
-            counts = self._count(samples := _sealed(samples), *own)
-        rows = np.flatnonzero(counts.has_jump)
-        jumps = describe_jumps(samples, rows, self.spreads, recording.sampling_rate)
+            counts = self._count(samples := _sealed(samples), own)
+        rate = recording.sampling_rate
+        jumps = describe_jumps(samples, counts.jumps, self.spreads, self.wanders, rate)
         jumps = jumps.select((jumps.starts >= own[0]) & (jumps.starts < own[1]))
-        ticks = counts.ticks.reshape(-1, _TICKS, recording.n_channels).swapaxes(0, 1)
+        ticks = np.zeros(
+            (-(-(span[1] - span[0]) // block_samples(recording)) * _TICKS, recording.n_channels),
+            np.float32,
+        )
+        ticks[: len(counts.bends)] = counts.bends
+        ticks = ticks.reshape(-1, _TICKS, recording.n_channels).swapaxes(0, 1)
         return Chunk(
             counts.extremes,
             counts.n_held,
@@ -132,21 +139,9 @@ class Sweep:
         bounds = (_samples(ms, self.recording) for ms in (_SHORTEST_FLAT_MS, LONGEST_TAIL_MS))
         return np.clip(by_chance, *bounds) - 2
 
-    def _count(self, samples: Array, start: int, stop: int) -> "_Counts":
-        recording, n = self.recording, self.recording.n_channels
-        n_ticks = _TICKS * -(-(stop - start) // block_samples(recording))
-        extremes, n_held = np.full((2, n), -np.inf, np.float32), np.zeros((2, n), np.int32)
-        ticks, has_jump = np.zeros((n_ticks, n), np.float32), np.zeros(len(samples), bool)
-        (run, longest), unknown = np.zeros((2, n), np.int32), np.zeros(n, np.float32)
-        lag, tick = _samples(JUMP_MS / 2, recording), _samples(_TICK_MS, recording)
-        _sweep(
-            samples, start, stop, JUMP_SPREADS * self.spreads, self.tolerances, lag, tick,
-            *extremes, *n_held, run, longest, unknown, ticks, has_jump,
-        )  # fmt: skip
-        if (stop - start) % tick:
-            ticks[(stop - start) // tick] = 0
-        is_broken = ~np.isfinite(unknown + samples[:2].sum(axis=0))
-        return _Counts(extremes, n_held, longest, is_broken, ticks, has_jump)
+    def _count(self, samples: Array, own: Array) -> Counts:
+        lag, tick = (_samples(ms, self.recording) for ms in (JUMP_MS / 2, _TICK_MS))
+        return count(samples, own, JUMP_SPREADS * self.spreads, self.tolerances, lag, tick)
 
     def _gaps(self, samples: Array, first: int, channels: Array) -> tuple[list["_Row"], Array]:
         rows: list[_Row] = []
@@ -167,7 +162,7 @@ class Sweep:
         shortest, rate = self._shortest_runs(), self.recording.sampling_rate
         longest_peak = _samples(_LONGEST_PEAK_MS, self.recording)
         for channel in channels:
-            spans = runs(_is_straight(samples[:, channel].copy(), self.tolerances[channel]))
+            spans = runs(in_line(samples[:, channel].copy(), self.tolerances[channel]))
             spans = spans[np.diff(spans)[:, 0] >= shortest[channel]] + [0, 2]
             spread, values = self.spreads[channel], samples[spans[:, 0], channel]
             departures = np.where(values == 0, 0, np.abs(values - self.baselines[channel])) / spread
@@ -197,15 +192,6 @@ class Sweep:
 _Row = tuple[int, int, int, str]  # start, stop, channel, reason
 
 
-class _Counts(NamedTuple):
-    extremes: Array
-    n_held: Array
-    longest_run: Array
-    is_broken: Array
-    ticks: Array
-    has_jump: Array
-
-
 def block_samples(recording: Recording) -> int:
     """Return the length of the blocks in which the noise is measured."""
     return _TICKS * _samples(_TICK_MS, recording)
@@ -225,48 +211,3 @@ def _sealed(samples: Array) -> Array:
     view = np.ascontiguousarray(samples, np.float32).view()
     view.flags.writeable = False  # one array type, so one compilation
     return view
-
-
-def _is_straight(samples: Array, tolerances: Array) -> Array:
-    with np.errstate(invalid="ignore"):
-        bend = np.abs(np.diff(samples, 2, axis=0))
-    return bend <= tolerances + _ROUNDING * np.abs(samples[2:])
-
-
-@compiled
-def _sweep(
-    samples: Array, start: int, stop: int, limits: Array, tolerances: Array, lag: int, tick: int,
-    top: Array, bottom: Array, n_top: Array, n_bottom: Array, run: Array, longest: Array,
-    unknown: Array, ticks: Array, has_jump: Array,
-) -> None:  # fmt: skip
-    """Fill in the `_Counts`. Each loop over the channels is short enough to be vectorised."""
-    n_channels = samples.shape[1]
-    for t in range(len(samples)):
-        now, last, before = samples[t], samples[max(t - 1, 0)], samples[max(t - 2, 0)]
-        half, earlier = samples[max(t - lag, 0)], samples[max(t - 2 * lag, 0)]
-        jumping = np.int32(0)
-        for c in range(n_channels):
-            bend = abs((now[c] - last[c]) - (last[c] - before[c]))
-            is_straight = bend <= tolerances[c] + _ROUNDING * abs(now[c])
-            run[c] = run[c] + np.int32(1) if is_straight else np.int32(0)
-            longest[c] = max(longest[c], run[c])
-        for c in range(n_channels):
-            unknown[c] += now[c] - last[c]
-            jumping += np.int32(abs(now[c] - earlier[c]) > limits[c])
-        has_jump[t] = jumping > 0
-        if not start <= t < stop:
-            continue
-        sums = ticks[(t - start) // tick]
-        extreme = np.int32(0)
-        for c in range(n_channels):
-            # The bend over 0.5 ms passes the band of spikes, and neither hum nor slow waves.
-            sums[c] += abs((now[c] - half[c]) - (half[c] - earlier[c]))
-            extreme += np.int32(now[c] >= top[c]) + np.int32(-now[c] >= bottom[c])
-        for c in range(n_channels if extreme else 0):
-            repeated = np.int32(now[c] == last[c] and t > 0)
-            n_top[c] = 0 if now[c] > top[c] else n_top[c] + repeated * (now[c] == top[c])
-            n_bottom[c] = (
-                0 if -now[c] > bottom[c] else n_bottom[c] + repeated * (-now[c] == bottom[c])
-            )
-            top[c] = now[c] if now[c] > top[c] else top[c]
-            bottom[c] = -now[c] if -now[c] > bottom[c] else bottom[c]
