@@ -217,7 +217,7 @@ class Notebook(Screen):
         """Return the value of an expression, as a later cell sees it; it must be a literal."""
         ask = f"""async code => (await {_NOTEBOOK}.sessionContext.session.kernel.requestExecute(
             {{code: "", silent: true, user_expressions: {{value: code}}}}).done).content"""
-        code = f"repr({expression})"
+        code = f"repr(({expression}))"
         reply = self._finished(ask, code)["user_expressions"]["value"]
         assert reply["status"] == "ok", f"{reply['ename']}: {reply['evalue']}"
         return ast.literal_eval(ast.literal_eval(reply["data"]["text/plain"]))
