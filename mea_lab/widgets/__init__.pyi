@@ -1,3 +1,4 @@
+from .activity.view import ActivityView as ActivityView
 from .cluster_lasso import ClusterLasso as ClusterLasso
 from .explorer import Explorer as Explorer
 from .feature_explorer import FeatureExplorer as FeatureExplorer

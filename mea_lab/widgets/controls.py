@@ -51,7 +51,7 @@ label, .bk-slider-title { color: var(--ml-faint); white-space: nowrap; }
 .bk-slider-value { color: var(--ml-ink); }
 .bk-input { min-height: 26px; height: 26px; padding: 0 8px; font-size: 12px; color: var(--ml-ink); }
 select.bk-input:not([multiple]) { appearance: auto; background-image: none; padding: 0 4px; }
-.bk-btn { padding: 4px 9px; font-size: 12px; min-height: 26px; }
+.bk-btn { padding: 4px clamp(4px, 0.9cqw, 9px); font-size: 12px; min-height: 26px; }
 :host([data-idle=true]) .bk-btn { opacity: 0.45; }
 .bk-btn.bk-btn-primary, .bk-btn.bk-btn-default.bk-active {
   background-color: var(--ml-accent); border-color: var(--ml-accent); color: var(--ml-paper);

@@ -13,6 +13,7 @@ from ..core.spikes import Spikes
 from ..match.eigenmatrix.templates import Templates
 from ..methods.dispatch import METHODS
 from . import controls
+from .activity.view import ActivityView
 from .base import View
 from .cluster_lasso import ClusterLasso
 from .desk.view import Desk
@@ -145,6 +146,7 @@ class Explorer(LinkedView):
             ("Features", has_cutouts, lambda: FeatureExplorer(state)),
             ("Clusters", has_cutouts, lambda: ClusterLasso(state)),
             ("Firing", True, lambda: TimingPage(state)),
+            ("Activity", self._result.has_times, lambda: ActivityView(state)),
             ("Templates", has_templates, lambda: TemplateMaps(state)),
             ("Score", has_truth, lambda: ScorePage(state)),
             ("Compare", has_cutouts, lambda: ComparePage(state)),
