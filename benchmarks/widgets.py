@@ -147,7 +147,7 @@ def desk_timings(lab: Lab) -> str:
     rows = []
     for name, data in (("locust", _LOCUST), ("ten minutes of 60 electrodes", _TEN_MINUTES)):
         notebook = opened(lab, data, "app = ml.explore(sorting, recording=recording)\napp")
-        n_units, n_spikes = notebook.evaluate("len(sorting.unit_ids), len(sorting)")
+        n_units, n_spikes = notebook.evaluate("[len(sorting.unit_ids), len(sorting)]")
         notebook.page.locator(".mea-lab").focus()
         keys = [("Next unit", "ArrowDown", min(2 * REPEATS, n_units - 1), 150)]
         keys += [("Next spike", "ArrowRight", 3, ""), ("Next similar unit", "Space", 3, "")]

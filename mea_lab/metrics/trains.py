@@ -76,10 +76,20 @@ def correlogram(
     second = first if others is None else np.sort(known_times("others", others))
     # A lag on an edge falls outwards on both sides, which keeps an autocorrelogram symmetric.
     lags = edges_ms / 1000 + np.where(edges_ms < 0, ROUNDING_S, -ROUNDING_S)
-    counts = np.diff([np.searchsorted(second, first + lag).sum() for lag in lags])
+    counts = np.diff(pairs_up_to(first, second, lags))
     if others is None:
         counts[n_side] -= len(first)
     return counts, edges_ms
+
+
+def pairs_up_to(first: Array, second: Array, lags_s: Array) -> Array:
+    """Count the pairs of two ascending trains with a lag from the least of `lags_s` to each."""
+    starts, stops = (np.searchsorted(second, first + lag) for lag in (lags_s.min(), lags_s.max()))
+    counts = stops - starts
+    if counts.sum() > len(first) * len(lags_s) / 4:  # then a pass for each lag is quicker
+        return np.array([(np.searchsorted(second, first + lag) - starts).sum() for lag in lags_s])
+    partners = np.arange(counts.sum()) + np.repeat(stops - np.cumsum(counts), counts)
+    return np.searchsorted(np.sort(second[partners] - np.repeat(first, counts)), lags_s)
 
 
 def known_times(name: str, times: ArrayLike) -> Array:

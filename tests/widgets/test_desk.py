@@ -132,6 +132,8 @@ def test_a_new_unit_takes_its_parent_s_place_and_undo_stays_there(desk):
     desk.do("choose", unit=5)
     desk.key("g", "down")
     assert (desk.units["units"], desk.app.state.units) == ([0, 1, 7, 3, 4, 6], [3])
+    desk.key("ctrl+z")
+    assert desk.units["units"] == list(range(7))
 
 
 @pytest.mark.parametrize("picture", ["scatter", "history"])

@@ -119,7 +119,7 @@ def _components(deviations: Array, n_components: int) -> Array:
     from sklearn.utils.extmath import randomized_svd
 
     scaled = deviations / (np.abs(deviations).max() or 1)
-    found = randomized_svd(scaled, n_components, n_iter=3, random_state=0)[2].T
+    found = randomized_svd(scaled, n_components, n_iter=2, random_state=0)[2].T
     return np.pad(found, [(0, 0), (0, n_components - found.shape[1])])
 
 

@@ -10,7 +10,7 @@ from scipy.special import pdtr
 from ...core.arrays import Array, thinned
 from ...core.sorting import Sorting
 from ..pairing import ROUNDING_S
-from ..trains import REFRACTORY_MS
+from ..trains import REFRACTORY_MS, pairs_up_to
 
 BINS_A_SIDE = 25
 SAME_SPIKE_MS = 0.5
@@ -50,8 +50,8 @@ class Gap:
 def pairs_within(first: Array, second: Array, lags_ms: ArrayLike) -> Array:
     """Count, for each lag, the pairs of a spike from each train that are closer than that."""
     reaches = np.atleast_1d(lags_ms) / 1000 - ROUNDING_S
-    ends = [np.searchsorted(second, [first - reach, first + reach]) for reach in reaches]
-    return np.array([np.sum(stop - start) for start, stop in ends])
+    counts = pairs_up_to(first, second, np.concatenate([-reaches, reaches]))
+    return counts[len(reaches) :] - counts[: len(reaches)]
 
 
 def too_soon(train: Array) -> Array:

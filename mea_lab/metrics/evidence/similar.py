@@ -16,7 +16,7 @@ from .shapes import Shape, likeness, on_channels
 ONE_NEURON, TWICE, DRIFT, ONE_CLOUD, UNCLEAR, TWO_NEURONS = FINDINGS = (
     "one neuron", "duplicate", "drift?", "one cloud", "unclear", "distinct",
 )  # fmt: skip
-_MOST_LISTED = 8
+_LISTED = (4, 8)  # the fewest and the most
 _MOST_SCREENED = 30
 _MOST_COMPARED = 300  # spikes a unit
 _ALIKE = 0.8  # a spike that shrinks to half its size is still this like its former self
@@ -122,12 +122,15 @@ class Evidence:
             self._groups[unit] = Group(self.sorting, self._rows[unit])
         return self._groups[unit]
 
-    def distance_um(self, unit: int, other: int) -> float:
-        """Return how far apart the units' electrodes are; NaN if that is unknown."""
-        homes, positions = [self.group(unit).home, self.group(other).home], self.sorting.positions
-        if None in homes or (positions is None and homes[0] != homes[1]):
-            return np.nan
-        return 0.0 if positions is None else float(np.linalg.norm(np.subtract(*positions[homes])))
+    def distances_um(self, unit: int, others: list[int]) -> Array:
+        """Return how far the others' electrodes are from a unit's, shape (n,); NaN if unknown."""
+        home, positions = self.group(unit).home, self.sorting.positions
+        if home is None:
+            return np.full(len(others), np.nan)
+        homes = np.array([self.group(other).home for other in others], int)
+        if positions is None:
+            return np.where(homes == home, 0.0, np.nan)
+        return np.linalg.norm(positions[homes] - positions[home], axis=1)
 
     def similar(self, unit: int) -> dict[int, Pair]:
         """Return the units of its well that are most like a unit, the likeliest to merge first."""
@@ -172,15 +175,17 @@ class Evidence:
         homes = {other: self.group(other).home for other in self._rows if other != unit}
         if wells and own.home is not None:
             homes = {other: c for other, c in homes.items() if wells[c or 0] == wells[own.home]}
-        nearest = sorted(homes, key=lambda o: np.nan_to_num(self.distance_um(unit, o), nan=np.inf))
-        scores = {o: np.nan_to_num(self._likeness(own, self.group(o))) for o in nearest}
+        others = np.array(list(homes), int)
+        nearest = others[np.argsort(self.distances_um(unit, list(homes)), kind="stable")].tolist()
+        scores = {other: max(0.0, self._likeness(own, self.group(other))) for other in nearest}
         for other in nearest[:_MOST_SCREENED] if self.has_times else []:
             shared = coincidence(own.train, self.group(other).train)
             if shared >= _MANY_COINCIDE or (own.shape is None and homes[other] != own.home):
                 scores[other] += shared
             elif own.shape is None:
                 scores[other] = 1.0
-        return sorted(nearest, key=lambda other: -scores[other])[:_MOST_LISTED]
+        n_listed = np.clip(np.count_nonzero(list(scores.values())), *_LISTED)
+        return sorted(nearest, key=lambda other: -scores[other])[:n_listed]
 
     def _likeness(self, one: Group, other: Group) -> float:
         if self.sorting.spikes is None or one.shape is None or other.shape is None:

@@ -31,6 +31,7 @@ class Order(param.Parameterized):
         super().__init__()
         self.units: list[int] = []
         self.column, self.is_reversed = "unit", False
+        self._places: dict[int, int] = {}
         self._sorting: Sorting | None = None
 
     def is_exact(self, table: pd.DataFrame) -> bool:
@@ -41,22 +42,26 @@ class Order(param.Parameterized):
         """Sort by a column; if they are so already, the other way round."""
         self.is_reversed = column == self.column and self.is_exact(table) and not self.is_reversed
         self.column = column
-        self.units = self._sorted(table)
+        self._sort(table)
         self.n_changes += 1
 
     def follow(self, sorting: Sorting, table: pd.DataFrame) -> None:
         """Bring the list up to date with a result."""
         before, self._sorting = self._sorting, sorting
         if before is None or not same_start(before, sorting):
-            self.units = self._sorted(table)
+            self._sort(table)
         elif before.labels is not sorting.labels:
-            places = {unit: float(place) for place, unit in enumerate(self.units)}
-            present = sorting.unit_ids.tolist()
-            for unit in set(present) - set(places):
-                parents = np.unique(before.labels[sorting.labels == unit]).tolist()
-                # Just ahead of what is left of its parent, which Down then comes to.
-                places[unit] = min(places.get(parent, len(places)) for parent in parents) - 0.5
-            self.units = sorted(present, key=places.__getitem__)
+            places, present = self._places, sorting.unit_ids.tolist()
+            for unit in set(present) - set(self.units):
+                if unit not in places or len(sorting.edits) > len(before.edits):  # not by an undo
+                    parents = np.unique(before.labels[sorting.labels == unit]).tolist()
+                    places[unit] = min(places.get(parent, len(places)) for parent in parents)
+            # A new unit stands ahead of what is left of its parent, which Down then comes to.
+            self.units = sorted(present, key=lambda unit: (places[unit], -unit))
+
+    def _sort(self, table: pd.DataFrame) -> None:
+        self.units = self._sorted(table)
+        self._places = {unit: place for place, unit in enumerate(self.units)}
 
     def _sorted(self, table: pd.DataFrame) -> list[int]:
         rows = table.reset_index()

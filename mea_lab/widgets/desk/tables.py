@@ -63,10 +63,10 @@ def similar_list(focus: Focus | None, table: pd.DataFrame) -> dict[str, Any]:
     if focus is None:
         return _listed(_SIMILAR, []) | {"caption": ""}
     lead = focus.picked[0]
+    distances = focus.evidence.distances_um(lead, list(focus.similar))
     rows = [
-        {"unit": unit, "electrode": table["electrode"][unit], **_evidence(pair)}
-        | {"distance": focus.evidence.distance_um(lead, unit)}
-        for unit, pair in focus.similar.items()
+        {"unit": unit, "electrode": table["electrode"][unit], "distance": far, **_evidence(pair)}
+        for (unit, pair), far in zip(focus.similar.items(), distances, strict=True)
     ]
     return _listed(_SIMILAR, rows) | {"caption": f"to unit {lead}" + ": none" * (not rows)}
 

@@ -14,7 +14,7 @@ _BUNDLE = 4  # so many electrodes are all drawn large
 _MOST_MAPPED = 36
 _NEIGHBOURS = 1.5  # times the distance to the nearest electrode: on a grid, the eight around
 _MOST_CURVES = 160  # spikes times electrodes
-_READ_FROM_TRACE = 12  # spikes a unit
+_READ_FROM_TRACE = 10  # spikes a unit
 
 
 def main_channels(focus: Focus, recording: Recording | None) -> list[int]:
