@@ -1,18 +1,18 @@
-"""Ready-made simulations: one electrode, an array, or cut-outs alone."""
+"""Ready-made simulations: one electrode, or an array."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.arrays import Array, seal
+from ..core.arrays import Array
 from ..core.checks import check_positive
 from ..core.layout import Layout
 from ..core.recording import Recording
 from ..core.sorting import Sorting
-from ..core.spikes import Spikes
-from ..detect.alignment import cut_out, window_samples
+from .experiments import MovingModel, Stimulation, while_active
 from .model import REFERENCE_UV, SystemModel, checked_layout, neuron_distances, one_each
 from .shapes import LIBRARY_SIZE, spike_shapes
 from .trains import spike_train, with_overlaps, without_overlaps
@@ -36,6 +36,10 @@ def electrode(
     rate_hz: ArrayLike = 10.0,
     overlaps: bool | float = True,
     drift: float = 0.0,
+    active_s: ArrayLike | None = None,
+    stimulus_hz: float = 0.0,
+    latency_ms: ArrayLike = 10.0,
+    artefact_uv: float = 2000.0,
     seed: int = 0,
 ) -> tuple[Recording, Sorting]:
     """Simulate one electrode.
@@ -65,6 +69,15 @@ def electrode(
         are 4 ms apart. A share such as 0.2 puts that many within 1 ms of another neuron's.
     drift : float
         The share by which spikes have grown at the end; -0.3 shrinks them by 30 %.
+    active_s : (float, float), or one such pair for each neuron, optional
+        The seconds between which a neuron fires at all; by default throughout.
+    stimulus_hz : float
+        Electrical pulses a second. Each neuron answers four in five, with a jitter of 0.3 ms. Their
+        times are the `events` "stimuli" of the recording and of the truth.
+    latency_ms : float or array_like of shape (n_units,)
+        From a pulse to a neuron's answer.
+    artefact_uv : float
+        The size of the pulse on every electrode.
     seed : int
 
     Returns
@@ -74,20 +87,13 @@ def electrode(
     truth : Sorting
         Times are at the troughs.
     """
-    n, rng = _checked_count(n_units), np.random.default_rng(seed)
+    n, rng = checked_count(n_units), np.random.default_rng(seed)
     model = SystemModel(
         np.zeros((n, 2)), Layout([[0, 0]]), shapes=spike_shapes(n, shapes), amplitudes=amplitudes
     )
-    return model.record(
-        duration,
-        spike_times=_trains(model, duration, rate_hz, firing, overlaps, rng),
-        sampling_rate=sampling_rate,
-        noise=noise,
-        background=background,
-        fatigue=firing == "bursts",
-        drift=drift,
-        seed=rng,
-    )
+    stimulation = Stimulation(duration, stimulus_hz, latency_ms, artefact_uv)
+    trains = _trains(model, stimulation, rate_hz, firing, overlaps, active_s, rng)
+    return _record(model, stimulation, trains, sampling_rate, noise, background, firing, drift, rng)
 
 
 def array(
@@ -104,7 +110,12 @@ def array(
     rate_hz: ArrayLike = 10.0,
     overlaps: bool | float = True,
     drift: float = 0.0,
+    active_s: ArrayLike | None = None,
+    stimulus_hz: float = 0.0,
+    latency_ms: ArrayLike = 10.0,
+    artefact_uv: float = 2000.0,
     decay_um: float = 30.0,
+    drift_um: float = 0.0,
     seed: int = 0,
 ) -> tuple[Recording, Sorting]:
     """Simulate an array or a tetrode, with neurons 5 to 20 µm beside its electrodes.
@@ -118,11 +129,16 @@ def array(
         none; or the number on each electrode. By default 2 for every 3 electrodes, at least 4.
     duration, sampling_rate, noise, shapes, background, firing, rate_hz, overlaps, drift, seed
         As for `electrode`. Only neurons that share an electrode count as overlapping.
+    active_s, stimulus_hz, latency_ms, artefact_uv
+        As for `electrode` too.
     amplitudes : float or array_like of shape (n_units,), optional
         Depth of the troughs in µV on the nearest electrode; by default drawn from 80 to 160.
     decay_um : float
         A spike falls to 1/e over this distance. With the default it reaches all of a tetrode,
         but no second electrode of a 200 µm grid.
+    drift_um : float
+        How far all neurons move along x, steadily from start to end. Their positions and amplitudes
+        are those at half time.
 
     Returns
     -------
@@ -139,18 +155,35 @@ def array(
     positions[:, : layout.positions.shape[1]] += layout.positions[homes]
     peaks = rng.uniform(*_AMPLITUDES_UV, n) if amplitudes is None else amplitudes
     nearest = neuron_distances(positions, layout).min(axis=1)
-    model = SystemModel(
+    build: Any = partial(MovingModel, drift_um=drift_um) if drift_um else SystemModel
+    model = build(
         positions,
-        layout,
+        layout=layout,
         # Taken in turn, so that the neurons of one electrode differ.
         shapes=spike_shapes(kind=shapes)[np.arange(n) % LIBRARY_SIZE],
         amplitudes=one_each("amplitudes", peaks, n)
         * np.exp(nearest / check_positive("decay_um", decay_um, "µm")),
         decay_um=decay_um,
     )
-    return model.record(
-        duration,
-        spike_times=_trains(model, duration, rate_hz, firing, overlaps, rng),
+    stimulation = Stimulation(duration, stimulus_hz, latency_ms, artefact_uv)
+    trains = _trains(model, stimulation, rate_hz, firing, overlaps, active_s, rng)
+    return _record(model, stimulation, trains, sampling_rate, noise, background, firing, drift, rng)
+
+
+def _record(
+    model: SystemModel,
+    stimulation: Stimulation,
+    trains: list[Array],
+    sampling_rate: float,
+    noise: float,
+    background: str,
+    firing: str,
+    drift: float,
+    rng: np.random.Generator,
+) -> tuple[Recording, Sorting]:
+    recording, truth = model.record(
+        stimulation.duration,
+        spike_times=trains,
         sampling_rate=sampling_rate,
         noise=noise,
         background=background,
@@ -158,67 +191,21 @@ def array(
         drift=drift,
         seed=rng,
     )
-
-
-def cutouts(
-    n_units: int = 3,
-    *,
-    n_spikes: int = 900,
-    window_ms: tuple[float, float] = (1.0, 2.0),
-    rate_hz: ArrayLike = 20.0,
-    overlaps: bool | float = False,
-    **options: Any,
-) -> tuple[Spikes, Sorting]:
-    """Simulate one electrode and cut out its spikes, unfiltered, at their true times.
-
-    Parameters
-    ----------
-    n_spikes : int
-        Cut-outs in all, shared among the neurons as their rates are.
-    window_ms : (float, float)
-        Length before and after the trough.
-    n_units, rate_hz, overlaps, **options
-        Those of `electrode` but `duration`, such as ``noise`` or ``seed``.
-
-    Returns
-    -------
-    spikes : Spikes
-    truth : Sorting
-        One label for each cut-out, in their order.
-    """
-    total_hz = one_each("rate_hz", rate_hz, _checked_count(n_units)).sum()
-    n_spikes = int(check_positive("n_spikes", n_spikes))
-    duration = 1.25 * n_spikes / check_positive("The sum of the units' rates", total_hz, "Hz") + 0.1
-    while True:
-        recording, truth = electrode(
-            n_units, duration=duration, rate_hz=rate_hz, overlaps=overlaps, **options
-        )
-        if len(truth) >= n_spikes:
-            break
-        duration *= 1.5
-    sampling_rate = recording.sampling_rate
-    times, labels = truth.times[:n_spikes], truth.labels[:n_spikes]
-    spikes = Spikes(
-        seal(cut_out(recording.traces(), times * sampling_rate, sampling_rate, window_ms)),
-        sampling_rate,
-        times,
-        peak_index=window_samples(window_ms, sampling_rate)[0],
-        duration=times[-1] + window_ms[1] / 1000,
-        name=recording.name,
-    )
-    return spikes, Sorting(times, labels, spikes=spikes, method=truth.method)
+    return stimulation.with_artefacts(recording, truth)
 
 
 def _trains(
     model: SystemModel,
-    duration: float,
+    stimulation: Stimulation,
     rate_hz: ArrayLike,
     firing: str,
     overlaps: bool | float,
+    active_s: ArrayLike | None,
     rng: np.random.Generator,
 ) -> list[Array]:
     rates = one_each("rate_hz", rate_hz, len(model))
-    trains = [spike_train(duration, rate, firing=firing, seed=rng) for rate in rates]
+    trains = [spike_train(stimulation.duration, rate, firing=firing, seed=rng) for rate in rates]
+    trains = while_active(stimulation.with_answers(trains, rng), active_s)
     if overlaps is True:
         return trains
     if not 0 <= overlaps <= 1:
@@ -227,7 +214,7 @@ def _trains(
     neighbours = audible @ audible.T
     if not overlaps:
         return without_overlaps(trains, neighbours)
-    return with_overlaps(trains, neighbours, overlaps, rng)
+    return while_active(with_overlaps(trains, neighbours, overlaps, rng), active_s)
 
 
 def _home_electrodes(
@@ -236,8 +223,8 @@ def _home_electrodes(
     if n_units is None:
         n_units = max(4, 2 * n_channels // 3)
     if not np.iterable(n_units):
-        return np.sort(rng.integers(n_channels, size=_checked_count(n_units)))
-    counts = [_checked_count(count) for count in n_units]
+        return np.sort(rng.integers(n_channels, size=checked_count(n_units)))
+    counts = [checked_count(count) for count in n_units]
     if len(counts) != n_channels:
         raise ValueError(
             f"n_units lists {len(counts)} counts for {n_channels} electrodes; give one for each, "
@@ -246,7 +233,8 @@ def _home_electrodes(
     return np.repeat(np.arange(n_channels), counts)
 
 
-def _checked_count(n_units: object) -> int:
+def checked_count(n_units: object) -> int:
+    """Return a number of neurons, or raise a ValueError."""
     if not isinstance(n_units, int | np.integer) or n_units < 0:
         raise ValueError(f"n_units must be a whole number of 0 or more, not {n_units!r}.")
     return int(n_units)

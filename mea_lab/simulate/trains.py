@@ -89,8 +89,13 @@ def with_overlaps(
             host = rng.choice(hosts)
             moved, met = waiting[mover].pop(), waiting[host].pop()
             trains[mover][moved] = trains[host][met] + rng.uniform(-_OVERLAP_S, _OVERLAP_S)
-    rested = [np.sort(times) for times in trains]
-    return [times[np.diff(times, prepend=-np.inf) >= REFRACTORY_MS / 1000] for times in rested]
+    return [rested(times) for times in trains]
+
+
+def rested(times: Array) -> Array:
+    """Return the times in order, without those within the refractory period of the one before."""
+    times = np.sort(times)
+    return times[np.diff(times, prepend=-np.inf) >= REFRACTORY_MS / 1000]
 
 
 def _pooled(trains: list[Array], chosen: Array) -> Array:
