@@ -9,11 +9,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..core.arrays import Array, Unchangeable, seal, whole_numbers
-from ..core.checks import check_positive, warn
+from ..core.checks import check_positive
 from ..core.curation import UNASSIGNED
 from ..core.display import counted, shortened
 from ..core.sorting import Sorting
 from .assignment import NONE, Assignment, assign, find_overlaps
+from .clocks import warn_of_other_clocks
 from .scores import TOLERANCE_MS, count_pairs
 
 
@@ -60,8 +61,8 @@ def compare(
         raise ValueError("The truth has no unit to score. Without truth, use ml.unit_table.")
     by_position = _are_same_cutouts(sorting, truth)
     assignment = assign(sorting, truth, None if by_position else tolerance, min_agreement)
-    if not by_position and np.all(assignment.matched == NONE):
-        _warn_of_other_clocks(sorting, truth)
+    if not by_position:
+        warn_of_other_clocks(sorting, truth, assignment, tolerance)
     if overlapping is not None:
         flags = np.array(overlapping, bool)
         if flags.shape != truth.labels.shape:
@@ -166,17 +167,6 @@ def _as_sorting(name: str, given: Any) -> Sorting:
         f"{{unit: times}} or an array of one label a cut-out, not {'nested ' * is_nested}"
         f"{type(given).__name__}. Times are in seconds."
     )
-
-
-def _warn_of_other_clocks(sorting: Sorting, truth: Sorting) -> None:
-    if len(sorting):
-        found, true = (f"{s.times.min():g} to {s.times.max():g}" for s in (sorting, truth))
-        median = np.median(truth.times)
-        if not sorting.start_time <= median <= sorting.start_time + sorting.duration:
-            warn(
-                f"No unit matches, and the true times run from {true}, the found ones from "
-                f"{found}. Give both in seconds on one clock, not in ms or samples."
-            )
 
 
 def _are_same_cutouts(sorting: Sorting, truth: Sorting) -> bool:

@@ -179,3 +179,22 @@ def test_a_list_of_trains_is_told_what_to_be():
 def test_true_times_in_samples_are_noticed():
     with pytest.warns(UserWarning, match="from 2000 to 4000.*not in ms or samples"):
         ml.compare(ml.Sorting([0.1, 0.2], [0, 0]), {0: [2000, 4000]})
+
+
+@pytest.mark.parametrize("shift_ms", [0.9, -12.5])
+def test_a_constant_shift_is_named(shift_ms):
+    trains = {unit: ml.simulate.spike_train(20, seed=unit) for unit in range(3)}
+    found = trains | {unit: trains[unit] + shift_ms / 1000 for unit in (0, 2)}
+    way = "later" if shift_ms > 0 else "earlier"
+    with pytest.warns(
+        ml.DataWarning, match=f"units 0, 2 are found, but {abs(shift_ms):.2f} ms {way}"
+    ):
+        assert ml.compare(found, trains).matches == {1: 1}
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_sorting_that_is_simply_wrong_gets_no_hint():
+    trains = [ml.simulate.spike_train(20, 40, firing="bursts", seed=seed) for seed in range(3)]
+    assert not ml.compare({0: trains[0]}, {0: trains[1], 1: trains[2]}).matches
+    follower = {0: trains[0], 1: trains[0] + 0.002}
+    assert ml.compare({0: trains[0]}, follower).matches == {0: 0}
