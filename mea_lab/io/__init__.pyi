@@ -1,2 +1,2 @@
 from .reading import read as read
-from .spike_lists.wave_clus import read_sorting as read_sorting
+from .spike_lists.reading import read_sorting as read_sorting

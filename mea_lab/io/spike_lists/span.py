@@ -1,0 +1,127 @@
+"""When a list's recording began and ended. Every rate depends on it, and few files state it."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from ...core.arrays import Array
+from ...core.display import shortened
+from ...core.timeline import Session, stretches
+from .listed import Listed
+
+_ROUNDING_S = 1e-4  # by which a spike may lie outside a stated time, as files round both
+_LONG_SILENCE = 10  # times the longest interval between any two spikes
+_FEWEST_TO_JUDGE = 20  # spikes
+_REMEDY = "Rates depend on that: pass start_time and duration, in seconds, if you know better."
+
+
+def settled_span(
+    found: Listed, start_time: float | None, duration: float | None
+) -> tuple[float, float]:
+    """Return the start and the duration: as given, else as stated, else assumed aloud."""
+    times = found.times[~np.isnan(found.times)]
+    start, stop, doubts = found.start_s, found.stop_s, []
+    first, last = times.min(initial=np.inf), times.max(initial=-np.inf)
+    if start is not None and stop is not None and not -np.inf < start < stop < np.inf:
+        start = stop = None
+    stated = "" if stop is None else f"states {start or 0:g} to {stop:g} s"
+    is_early = start is not None and first < start - _ROUNDING_S
+    if start_time is not None:
+        start = start_time
+    elif start is None or is_early:
+        fits = duration is not None and first >= 0 and last <= duration
+        start = 0.0 if fits else _assumed_start(times)
+        if start or is_early:
+            doubts.append("start")
+    if duration is not None:
+        stop = start + duration
+    elif stop is None or last > stop + _ROUNDING_S or _is_cut(found, times, start, stop):
+        stop = max(last, start)
+        doubts.append("end")
+    if first < start - _ROUNDING_S or last > stop + _ROUNDING_S:
+        raise ValueError(
+            f"Its spikes run from {first:.10g} to {last:.10g} s, which is not within {start:.10g} "
+            f"to {stop:.10g} s. Correct start_time or duration. To keep a part of the recording, "
+            "read it whole and use sorting.between(start_s, stop_s)."
+        )
+    if doubts and len(times) == len(found.times):
+        said = (
+            f"{stated}, but its spikes run from {first:g} to {last:g} s"
+            if stated and len(times)
+            else f"does not state the recording's {'duration' if 'end' in doubts else 'start'}"
+        )
+        found.assumptions.append(
+            f"The file {said}. The duration was assumed to be {stop - start:g} s, from "
+            f"{start:.10g} to {stop:.10g} s. {_REMEDY}"
+            if duration is None
+            else f"The file {said}. It was assumed to start at {start:.10g} s. {_REMEDY}"
+        )
+    start = min(start, first)
+    length = max(stop, last) - start if duration is None else max(duration, last - start)
+    return float(start), float(length if start + length >= last else np.nextafter(length, np.inf))
+
+
+def lay_out_sessions(found: Listed) -> None:
+    """Work out `sessions` from each spike's session, and move those whose clocks overlap."""
+    if found.session_index is None or len(found.session_names) < 2:
+        return
+    order = np.argsort(found.session_index, kind="stable")
+    trains = np.split(found.times[order], np.cumsum(np.bincount(found.session_index))[:-1])
+    in_time = sorted(zip(found.session_names, trains, strict=True), key=lambda each: each[1].min())
+    if all(a.max() < b.min() for (_, a), (_, b) in pairwise(in_time)):
+        sessions, how = _on_own_clocks(in_time), "keep their own clocks"
+    else:
+        sessions, how = _end_to_end(found, trains), "overlap in time, so they were laid end to end"
+        found.times = found.times + np.array([s.shift_s for s in sessions])[found.session_index]
+    gaps = [(a.stop_s, b.start_s) for a, b in pairwise(sessions) if a.stop_s < b.start_s]
+    found.sessions, found.bad_stretches = sessions, stretches(gaps, "pause")
+    found.start_s, found.stop_s = sessions[0].start_s, sessions[-1].stop_s
+    spans = shortened(f"{each.name!r} {each.start_s:g} to {each.stop_s:g} s" for each in sessions)
+    found.assumptions.append(
+        f"The sessions {how}. Their durations were assumed from their spikes: {spans}. Pass "
+        'columns={"session": None} if they are one recording.'
+    )
+
+
+def _on_own_clocks(named: list[tuple[str, Array]]) -> list[Session]:
+    sessions: list[Session] = []
+    for name, train in named:
+        start = _assumed_start(train, sessions[-1].stop_s if sessions else 0.0)
+        sessions.append(Session(name, start, _just_after(train)))
+    return sessions
+
+
+def _end_to_end(found: Listed, trains: list[Array]) -> list[Session]:
+    sessions: list[Session] = []
+    for name, train in zip(found.session_names, trains, strict=True):
+        own = _assumed_start(train)
+        start = sessions[-1].stop_s if sessions else own
+        shift = start - own
+        shift += max(0.0, start - (own + shift))  # so that rounding moves no spike before the start
+        sessions.append(Session(name, start, _just_after(train + shift), shift))
+    return sessions
+
+
+def _just_after(times: Array) -> float:
+    """Return a stop that keeps the last spike in its own session."""
+    return float(np.nextafter(times.max(), np.inf))
+
+
+def _assumed_start(times: Array, origin: float = 0.0) -> float:
+    """Return `origin`, or the first spike if that is earlier or implausibly late."""
+    if not len(times):
+        return origin
+    first = float(times.min())
+    is_late = first - origin > 0.05 * (times.max() - origin) and _is_long(first - origin, times)
+    return first if first < origin or is_late else origin
+
+
+def _is_cut(found: Listed, times: Array, start: float, stop: float) -> bool:
+    silence = stop - times.max(initial=start)
+    return found.may_be_cut and silence > 0.05 * (stop - start) and _is_long(silence, times)
+
+
+def _is_long(silence_s: float, times: Array) -> bool:
+    if len(times) < _FEWEST_TO_JUDGE:
+        return False
+    return bool(silence_s > _LONG_SILENCE * np.diff(np.sort(times)).max())

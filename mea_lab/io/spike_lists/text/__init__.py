@@ -1,0 +1,1 @@
+"""Lists of spikes in text files, as programs write them and people save them."""

@@ -1,0 +1,168 @@
+"""Going through a table with a row a spike."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import chain, count, islice
+from operator import itemgetter
+
+import numpy as np
+
+from ....core.arrays import Array
+from ...text.dialect import Dialect
+from ..listed import check_spike_count
+from .headings import Heading
+from .lines import Text, rows_of, tidy
+from .numbers import is_number, plain_values, time_in
+
+MAX_KINDS = 1_000_000
+PLATE_MAP = "well information"
+_ROWS_AT_ONCE = 500  # more at once keep the garbage collector busy
+
+
+@dataclass
+class Rows:
+    """A table's spikes. Rows that agree in all of their labels are of one *kind*.
+
+    Attributes
+    ----------
+    times : ndarray, shape (n_rows,)
+        As written; NaN in a row that has labels and no time.
+    kinds : ndarray of int, shape (n_rows,)
+    labels : dict of str to list of str
+        For each role, its cell in each kind.
+    footer : list of list of str
+        The rows of Axion's plate map.
+    """
+
+    times: Array
+    kinds: Array
+    labels: dict[str, list[str]]
+    footer: list[list[str]]
+    notes: list[str]
+
+
+@dataclass
+class RowReader:
+    """Reads the rows below a heading: in bulk while they are regular, and else one by one."""
+
+    heading: Heading
+    dialect: Dialect
+    allow_truncated: bool
+    line: int = 0
+    footer: list[list[str]] = field(default_factory=list)
+    remarks: list[int] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def read(self, text: Text, n_above: int) -> Rows:
+        """Read what follows the first `n_above` lines."""
+        roles = {role: index for role, index in self.heading.roles.items() if role != "time"}
+        key = itemgetter(*roles.values()) if roles else lambda row: ()
+        kind_of: dict[object, int] = defaultdict(count().__next__)
+        times, kinds, n_rows = [np.empty(0)], [np.empty(0, np.int32)], 0
+        self.line = n_above
+        for values, rows in self._batches(islice(text.lines(), n_above, None)):
+            times.append(values)
+            kinds.append(np.fromiter(map(kind_of.__getitem__, map(key, rows)), np.int32, len(rows)))
+            check_spike_count(n_rows := n_rows + len(rows))
+            if len(kind_of) > MAX_KINDS:
+                raise ValueError(
+                    f"Its rows have more than the limit of {MAX_KINDS:,} different labels. Say "
+                    "which columns hold them, with columns=."
+                )
+        keys = [each if isinstance(each, tuple) else (each,) for each in kind_of]
+        labels = {role: [tidy(each[at]) for each in keys] for at, role in enumerate(roles)}
+        if self.remarks:
+            self.notes.append(
+                f"Lines of plain text, such as line {self.remarks[0]:,}, were skipped."
+            )
+        return Rows(np.concatenate(times), np.concatenate(kinds), labels, self.footer, self.notes)
+
+    def _batches(self, lines: Iterator[str]) -> Iterator[tuple[Array, list[list[str]]]]:
+        time, width = itemgetter(self.heading.roles["time"]), len(self.heading.cells)
+        while batch := list(islice(lines, _ROWS_AT_ONCE)):
+            rows = list(rows_of(batch, self.dialect.separator))
+            values = None
+            is_regular = len(rows) == len(batch) and set(map(len, rows)) == {width}
+            if is_regular and not self.footer and "\n" not in rows[-1][-1]:
+                values = plain_values(list(map(time, rows)), self.dialect.decimal)
+            if values is None:
+                yield self._one_by_one(batch, lines)
+            else:
+                self.line += len(batch)
+                yield values, rows
+
+    def _one_by_one(self, batch: list[str], more: Iterator[str]) -> tuple[Array, list[list[str]]]:
+        """Read a batch, and as many `more` lines as a quoted cell at its end needs."""
+        taken: list[str] = []
+
+        def source() -> Iterator[str]:
+            for line in chain(batch, more):
+                taken.append(line)
+                yield line
+
+        values, rows, first = [], [], self.line
+        for raw in rows_of(source(), self.dialect.separator):
+            self.line += 1
+            self._check_nothing_is_swallowed(taken[self.line - first :])
+            row = [tidy(cell) for cell in raw]
+            if self._is_spike(row, is_last=not taken[-1].endswith("\n")):
+                rows.append(row + [""] * (len(self.heading.cells) - len(row)))
+                values.append(
+                    time_in(rows[-1][self.heading.roles["time"]], self.dialect, self.line)
+                )
+            self.line = first + len(taken)
+            if len(taken) >= len(batch):
+                break
+        return np.array(values, float), rows
+
+    def _is_spike(self, row: list[str], is_last: bool) -> bool:
+        """Return whether a row has a time or labels; raise a ValueError if it is malformed."""
+        filled, roles, width = [c for c in row if c], self.heading.roles, len(self.heading.cells)
+        if self.footer or (filled and filled[0].casefold() == PLATE_MAP):
+            self.footer += [row] if len(self.footer) < 100 else []
+            return False
+        used = [row[index] for index in roles.values() if index < len(row)]
+        time = row[roles["time"]] if roles["time"] < len(row) else ""
+        if not any(used) or (row[0].startswith(("#", "%")) and not is_number(time)):
+            return False
+        if len(filled) == 1 < width and re.match(r"[^\W\d]", filled[0]) and not is_last:
+            self.remarks.append(self.line)
+            return False
+        if row[:width] == self.heading.cells:
+            raise ValueError(
+                f"Line {self.line:,} repeats the heading, so several lists were joined, perhaps "
+                "each with its own clock. Save them apart, or tell them apart by a column named "
+                "session."
+            )
+        if is_last and len(row) < width:
+            return self._leave_out_last(filled)
+        if any(row[width:]) or len(row) <= max(roles.values()):
+            raise ValueError(
+                f"Line {self.line:,} has {len(row)} cells and the heading has {width}. Correct it; "
+                "a decimal comma needs another separator, or quotation marks."
+            )
+        return True
+
+    def _leave_out_last(self, filled: list[str]) -> bool:
+        if len(filled) == 1 and " " in filled[0]:
+            self.remarks.append(self.line)
+        elif self.allow_truncated:
+            self.notes.append(f"The file is truncated: its last line, {self.line:,}, was left out.")
+        else:
+            raise ValueError(
+                f"Its last line, {self.line:,}, is incomplete, so it is truncated. Copy it again, "
+                "or pass allow_truncated=True to leave that line out."
+            )
+        return False
+
+    def _check_nothing_is_swallowed(self, continued: list[str]) -> None:
+        time = self.heading.roles["time"]
+        for line in continued:
+            cells = self.dialect.cells(line)
+            if '"' not in line and len(cells) == len(self.heading.cells) and is_number(cells[time]):
+                raise ValueError(
+                    f"Line {self.line:,} opens a quotation mark that takes in the spikes below it. "
+                    "Remove or close it."
+                )
