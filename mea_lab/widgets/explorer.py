@@ -107,8 +107,8 @@ class Explorer(LinkedView):
     sorting : Sorting
         The present result. Assigning an edited one is a step that can be undone.
     page : str
-        "Curate", "Detect", "Features", "Clusters", "Firing", "Templates", "Score", "Compare" or
-        "Save", as far as the data allow.
+        "Curate", "Detect", "Features", "Clusters", "Firing", "Activity", "Templates", "Score",
+        "Compare" or "Save", as far as the data allow.
     """
 
     sorting = param.ClassSelector(class_=Sorting, doc="The present result.")
@@ -160,6 +160,7 @@ class Explorer(LinkedView):
         room = {"min-width": "0", "min-height": "var(--ml-page-height)"}
         self._main = controls.column(styles=room)
         self._open: View | None = None
+        self._beside_page: list[View] = []
         self._headline = controls.Text(name="summary", colour=controls.INK, margin=(8, 5))
         controls.styled(self._headline, _HEADLINE_CSS)
         self._settings, self._code = controls.column(visible=False), controls.column(visible=False)
@@ -245,16 +246,21 @@ class Explorer(LinkedView):
             self._views[self.page] = self._pages()[self.page]()
         self._open = self._views[self.page]
         self._side.visible = not self._open._wants_whole_width
-        if self._side.visible and not self._side.children:
+        if not self._side.visible:  # or keys would tag units that are out of sight
+            while self._beside_page:
+                self._beside_page.pop()._hide()
+            self._side.children = []
+        elif not self._beside_page:
             self._side.children = self._grid_and_table()
         self._main.children = [self._embed(self._open)]
 
     def _grid_and_table(self) -> list[models.LayoutDOM]:
         state = self.state
-        table = controls.styled(self._embed(UnitList(state)), _TABLE_CSS)
-        if self._result.electrodes is None or len(state.channel_names) < 2:
-            return [table]
-        return [controls.styled(self._embed(GridPicker(state)), _GRID_CSS), table]
+        views: dict[View, str] = {UnitList(state): _TABLE_CSS}
+        if self._result.electrodes is not None and len(state.channel_names) > 1:
+            views = {GridPicker(state): _GRID_CSS, **views}
+        self._beside_page += views
+        return [controls.styled(self._embed(view), css) for view, css in views.items()]
 
     def _retry_page(self) -> None:
         """Open a page that could not be made for the last result, such as one with no units."""

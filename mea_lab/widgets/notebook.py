@@ -7,20 +7,19 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import panel as pn
-from bokeh.embed.util import OutputDocumentFor
 from bokeh.models import LayoutDOM
 from IPython import get_ipython
 from IPython.display import display
-from panel.io.notebook import render_model
 
 from .link.channels import KernelChannel
-from .link.private_parts import forget_output
+from .link.private_parts import figure_as_output, forget_output
 
 # A saved notebook keeps this, and the widget's script hides it for as long as the widget exists.
 _NOTE = """<div data-mea-lab-note="{address}" style="animation: mea-lab-wait 2s step-end">
 <style>@keyframes mea-lab-wait {{ from {{ opacity: 0 }} }}</style>
 <b>This view has no kernel behind it.</b> Run the notebook's cells again to get it back.
-Edits are kept on disk: the new view offers to restore them, and ml.recover() returns them.</div>"""
+If that fails, reload the page in your browser. Edits are kept on disk: the new view offers to
+restore them, and ml.recover() returns them.</div>"""
 
 
 @dataclass
@@ -65,7 +64,7 @@ def is_showing_cells() -> bool:
 
 def hosted(widget: KernelChannel, *, with_note: bool) -> KernelChannel:
     """Return a widget that ends when its cell is run again; the note outlives its kernel."""
-    showing(widget.close)
+    showing(widget.let_go)
     if with_note and is_showing_cells():
         _draw_figures()
         display({"text/html": _NOTE.format(address=widget.address)}, raw=True)
@@ -84,8 +83,7 @@ def _draw_figures() -> None:
 
 def _still_figure(figure: LayoutDOM) -> tuple[dict[str, str], dict[str, Any]]:
     load_page()
-    with OutputDocumentFor([figure], always_new=True):
-        return render_model(figure, resources="inline")
+    return figure_as_output(figure)
 
 
 def _present_output() -> _Output | None:

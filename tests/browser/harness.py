@@ -192,7 +192,8 @@ class Notebook(Screen):
                 place => window.Bokeh?.index.get_by_id(place.dataset.rootId)?.has_finished())"""
         )
         shown = self.page.locator("[data-mea-lab-note]").count()  # one beside each view
-        self.page.wait_for_function(f"document.querySelectorAll('.mea-lab').length >= {shown}")
+        if shown:
+            self.page.locator(".mea-lab").nth(shown - 1).wait_for(state="attached")
         self.page.locator('.mea-lab[data-pending="hello"]').first.wait_for(state="detached")
         self.settle()
 

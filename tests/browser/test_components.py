@@ -1,4 +1,4 @@
-"""Real mouse input in JupyterLab reaches Python, also after Restart and Run All."""
+"""Real mouse input on every component in JupyterLab reaches Python, after a reload too."""
 
 import numpy as np
 import pytest
@@ -8,6 +8,7 @@ pytestmark = [pytest.mark.browser, pytest.mark.slow]
 HOSTILE = "<img src=x onerror='window.hacked=1'>"
 DATA = f"""
 import numpy as np
+import panel as pn
 import mea_lab as ml
 
 layout = ml.Layout(ml.Layout.grid(2, 2).positions, ["11", "21", "12", {HOSTILE!r}])
@@ -20,29 +21,27 @@ CELLS = [
     "picker = ml.widgets.GridPicker(recording)\npicker",
     "slider = ml.widgets.ThresholdSlider(picker.state)\nslider",
     "features = ml.widgets.FeatureExplorer(given, extractor='pca')\nfeatures",
-    "lasso = ml.widgets.ClusterLasso(given)\nlasso",
+    "lasso = ml.widgets.ClusterLasso(given)\npn.Column(lasso)",
     "import ipywidgets\nboxed = ml.widgets.GridPicker(recording)\n"
     "ipywidgets.VBox([ipywidgets.Label('In a box'), boxed.ipywidget()])",
 ]
 
 
 @pytest.fixture(scope="module")
-def opened(lab):
-    return lab.open(CELLS)
-
-
-@pytest.fixture(scope="module", params=["first run", "after Restart and Run All"])
-def notebook(opened, request):
-    if request.param != "first run":
-        opened.restart_and_run_all()
-        assert opened.evaluate("picker.selected + boxed.selected") == ["11"]
+def notebook(lab):
+    opened = lab.open(CELLS)
+    opened.run_cell(5)  # the old box keeps its widget, which must not spoil the reload
+    opened.reload()
+    opened.page.locator(".mea-lab").nth(4).wait_for()
+    opened.answered()
     assert opened.problems() == []
     return opened
 
 
 def test_grid_picker(notebook):
     grid = ("grid", 0)
-    notebook.click(grid, 200, 0)
+    for pixel in notebook.pixels(grid, [(0, 200), (200, 0)]):  # as quick as a double click
+        notebook.page.mouse.click(*pixel)
     notebook.wait_for("picker.selected == ['21']")
     notebook.click(grid, 200, 200, shift=True)
     notebook.wait_for(f"picker.selected == ['21', {HOSTILE!r}]")
@@ -73,7 +72,9 @@ def test_feature_explorer(notebook):
     assert last not in notebook.evaluate("features.chosen")
     notebook.click("features", 1.5, 2.5)
     notebook.wait_for(f"features.chosen[0] == features.x == {last!r}")
-    assert notebook.evaluate("features.sorting.unit_ids.tolist()") == [3, 4, 5]
+    assert notebook.evaluate("features.sorting is given")
+    notebook.press("Cluster again")
+    notebook.wait_for("features.sorting.unit_ids.tolist() == [3, 4, 5]")
     notebook.wait_until("chosen", f"model.below[0].axis_label == '{last} (µV)'")
 
 

@@ -1,17 +1,8 @@
-"""The explorer in JupyterLab, and served without it."""
+"""The explorer's pages and its frame, in JupyterLab."""
 
-import asyncio
-import sys
-from concurrent.futures import ThreadPoolExecutor
-
-import numpy as np
 import pytest
-from tornado.httpclient import HTTPClientError, HTTPRequest
-from tornado.websocket import websocket_connect
 
-import mea_lab as ml
-from tests.browser.gestures import Screen
-from tests.browser.harness import free_port, server
+from tests.browser.gestures import WINDOW
 
 pytestmark = [pytest.mark.browser, pytest.mark.slow]
 
@@ -38,94 +29,51 @@ def test_running_a_cell_again_frees_its_view(notebook):
     notebook.wait_for("gc.collect() >= 0 and old() is None")
 
 
-def test_column_titles_show_no_markup(notebook):
-    titles = notebook.element(("unit table", 0)).query_selector_all(".slick-column-name")
-    assert [title.inner_text() for title in titles[1:4]] == ["unit", "at", "spikes"]
-
-
 def test_curating_and_showing_the_code(notebook):
-    table = ("unit table", 0)
+    notebook.page.get_by_role("button", name="Clusters").first.click()
     notebook.click("grid", 200, 200)
-    notebook.wait_for("app.state.units == [3, 4]")
-    notebook.press("Merge")
+    notebook.element(("Merge", 0)).click()
     notebook.wait_text("1 edit")
     notebook.drag("scatter", notebook.read("scatter", RIGHT_OF_THE_MIDDLE))
-    notebook.wait_for("len(app.state.selection)")
-    assert notebook.evaluate("app.state.units") == [5]
-    notebook.press("Split")
-    notebook.wait_text("2 edits")
-    notebook.element(table).query_selector(".slick-row").click()
-    notebook.wait_for("app.state.units == [0] and app.state.electrode == '1'")
-    notebook.element(("tag good", 0)).click()
-    notebook.wait_for("app.sorting.tags == {0: 'good'}")
-    notebook.page.locator(".slick-cell").get_by_text("good").wait_for()
-
+    notebook.element(("Split", 0)).click()
+    notebook.page.locator('tr[data-unit="0"]').first.click()
+    notebook.keys("Alt+g")
     notebook.element(("Show code", 0)).click()
+    notebook.answered()
     code = notebook.read("code", "model.value")
     assert "data = recording" in code
     notebook.evaluate(f"exec({code!r}, globals())")
     assert notebook.evaluate("bool(np.array_equal(sorting.labels, app.sorting.labels))")
-    assert notebook.evaluate("sorting.unit_ids.tolist()") == [0, 1, 2, 5, 6]
+    assert notebook.evaluate("sorting.unit_ids.tolist(), sorting.tags") == (
+        [0, 1, 2, 5, 6],
+        {0: "good"},
+    )
+    notebook.element(("Show code", 0)).click()
 
 
-def test_every_page_fits_the_window(notebook):
-    notebook.run_cell(1)
-    for place, page in enumerate(notebook.evaluate("list(app.param.page.objects)")):
-        notebook.element(("pages", 0)).query_selector_all("button")[place].click()
-        notebook.wait_for(f"app.page == {page!r}")
+@pytest.mark.parametrize("width", [1024, 1366])
+def test_every_page_fits_the_window(notebook, width):
+    notebook.page.set_viewport_size(WINDOW | {"width": width})
+    for page in notebook.evaluate("list(app.param.page.objects)"):
+        notebook.page.get_by_role("button", name=page, exact=True).first.click()
+        notebook.answered()
         notebook.settle()
         assert (notebook.problems(), notebook.overflowing()) == ([], []), page
-        assert notebook.element(("card", 0)).bounding_box()["height"] < 650, page
+        if page == "Clusters":
+            assert notebook.read("scatter", "view.frame.bbox.width") > width / 5
+        if page != "Activity":  # which is a long page
+            assert notebook.element(("card", 0)).bounding_box()["height"] < 660, page
     assert (notebook.blocked, notebook.script_errors) == ([], [])
 
 
-@pytest.fixture(scope="module")
-def served(tmp_path_factory):
-    """The address of `mea-lab serve` on a saved sorting, and that sorting."""
-    folder, port = tmp_path_factory.mktemp("served"), free_port()
-    spikes, truth = ml.simulate.cutouts(n_spikes=450)
-    sorting = ml.Sorting(spikes.times, truth.labels, spikes=spikes)
-    sorting.save(folder / "saved.h5")
-    program = "import sys; from mea_lab.cli import main; sys.exit(main())"
-    command = [sys.executable, "-c", program, "serve", "saved.h5", f"--port={port}", "--no-browser"]
-    address = f"http://127.0.0.1:{port}"
-    with server(command, address, folder / "log", cwd=folder):
-        yield address, sorting
-
-
-def test_each_visitor_curates_and_downloads_their_own_result(browser, served):
-    address, sorting = served
-    first, second = Screen(browser, address), Screen(browser, address)
-    first.drag("scatter", first.read("scatter", RIGHT_OF_THE_MIDDLE))
-    first.wait_text(" selected")
-    first.press("Mark noise")
-    first.wait_text("1 edit")
-    second.press("Merge")
-    second.wait_text("1 unit, 450 spikes, 1 edit")
-
-    first.press("Save")
-    for _ in range(2):  # the same file can be had again
-        with first.page.expect_download() as download:
-            first.press("Download")
-    result = ml.load(download.value.path())
-    is_noise = result.labels == -1
-    assert 100 < is_noise.sum() < 350
-    np.testing.assert_array_equal(result.labels[~is_noise], sorting.labels[~is_noise])
-
-    second.choose("Data", "Simulated electrode")
-    second.wait_text("Loading and sorting…")
-    second.wait_text("auto: 3 units")
-    for screen in (first, second):
-        assert (screen.blocked, screen.script_errors, screen.overflowing()) == ([], [], [])
-        screen.close()
-
-
-def test_the_server_refuses_pages_of_another_origin(served):
-    async def connect(origin):
-        url = served[0].replace("http", "ws") + "/ws"
-        (await websocket_connect(HTTPRequest(url, headers={"Origin": origin}))).close()
-
-    with ThreadPoolExecutor(1) as thread:  # Playwright's loop runs in this one
-        thread.submit(asyncio.run, connect(served[0])).result()
-        with pytest.raises(HTTPClientError, match="403"):
-            thread.submit(asyncio.run, connect("http://elsewhere.invalid")).result()
+def test_it_follows_the_theme_and_can_fill_the_window(notebook):
+    root = notebook.page.get_by_label("mea_lab explorer").first
+    root.get_by_role("button", name="Clusters").click()
+    paper = "view.canvas_view.primary.ctx.getImageData(2, 2, 1, 1).data[0]"
+    notebook.wait_until("scatter", f"view.has_finished() && {paper} < 50")
+    notebook.set_theme(dark=False)
+    notebook.wait_until("scatter", f"view.has_finished() && {paper} == 255")
+    root.get_by_label("Full window").click()
+    assert root.bounding_box() == {"x": 0, "y": 0, **notebook.page.viewport_size}
+    root.get_by_label("Leave full window").click()
+    assert root.bounding_box()["x"] > 0

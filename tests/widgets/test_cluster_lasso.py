@@ -11,6 +11,8 @@ from mea_lab.widgets.figures import common as panels
 from mea_lab.widgets.state import feature_space as picking
 from tests.widgets.showing import Shown, box_around, run
 
+EVERYTHING = {"x": [-900, 900, 900, -900], "y": [-900, -900, 900, 900]}
+
 
 def points_of(sorting, unit):
     table = ml.widgets.feature_table(sorting.spikes)
@@ -158,3 +160,27 @@ def test_a_wrong_feature_or_input_is_named(cutouts):
         ml.widgets.ClusterLasso(ml.Sorting([0.1], [0]))
     with pytest.raises(TypeError, match="not ndarray"):
         ml.widgets.ClusterLasso(np.zeros((5, 30)))
+
+
+def test_nothing_is_picked_at_first_and_a_lasso_cuts_only_what_is(cutouts):
+    sorting = cutouts[0]
+    shown = Shown(lasso := ml.widgets.ClusterLasso(sorting, electrode="0"))
+    shown.press("Merge")
+    assert (lasso.units, lasso.sorting) == ([], sorting)
+    shown.input("chips", "toggle", unit=1)
+    shown.send("scatter", events.SelectionGeometry, geometry=EVERYTHING, final=True)
+    shown.press("Mark noise")
+    np.testing.assert_array_equal(lasso.sorting.labels == -1, sorting.labels == 1)
+    np.testing.assert_array_equal(run(lasso.code, data=sorting).labels, lasso.sorting.labels)
+
+
+def test_a_script_can_cut_out_one_unit_after_another(cutouts):
+    sorting = cutouts[0]
+    lasso = ml.widgets.ClusterLasso(sorting)
+    for unit in (0, 1):
+        lasso.lasso(box_around(points_of(sorting, unit), 1))
+        lasso.new_unit()
+    assert list(lasso.sorting.unit_ids) == [2, 3, 4]
+    lasso.units = [2]
+    lasso.lasso(np.transpose(list(EVERYTHING.values())))
+    np.testing.assert_array_equal(lasso.selection, np.flatnonzero(sorting.labels == 2))

@@ -31,6 +31,7 @@ INPUTS = {
     "identical cut-outs": lambda: ml.Spikes(np.tile(noise(30), (40, 1)), 20000),
     "no cut-outs": lambda: ml.Spikes(np.empty((0, 30, 4)), 20000),
     "times alone": lambda: ml.Sorting([0.1, 0.2, 0.5], [4, 4, 9]),
+    "a spike list": lambda: ml.Sorting([0.1, 0.2, 0.5], [0, 0, 1], electrodes=[2, 2, 0]),
     "labels alone": lambda: ml.Sorting(None, [0, 1, -1]),
     "nothing": lambda: ml.Sorting([], []),
 }
@@ -153,3 +154,44 @@ def test_saving_never_replaces_unasked(cutouts, tmp_path, monkeypatch):
     shown["Format"].value = "spikes_csv"
     shown.press("Save file")
     assert len((tmp_path / "mine.csv").read_text().splitlines()) == len(app.sorting) + 1
+
+
+@pytest.mark.parametrize("as_cutouts", [False, True])
+def test_sessions_days_apart_are_sorted_and_shown_together(one_electrode, as_cutouts):
+    first = one_electrode[0].between(0, 3)
+    sessions = [first, ml.Recording(first.traces(), first.sampling_rate, start_time=2e5)]
+    sessions = [ml.detect_spikes(each) for each in sessions] if as_cutouts else sessions
+    shown = Shown(app := ml.explore(sessions, method="pca"))
+    assert_same(app.sorting, ml.sort(sessions, "pca"))
+    assert_same(run(app.code, data=sessions), app.sorting)
+    for page in app.param.page.objects:
+        app.page = page
+        assert shown.error is None, page
+    rate = ml.widgets.GridPicker(app.state).table["rate_hz"].sum()
+    assert rate == pytest.approx(len(app.sorting) / 6, rel=0.01)
+
+
+def test_a_merge_of_far_units_waits_for_a_yes():
+    places = [(0, 0), (200, 0), (600, 200)]
+    given = ml.Sorting([0.1, 0.2, 0.3], [0, 1, 2], electrodes=[0, 1, 2], positions=places)
+    shown = Shown(app := ml.explore(given))
+    app.state.units = [0, 2]
+    shown.key("g")
+    assert (app.sorting, "632 µm apart" in shown.prompts[0]) == (given, True)
+    shown.key("left", "enter")  # any other input is a no
+    assert (app.sorting, shown.prompts) == (given, [])
+    shown.key("g", "enter")
+    assert list(app.sorting.labels) == [3, 1, 3]
+    app.state.undo()
+    app.state.units = [0, 1]
+    shown.key("g")
+    assert list(app.sorting.labels) == [3, 3, 2]
+
+
+def test_keys_tag_nothing_on_a_page_that_shows_no_units(cutouts):
+    shown = Shown(app := ml.explore(*cutouts))
+    app.page = "Clusters"
+    shown.key("alt+g")
+    app.page = "Score"
+    shown.key("alt+n")
+    assert app.sorting.tags == {0: "good"}

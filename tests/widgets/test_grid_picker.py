@@ -3,6 +3,7 @@ import pytest
 from bokeh import events
 
 import mea_lab as ml
+from mea_lab.core.timeline import stretches
 from tests.widgets.showing import Shown
 
 PLACES = {"23": (200, 400), "24": (200, 600), "33": (400, 400), "34": (400, 600)}
@@ -71,3 +72,44 @@ def test_an_unknown_electrode_is_refused_and_changes_nothing(small_array):
     with pytest.raises(ValueError, match="Unknown electrode '99'"):
         picker.excluded = ["99"]
     assert (picker.selected, picker.electrode, picker.excluded) == (["23"], "23", [])
+
+
+@pytest.fixture
+def plate():
+    """A spike list of two wells and a silent one; the last electrode is blind half of the time."""
+    return ml.Sorting(
+        [1, 2, 3, 4, 4.5],
+        [0, 1, 1, 2, 2],
+        duration=10,
+        electrodes=[0, 1, 1, 3, 3],
+        channel_names=["A1_11", "A1_12", "B2_11", "B2_12"],
+        positions=[(0, 0), (300, 0), (9000, 9000), (9300, 9000)],
+        wells=["A1", "A1", "B2", "B2"],
+        treatments={"A1": "control", "A2": "empty", "B2": "TTX"},
+        bad_stretches=stretches([(5, 10)], "saturated", 3),
+    )
+
+
+def test_a_plate_shows_its_wells_and_a_click_opens_one(plate):
+    shown = Shown(picker := ml.widgets.GridPicker(plate))
+    wells = shown.drawn("grid")
+    assert (wells["name"], wells["status"]) == (["A1", "A2", "B2"], ["control", "empty", "TTX"])
+    np.testing.assert_allclose(wells["value"], [0.3, np.nan, 0.4])
+    shown.click("grid", wells["x"][2], wells["y"][2])
+    assert (picker.well, shown.drawn("grid")["name"]) == ("B2", ["11", "12"])
+    shown.click("grid", 9300, 9000)
+    assert (picker.selected, picker.state.units) == (["B2_12"], [2])
+    picker.state.pick([0])
+    assert picker.well == "A1"
+    shown.press("Plate")
+    shown.click("grid", wells["x"][1], wells["y"][1])
+    assert (shown.error, "no electrode" in shown["electrodes"].text) == (None, True)
+
+
+def test_reading_the_table_starts_no_sort(small_array):
+    shown = Shown(picker := ml.widgets.GridPicker(small_array[0]))
+    assert picker.table["units"].isna().all()
+    with pytest.raises(ValueError, match="Nothing has been sorted"):
+        _ = picker.state.readings.of_units
+    shown.set("Colour by", "units")
+    assert picker.table["units"].sum() == 3

@@ -106,3 +106,10 @@ def test_a_flat_electrode_says_so():
 def test_cutouts_are_refused(cutouts):
     with pytest.raises(TypeError, match="needs a Recording"):
         ml.widgets.ThresholdSlider(cutouts[0].spikes)
+
+
+def test_the_rate_leaves_out_bad_stretches(one_electrode):
+    whole = one_electrode[0]
+    recording = ml.Recording(whole.traces(), whole.sampling_rate, bad_stretches=[(4, 6)])
+    shown = Shown(slider := ml.widgets.ThresholdSlider(recording))
+    assert shown["count"].text.endswith(f" {len(slider.times) / 4:.1f} a second")

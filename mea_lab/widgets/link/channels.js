@@ -1,12 +1,14 @@
 // The two channels of channels.py, and how each knows that Python is out of reach.
 
 const RESTORE = "Edits are kept on disk: the new view offers to restore them, and ml.recover() returns them."
-const KERNEL_ENDED = ["This view has no kernel behind it", "Run the notebook's cells again to get it back.", RESTORE]
+const RUN_AGAIN = "Run the notebook's cells again to get it back. If that fails, reload the page in your browser."
+const KERNEL_ENDED = ["This view has no kernel behind it", RUN_AGAIN, RESTORE]
 const KERNEL_UNREACHED = [
   "This view has no connection to its kernel",
   "Reload the page in your browser. If Jupyter or the kernel has stopped, start it and run the cells again.",
   RESTORE,
 ]
+const REPLACED = ["This view has ended", "The cell that made it was run again. Run this one again too.", RESTORE]
 const SERVER_UNREACHED = [
   "This view has no connection to its server",
   "Reload the page. If the server has stopped, start it again first: it will offer to restore your edits.",
@@ -14,9 +16,10 @@ const SERVER_UNREACHED = [
 
 function kernelChannel(model) {
   const manager = model.widget_manager, kernel = manager?.kernel  // only JupyterLab has one
-  let hasEnded = false, hasFailed = false
+  let hasEnded = false, hasFailed = false, isReplaced = false
   kernel?.statusChanged?.connect((_, status) => { hasEnded ||= /starting|dead|terminating/.test(status) })
   model.on("comm:close", () => { hasEnded = true })
+  model.on("msg:custom", ({has_ended}) => { isReplaced ||= has_ended })
   return {
     send(text) {
       try {
@@ -26,12 +29,13 @@ function kernelChannel(model) {
       }
     },
     listen(onFrame) {
-      const take = (_, [view]) => onFrame(new Uint8Array(view.buffer, view.byteOffset, view.byteLength))
+      const take = (_, [view] = []) => view && onFrame(new Uint8Array(view.buffer, view.byteOffset, view.byteLength))
       model.on("msg:custom", take)
       return () => model.off("msg:custom", take)
     },
     trouble() {
       if (hasEnded) return KERNEL_ENDED
+      if (isReplaced) return REPLACED
       const isCutOff = kernel?.statusChanged && (kernel.isDisposed || kernel.connectionStatus != "connected")
       if (hasFailed || isCutOff) return KERNEL_UNREACHED
     },

@@ -40,14 +40,20 @@ class KernelChannel(anywidget.AnyWidget):
         """Send to every page that shows the widget."""
         self.send({}, [frame])
 
-    def close(self) -> None:
-        """End the widget, and let go of the view."""
+    def let_go(self) -> None:
+        """Let go of the view, and tell its pages.
+
+        The widget stays open: a box that held a closed one would keep every widget of the notebook
+        from coming back after a reload.
+        """
         self.link = None
-        super().close()
+        self.send({"has_ended": True})
 
     def _take(self, widget: Any, message: dict[str, str], buffers: Any) -> None:
-        if self.link is not None:
-            self.link.receive(message["text"], self)
+        if (link := self.link) is None:
+            self.let_go()
+        else:
+            link.receive(message["text"], self)
 
 
 class PanelChannel(pn.custom.JSComponent):

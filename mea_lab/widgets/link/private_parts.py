@@ -1,7 +1,7 @@
 """Every use of what another library does not promise to keep, with the reason.
 
-Each was tried up to the version in `CEILINGS`, which pyproject.toml enforces. Run the browser
-tests before raising one.
+pyproject.toml has a ceiling for each: bokeh<3.10, panel<1.10 and ipython<10. Run the browser tests
+before raising one.
 """
 
 from collections.abc import Iterable
@@ -9,10 +9,10 @@ from typing import Any
 
 from bokeh.core.has_props import Local
 from bokeh.document import Document
+from bokeh.embed.util import OutputDocumentFor
 from bokeh.protocol import Protocol
 from IPython import get_ipython
-
-CEILINGS = {"bokeh": "3.10", "ipython": "10"}  # the first version that is not known to work
+from panel.io.notebook import render_model
 
 # BokehJS exports no Document, and only that can take changes from a channel of our own. An event's
 # values, which it would send to a Bokeh server, are marked as protected.
@@ -35,6 +35,12 @@ class DrawnAsRow(Local):
     def __init_subclass__(cls) -> None:
         cls.__qualified_model__ = "Row"
         super().__init_subclass__()
+
+
+def figure_as_output(figure: Any) -> tuple[dict[str, str], dict[str, Any]]:
+    """Return a cell's output for a Bokeh figure. Panel's public way would open a comm for each."""
+    with OutputDocumentFor([figure], always_new=True):
+        return render_model(figure, resources="inline")
 
 
 def forget_result(shown: object) -> None:
