@@ -5,7 +5,14 @@ import importlib
 
 from ..page import publish
 
-PAPERS = ("window_slope", "adaptive", "wavelet_packets", "parafac", "eigenmatrix")
+PAPERS = (
+    "window_slope",
+    "adaptive",
+    "wavelet_packets",
+    "parafac",
+    "eigenmatrix",
+    "eigenmatrix_time",
+)
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

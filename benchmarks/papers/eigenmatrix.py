@@ -1,20 +1,19 @@
-"""Goh's experiments on simulated arrays: detection, calibration, events, overlaps, image, time."""
+"""Goh's experiments on simulated arrays: detection, calibration, events, overlaps, the image."""
 
-import time
 import warnings
 from functools import partial
 
 import numpy as np
 
 import mea_lab as ml
-from mea_lab.core.arrays import Array
 from mea_lab.simulate import SystemModel
 
-from ..page import machine, table
+from ..page import table
 
 NOISES = (0.05, 0.10, 0.15, 0.20, 0.25)
 FIXED = {"pooling_um": 0, "threshold": 5}
-AS_WRITTEN = FIXED | {"silent": "zero", "pulse_ms": 0.25}
+AS_WRITTEN = FIXED | {"matching": "plain", "silent": "zero", "upper_threshold": 50}
+SHARE_AS_WRITTEN = 0.1
 APART = [(250, 250), (1150, 450), (650, 1150)]
 PAIRS = [(300, 320), (470, 450), (950, 900), (1080, 1060)]
 PAPER_DETECTION = (  # Table 5.1: misses / false positives of the two sets of shapes
@@ -28,6 +27,11 @@ sort = partial(ml.sort, method="eigenmatrix", progress=False)
 def calibrated(model: SystemModel, noise: float = 0.1, **options: object) -> ml.Templates:
     """Return templates from 3 s of stimuli at 10 Hz for each neuron."""
     return ml.calibrate(*model.stimulate(noise=noise, seed=1), progress=False, **options)
+
+
+def calibrated_as_written(model: SystemModel, noise: float = 0.1) -> ml.Templates:
+    """Return templates as the chapter makes them for its experiments on matching."""
+    return calibrated(model, noise, share=SHARE_AS_WRITTEN, **FIXED)
 
 
 def accuracy(sorting: ml.Sorting, truth: ml.Sorting) -> float:
@@ -71,14 +75,16 @@ def share_table() -> str:
 def window_table() -> str:
     """Return the events for each spike, and the accuracy, against the event window."""
     model, windows = ml.simulate.smiley(), (0.1, 0.2, 0.5, 1.0, 1.5)
-    templates, (recording, truth) = calibrated(model), model.record(7.0)
+    recording, truth = model.record(7.0)
     detections = ml.match.detect_peaks(recording)
     ratios = [len(ml.match.event_matrices(detections, w)) / len(truth) for w in windows]
     rows = [["Events for each spike", *(f"{ratio:.2f}" for ratio in ratios)]]
-    for name, options in (("as written", AS_WRITTEN), ("default", {})):
-        results = [
-            sort(recording, templates=templates, event_window_ms=w, **options) for w in windows
-        ]
+    ways = {
+        "as written": AS_WRITTEN | {"templates": calibrated_as_written(model)},
+        "default": {"templates": calibrated(model)},
+    }
+    for name, options in ways.items():
+        results = [sort(recording, event_window_ms=w, **options) for w in windows]
         rows.append([f"Accuracy, {name}", *(f"{accuracy(r, truth):.3f}" for r in results)])
     return table(["Event window (ms)", *windows], rows)
 
@@ -86,7 +92,7 @@ def window_table() -> str:
 def overlap_table() -> str:
     """Return the accuracy on two pairs of neighbours that always fire together."""
     model, beat = SystemModel(PAIRS), np.arange(0.05, 5, 0.1)
-    templates, late = calibrated(model, share=0.1), 0.0002
+    templates, literal, late = calibrated(model), calibrated_as_written(model), 0.0002
     cases = (
         ("1, 2 at once; later 3, 4 0.2 ms apart", (0, 0, 0.05, 0.05 + late), 0.5, "resolved"),
         ("The same", (0, 0, 0.05, 0.05 + late), 0.2, "not tried"),
@@ -103,7 +109,7 @@ def overlap_table() -> str:
     for name, delays, window, paper in cases:
         recording, truth = model.record(5.1, spike_times=[beat + delay for delay in delays])
         results = [
-            sort(recording, templates=templates, event_window_ms=window, **AS_WRITTEN),
+            sort(recording, templates=literal, event_window_ms=window, **AS_WRITTEN),
             sort(recording, templates=templates, event_window_ms=window),
             ml.match.sort_by_waveforms(recording, templates, progress=False),
         ]
@@ -118,15 +124,19 @@ def smiley_table() -> str:
     for noise in NOISES:
         templates, (recording, truth) = calibrated(model, noise), model.record(7.0, noise=noise)
         default = sort(recording, templates=templates)
-        literal = sort(recording, templates=calibrated(model, noise, **FIXED), **AS_WRITTEN)
+        chapters = calibrated_as_written(model, noise)
+        literal = sort(recording, templates=chapters, **AS_WRITTEN)
+        detected = ml.match.event_matrices(ml.match.detect_peaks(recording))
+        misses = ml.metrics.score_detection(detected.times, truth.times).missed
         by_ica = ml.match.sort_by_ica(recording, len(model), progress=False)
         images = [templates.image(sorting) for sorting in (truth, default, literal)]
         images.append(templates.rates(truth) @ model.gains)
         correlations = np.corrcoef(images)[0]
         columns.append(
             {
-                "Accuracy, default": accuracy(default, truth),
+                "Share of spikes with an event, as written": 1 - misses.mean(),
                 "Accuracy, as written": accuracy(literal, truth),
+                "Accuracy, default": accuracy(default, truth),
                 "Accuracy, full waveforms": accuracy(
                     ml.match.sort_by_waveforms(recording, templates, progress=False), truth
                 ),
@@ -140,58 +150,6 @@ def smiley_table() -> str:
     return table(["Noise", *(f"{noise:.2f}" for noise in NOISES)], rows)
 
 
-def seconds_of(work: partial) -> float:
-    """Return the least wall-clock time of three runs."""
-    times = []
-    for _ in range(3):
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return min(times)
-
-
-def time_table() -> str:
-    """Return the time of a whole sort against the duration, beside that of full waveforms."""
-    model, durations = ml.simulate.smiley(), np.array([3, 5, 7, 9, 11, 30, 60])
-    templates, (whole, _) = calibrated(model), model.record(durations.max())
-    parts = [whole.between(0, duration) for duration in durations]
-    ours = np.array([seconds_of(partial(sort, p, templates=templates, n_jobs=1)) for p in parts])
-    by_waveforms = partial(ml.match.sort_by_waveforms, n_jobs=1, progress=False)
-    rival = [seconds_of(partial(by_waveforms, part, templates)) for part in parts]
-    rows = [
-        ["Times real time, paper", *["about 3"] * 5, "", ""],
-        ["Times real time, ours", *(f"{speed:.0f}" for speed in durations / ours)],
-        ["Eigenmatrix (ms)", *(f"{1000 * seconds:.0f}" for seconds in ours)],
-        ["Full waveforms (ms)", *(f"{1000 * seconds:.0f}" for seconds in rival)],
-    ]
-    slope, offset = 1000 * np.polyfit(durations, ours, 1)
-    line = (
-        f"A straight line of {offset:.0f} ms plus {slope:.1f} ms for each second fits with "
-        f"R² = {np.corrcoef(durations, ours)[0, 1] ** 2:.3f}."
-    )
-    return f"{table(['Duration (s)', *durations], rows)}\n\n{line}"
-
-
-def online_table() -> str:
-    """Return how well matching in blocks agrees with the offline result, and what a block costs."""
-    model, rows = ml.simulate.smiley(), []
-    templates, (recording, _) = calibrated(model), model.record(7.0)
-    offline, traces = sort(recording, templates=templates), recording.traces()
-    for latency_ms, block_ms in ((1, 1), (2, 1), (5, 1), (5, 10)):
-        matcher = ml.match.OnlineMatcher(templates, recording, latency_ms=latency_ms)
-        found: list[tuple[Array, Array]] = []
-        costs = []
-        for block in np.split(traces, 7000 // block_ms):
-            start = time.perf_counter()
-            found.append(matcher.push(block))
-            costs.append(1000 * (time.perf_counter() - start))
-        online = ml.Sorting(*map(np.concatenate, zip(*found, matcher.flush(), strict=True)))
-        spent = (f"{value:.2f}" for value in np.quantile(costs, [0.5, 0.99]))
-        rows.append([latency_ms, block_ms, f"{accuracy(online, offline):.3f}", *spent])
-    header = ["Latency (ms)", "Block (ms)", "Agreement with offline"]
-    return table([*header, "Median ms a block", "99th percentile"], rows)
-
-
 def section() -> str:
     """Return this paper's part of docs/papers.md."""
     with warnings.catch_warnings():
@@ -199,65 +157,68 @@ def section() -> str:
         return f"""\
 All data are simulated by the chapter's model: 60 electrodes at 10 kHz, α = 500 µm, β = 0.5 µs/µm.
 The spike shapes and the neurons' coordinates are ours, as the chapter shows its own only in
-figures. "As written" is `silent="zero", pulse_ms=0.25, pooling_um=0, threshold=5`;
-[the method's page](methods/eigenmatrix.md) explains the defaults. Accuracy is the neurons' mean of
-tp / (tp + fp + fn), within 0.4 ms.
+figures. Noise is given as a share of a spike's height at the cell.
+
+**"As written"** is the chapter's plain loop, which subtracts amplitudes, on templates calibrated at
+a share of 10 %. [The method's page](methods/eigenmatrix.md#the-chapters-method-as-written) has the
+call, and says what is still ours in it. **"Default"** is what `ml.sort` does otherwise. A neuron's
+accuracy is hits / (hits + misses + false spikes), where a hit lies within 0.4 ms of a true spike.
+The tables give the mean over the neurons.
 
 ### Detection (Table 5.1)
 
+Three neurons that lie far apart fire 100 spikes, with two sets of shapes. Detections within 1.5 ms
+count as one.
+
 {detection_table()}
 
-Three distant neurons fire 100 spikes. Detections within 1.5 ms count as one. The paper's false
-positives are rebounds; our detector drops a peak that looks like a larger one's side lobe. The
-paper's last entry cannot be right: it lists 62 detected and 48 missed of 100.
+The pattern of misses reproduces. The chapter's false positives are the rebounds that follow large
+spikes, which our detector recognises and drops. Its last entry cannot be right, as it lists 62
+detected and 48 missed of 100.
 
 ### Calibration share (Figure 5.23)
 
+An electrode enters a template if it answers more than some share of the stimuli. Each cell gives
+the mean number of electrodes in a template. In brackets is the number of stray ones in all eight
+templates: those on which the neuron's true peak is under 2.5 noise levels.
+
 {share_table()}
 
-Each cell gives the electrodes in a template, and in brackets those of all 8 templates on which the
-neuron's true peak is under 2.5 noise levels. We count only detections within 1 ms of the evoked
-spike, so noise alone seldom adds a stray electrode; other neurons that fire meanwhile do.
+As in the chapter, a higher share gives smaller templates with fewer strays. We count only
+detections within 1 ms of the evoked spike, so noise alone seldom adds a stray electrode. Other
+neurons that fire meanwhile do.
 
 ### Event window (Figures 5.24 and 5.25)
 
+Peaks that lie within the event window of a higher one make one event. The neurons are those of
+[the smiley face](#the-smiley-face-figure-533), at noise 0.10.
+
 {window_table()}
 
-The smiley at noise 0.10. The paper gives a curve without numbers, on which events multiply as the
-window shrinks.
+The chapter's curve has no numbers, but the same shape: events multiply as the window shrinks.
 
 ### Overlapping pairs (Figures 5.29 to 5.31)
 
+Neurons 1 and 2 are neighbours, and so are 3 and 4. The chapter shows rasters, not scores.
+
 {overlap_table()}
 
-The paper shows rasters, not scores. Unlike there, the shorter window does not help: lags already
-part spikes 0.2 ms apart, and as written a short window cuts a spike's far electrodes off.
-The last row is the method's limit: the first neuron's rebound
-cancels the second one's trough, and little is left of it in the event's peaks.
+**As written, the chapter's findings reproduce.** The first case is resolved, the second only in
+part, and there the shorter window helps. The default resolves both. The last row is a limit of any
+matching of peaks: the first neuron's rebound cancels the second one's trough.
 
 ### The smiley face (Figure 5.33)
 
+Eight neurons fire at 10 Hz for 7 s, after 30 stimuli each. The chapter tries noise 0.10 alone. It
+reports an accurate raster and a recovered face, without a number. Full waveforms and ICA are
+[the two rivals](methods/eigenmatrix.md#the-rivals); ICA is told the number of neurons.
+
 {smiley_table()}
 
-Eight neurons fire at 10 Hz for 7 s, after 30 stimuli each. The paper tries noise 0.10 alone, and
-reports an accurate raster and a recovered face without a number. The correlation is with the image
-made from the true rates and the same templates; it is lenient, as losing the same share of every
-neuron's spikes does not change it. The last row compares with true rates times the model's own
-amplitudes, and so also judges the calibration. ICA is told the number of neurons.
+At the chapter's noise its claim holds. In stronger noise the plain loop loses spikes that it did
+detect. A template holds every electrode that sometimes answers, but few of them cross the threshold
+in any one event, so the blank template fits better.
 
-As written, accuracy falls before detection does. A template holds every electrode that sometimes
-answers, most of them are zero in any one event, and so the blank template wins.
-
-### Time (Figure 5.34)
-
-{time_table()}
-
-A whole `sort` on one core, with checking, filtering and cut-outs, and the loops compiled already;
-{machine()}. The paper used MATLAB on a 2.33 GHz Core 2 Duo.
-
-### Block by block
-
-{online_table()}
-
-The paper proposes this as future work. A spike is known at most latency + block + 0.7 ms after its
-peak, plus the time for the block."""
+The image correlation compares the rebuilt face with the one that the true rates give with the same
+templates. It is lenient: losing the same share of every neuron's spikes does not change it. The
+last row uses the model's own amplitudes instead, and so also judges the calibration."""

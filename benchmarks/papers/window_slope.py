@@ -1,4 +1,4 @@
-"""Dai and Luo's Tables III and IV on the Quiroga cut-outs, and what the result depends on."""
+"""Dai and Luo's Tables III and IV on the Quiroga cut-outs, at true times, and on other data."""
 
 from collections.abc import Callable
 from typing import Any
@@ -12,8 +12,8 @@ import mea_lab as ml
 from mea_lab.methods.window_slope import slope_features
 
 from ..page import table
+from .sets import Labelled, other_sets, quiroga_sets
 
-Labelled = tuple[ml.Spikes, np.ndarray]
 Score = Callable[[ml.Spikes, np.ndarray], float]
 
 # Raw waveform, PCA, window slope, and both steps, in per cent. The paper's sets with noise above
@@ -28,35 +28,60 @@ PAPER = {
     "Difficult2_noise015": (72.2, 85.4, 85.4, 100.0),
     "Difficult2_noise02": (73.2, 78.4, 78.4, 99.9),
 }
+_BEFORE, _AFTER = 19, 45  # samples around the peak, as Wave_clus cuts its 64
+HEADER = ["Waveform", "3 PCs", "Window slope", "Difference and window slope"]
 
 
 def section() -> str:
-    """Return the paper's part of docs/papers.md."""
-    detections = {name: _load(name) for name in ml.datasets.QUIROGA_SETS}
-    labelled = {n: (s.select(true >= 0), true[true >= 0]) for n, (s, true) in detections.items()}
-    return "\n\n".join(
-        [
-            "### The four representations (Tables III and IV)",
-            "Per cent of true spikes in the right cluster, with the paper's figure in brackets. "
-            "All four columns use the same k-means with three clusters and no true label.",
-            _four_ways(labelled),
-            "The paper describes no detection step, and starts k-means from one spike of "
-            "each true class. These cut-outs are a third party's threshold detections, overlaps "
-            "included, without the detections that match no true spike.",
-            "### What the mean over the 16 sets depends on",
-            _variants(labelled, detections),
-            "### Noise that is not smooth",
-            "Per cent right on simulated cut-outs of three distinct shapes, count given.",
-            _white_noise(),
-            "### Findings",
-            _FINDINGS,
-        ]
-    )
+    """Return this paper's part of docs/papers.md."""
+    detections = quiroga_sets()
+    labelled = {name: each.true_spikes() for name, each in detections.items()}
+    return f"""\
+### The four representations (Tables III and IV)
 
+The paper describes each spike in four ways, and clusters each by k-means with three clusters. Each
+cell is the per cent of true spikes in the right cluster, with the paper's figure in brackets.
 
-def _load(name: str) -> Labelled:
-    spikes, truth = ml.datasets.quiroga_cutouts(name)
-    return spikes, truth.labels
+{_four_ways(labelled)}
+
+On these sets the main claim reproduces. The two steps together beat the waveform and its principal
+components (PCs), and by most where shapes are similar and noise is high. We do not reach the
+paper's 99 % on every set, but this table does not follow its protocol. The next one does.
+
+### The paper's protocol: cutting at the true times
+
+The paper mentions no detector, so it presumably cut its spikes at the simulation's true times. It
+also starts k-means from the first spike of each true class. We can do both on the one trace that is
+at hand, 10 s of Easy1_noise01. The second row detects the spikes of the same trace by a threshold,
+and leaves out detections that are no spike.
+
+{_true_times()}
+
+**With the paper's protocol its figure is reached.** But this set is easy for PCA too, and we lack
+the traces of the difficult ones. Our shortfall on those may come from the way that their cut-outs
+were made, so it is no evidence against the paper.
+
+### Other data
+
+**Our defaults were fitted to the 16 Quiroga sets**: the width of the windows, the place of their
+edges, and the rule that picks a run of k-means. The first table therefore flatters them. The sets
+below had no part in that. The count is given, and the last column is `ml.sort(..., "pca")`.
+
+{_other_data()}
+
+On all three public sets the method loses to PCA. The rows of white noise, simulated with three
+distinct shapes, show its weak spot. A second difference amplifies fast noise, so noise that PCA
+does not notice brings it down to guessing. The paper's robustness to noise holds for slow noise,
+such as that of its benchmark.
+
+### What the mean over the 16 sets depends on
+
+{_variants(labelled, detections)}
+
+- Both steps are needed. Neither the difference nor the window slope comes near the two together.
+- The paper gives neither the width of the windows nor the place of their edges, and both matter.
+- So does the start of k-means. The paper's start uses true labels and still fails on some sets.
+- The method needs the count. Without it, it often chooses the wrong number of clusters."""
 
 
 def _percent(spikes: ml.Spikes, true: np.ndarray, method: Any, **options: Any) -> float:
@@ -72,9 +97,9 @@ def _pca(spikes: ml.Spikes, true: np.ndarray) -> float:
     return _percent(spikes, true, make_pipeline(PCA(3), ml.cluster.RestartedKMeans(3)))
 
 
-def _true_start(spikes: ml.Spikes, true: np.ndarray) -> float:
+def _true_start(spikes: ml.Spikes, true: np.ndarray, **options: Any) -> float:
     first = np.unique(true, return_index=True)[1]
-    return _percent(spikes, true, "window_slope", start_spikes=first.tolist())
+    return _percent(spikes, true, "window_slope", start_spikes=first.tolist(), **options)
 
 
 def _least_squares(spikes: ml.Spikes, true: np.ndarray) -> float:
@@ -98,8 +123,7 @@ def _four_ways(sets: dict[str, Labelled]) -> str:
         for name, paper in PAPER.items()
     ]
     means = [f"**{mean:.1f}**" for mean in np.mean(list(ours.values()), axis=0)]
-    header = ["Set", "Waveform", "3 PCs", "Window slope", "Difference and window slope"]
-    return table(header, [*rows, ["**Mean of all 16**", *means]])
+    return table(["Set", *HEADER], [*rows, ["**Mean of all 16**", *means]])
 
 
 def _variants(labelled: dict[str, Labelled], detections: dict[str, Labelled]) -> str:
@@ -121,22 +145,44 @@ def _variants(labelled: dict[str, Labelled], detections: dict[str, Labelled]) ->
     return table(["Variant", "Mean (%)", "Worst set (%)"], rows)
 
 
-def _white_noise() -> str:
-    rows = []
+def _true_times() -> str:
+    recording, truth = ml.datasets.quiroga_trace()
+    rate, trace = recording.sampling_rate, recording.traces()[:, 0]
+    peaks = np.round(truth.times * rate).astype(int)
+    cut = ml.Spikes(trace[peaks[:, None] + np.arange(-_BEFORE, _AFTER)], rate, peak_index=_BEFORE)
+    window_ms = (1000 * _BEFORE / rate, 1000 * _AFTER / rate)
+    detected = ml.detect_spikes(recording, filter=None, window_ms=window_ms, progress=False)
+    everything = ml.Sorting(detected.times, np.zeros(len(detected), int), rate)
+    sets = {
+        "At the true times": Labelled(cut, truth.labels),
+        "Detected": Labelled(detected, ml.compare(everything, truth).true_labels).true_spikes(),
+    }
+    rows = [["The paper, on the whole 60 s", "", *PAPER["Easy1_noise01"]]]
+    for name, (spikes, true) in sets.items():
+        scores = [
+            _true_start(spikes, true, order=0, slope_window_ms=None),
+            _pca_from_true_start(spikes, true),
+            _true_start(spikes, true, order=0),
+            _true_start(spikes, true),
+        ]
+        rows.append([name, len(spikes), *(f"{score:.1f}" for score in scores)])
+    return table(["Cut-outs", "Spikes", *HEADER], rows)
+
+
+def _pca_from_true_start(spikes: ml.Spikes, true: np.ndarray) -> float:
+    points = PCA(3, random_state=0).fit_transform(spikes.as_matrix())
+    centres = points[np.unique(true, return_index=True)[1]]
+    found = KMeans(len(centres), init=centres, n_init=1).fit_predict(points)
+    return 100 * ml.metrics.label_accuracy(true, found)
+
+
+def _other_data() -> str:
+    sets = other_sets()
     for noise in (0.005, 0.02, 0.1):
         spikes, truth = ml.simulate.cutouts(noise=noise, background="white")
-        rows.append([noise, *(f"{score(spikes, truth.labels):.1f}" for score in (_pca, _method()))])
-    return table(["White noise", "3 PCs", "Difference and window slope"], rows)
-
-
-_FINDINGS = """\
-- The main claim reproduces: the two steps together beat the waveform and PCA, and by most where \
-shapes are similar and noise is high. The paper's 99 % and more on every set does not.
-- Both steps are needed: neither the difference nor the window slope comes near the two together.
-- The result depends on what the paper leaves open: the width of the windows and, more, where \
-their edges fall on the spike.
-- It also depends on the start of k-means. The paper's start uses the answer, yet it is no \
-guarantee, and the run with the least sum of squares is sometimes the wrong one.
-- The method needs the count. Silhouettes are a poor guide among these features.
-- The claim of robustness to noise holds for this benchmark's noise, which is slow. A second \
-difference amplifies fast noise, and white noise that PCA does not notice defeats the method."""
+        sets[f"White noise of {noise}"] = Labelled(spikes, truth.labels)
+    rows = []
+    for name, each in sets.items():
+        scores = [_percent(*each, way, n_units=each.n_units) for way in ("window_slope", "pca")]
+        rows.append([name, each.n_units, *(f"{score:.1f}" for score in scores)])
+    return table(["Set", "Units", "Difference and window slope", "PCA"], rows)
