@@ -78,8 +78,9 @@ def sort(
             "The eigenmatrix method compares all electrodes at one moment, so it needs the "
             'recording, not cut-outs. Sort the recording, or use another method such as "auto".'
         )
-    own = {"pooling_um": pooling_um, "threshold": threshold, "upper_threshold": upper_threshold}
-    detector, templates = adapt(data, templates, **vars(detection) | own)
+    options = vars(detection).copy()
+    options.update(pooling_um=pooling_um, threshold=threshold, upper_threshold=upper_threshold)
+    detector, templates = adapt(data, templates, **options)
     matcher = Matcher(templates, detector, event_window_ms, silent, pulse_ms, matching)
     found = over_chunks(detector, partial(_sort_chunk, matcher), "Matching")
     faults = describe_faults(templates, detector.prepared.settings.threshold)

@@ -81,6 +81,14 @@ def test_one_well_is_sorted_with_the_templates_of_the_plate():
     assert sorting.labels.tolist() == [1] * len(BEAT)
 
 
+def test_the_stream_takes_each_wells_own_median():
+    stimulated = [plate(BEAT, [], 10), plate([], BEAT, 20)]
+    templates, quiet = ml.calibrate(stimulated, [BEAT, BEAT], reference="median"), plate([], BEAT)
+    hum = np.random.default_rng(0).normal(0, 300, (quiet.n_samples, 1)) * np.repeat([0, 1], 9)
+    _, labels = ml.match.OnlineMatcher(templates, quiet).push(quiet.traces() + hum)
+    assert labels.tolist() == [1] * len(BEAT)
+
+
 def test_ica_refuses_several_wells():
     with pytest.raises(ValueError, match="one well at a time"):
         ml.match.sort_by_ica(plate(BEAT, BEAT), 2)

@@ -114,8 +114,8 @@ class OnlineMatcher:
             return np.empty(0), np.empty(0, int)
         detector, matcher = self._detector, self._matcher
         traces = sosfilt(self._sections, self._recent[::-1], axis=0)[::-1].astype(np.float32)
-        if detector.prepared.settings.reference == "median":
-            traces -= np.median(traces[:, self._live], axis=1, keepdims=True) * self._live
+        if detector.prepared.reference is not None:
+            detector.prepared.reference.subtract(traces)
         centres, matrices, _ = events_in(traces, detector, matcher.window_ms, matcher.silent)
         is_due = within_span(self._first + centres, (self._done, stop))
         seconds = (self._first + centres[is_due]) / detector.sampling_rate

@@ -296,7 +296,7 @@ def as_templates(given: object) -> Templates:
     if isinstance(given, str | os.PathLike):
         return Templates.load(given)
     if isinstance(given, Mapping) and set(_FIELDS) <= set(given):
-        fields = {name: given[name] for name in _FIELDS} | {"wells": given.get("wells")}
+        fields = {name: given[name] for name in (*_FIELDS, "wells") if name in given}
         n_neurons, n_channels = np.shape(fields["answered"])
         values = np.frombuffer(b64decode(fields["waveforms"]), "<f4")
         fields["waveforms"] = values.reshape(n_neurons, -1, n_channels)
