@@ -65,7 +65,8 @@ def rate_histogram(
 def _rates(sorting: Sorting, unit: int, home: list[int], span: Array, width: float) -> Array:
     """Return the start, stop and rate of each bin in a span, shape (3, n); NaN if hardly seen."""
     start, stop = span
-    counts, edges = np.histogram(sorting.train(unit), max(1, round((stop - start) / width)), span)
+    n_bins = max(1, round((stop - start) / width))
+    counts, edges = np.histogram(sorting.train(unit), n_bins, (start, stop))
     good = good_spans(start, stop, sorting.bad_stretches, home)
     so_far = np.repeat(np.cumsum([0, *np.diff(good).ravel()]), 2)
     seen = np.diff(np.interp(edges, np.r_[start, good.ravel(), stop], so_far))

@@ -168,7 +168,10 @@ def amplitude_history(
         heights = amplitudes(spikes, rows, Shape.of(spikes, rows))
         points[unit] = clock.places(sorting.times[rows]), heights
     low, high = limits(*(heights for _, heights in points.values()))
-    ranges = {"x_range": tuple(clock.edges[[0, -1]]), "y_range": (min(0, low), 1.1 * high)}
+    ranges: dict[str, Any] = {
+        "x_range": tuple(clock.edges[[0, -1]]),
+        "y_range": (min(0, low), 1.1 * high),
+    }
     plot = figure(title, y_label=f"amplitude ({spikes.voltage_unit})", **ranges | options)
     label_time(plot, clock)
     look = {"size": 3, "line_color": None, "alpha": 0.6}

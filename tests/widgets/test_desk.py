@@ -106,8 +106,8 @@ def test_a_split_is_only_proposed_at_first_and_its_violations_are_foretold(desk,
     assert not desk.app.sorting.edits
     assert [tile["name"] for tile in desk.correlograms["tiles"]] == [
         f"{unit}",
-        f"{unit} → cut",
         "cut",
+        f"{unit} → cut",
     ]
     desk.key("k")
     after = before.split(proposed_cut(before.spikes, np.flatnonzero(before.labels == unit)))
@@ -259,3 +259,23 @@ def test_the_table_beside_the_other_pages_keeps_the_desk_s_order_and_keys(desk):
     assert desk.data("units")["units"]["units"] == order != sorted(order)
     assert desk.data("units")["picked"] == [order[1], order[3]]
     assert desk.app.sorting.tags == {order[1]: "multi-unit"}
+
+
+def test_a_recording_that_has_gone_leaves_the_cut_outs_and_the_right_unit(exercise, tmp_path):
+    recording, sorting, _ = exercise
+    recording.traces().tofile(path := tmp_path / "r.raw")
+    on_disk = ml.read(path, sampling_rate=20_000, n_channels=4, dtype="float32", gain_uv=1)
+    desk = Desk(sorting, recording=on_disk)
+    path.unlink()
+    desk.key("down")
+    assert "The trace cannot be read" in desk["status"].text
+    assert desk.waveforms["units"][0]["name"] == "1"
+    assert "values" not in desk.trace
+
+
+def test_a_picture_that_fails_leaves_none_of_the_unit_before(desk, monkeypatch):
+    monkeypatch.setattr("mea_lab.widgets.desk.pictures.clouds.scatter", None)
+    desk.key("down")
+    assert desk.error
+    assert desk.controls["picked"] == [1]
+    assert not any(desk.data("desk")[name] for name in PICTURES)

@@ -17,7 +17,7 @@ ONE_NEURON, TWICE, DRIFT, ONE_CLOUD, UNCLEAR, TWO_NEURONS = FINDINGS = (
     "one neuron", "duplicate", "drift?", "one cloud", "unclear", "distinct",
 )  # fmt: skip
 _LISTED = (4, 8)  # the fewest and the most
-_MOST_SCREENED = 30
+_MOST_SCREENED = 40
 _MOST_COMPARED = 300  # spikes a unit
 _ALIKE = 0.8  # a spike that shrinks to half its size is still this like its former self
 _MANY_COINCIDE = 0.3
@@ -124,13 +124,9 @@ class Evidence:
 
     def distances_um(self, unit: int, others: list[int]) -> Array:
         """Return how far the others' electrodes are from a unit's, shape (n,); NaN if unknown."""
-        home, positions = self.group(unit).home, self.sorting.positions
-        if home is None:
+        if (home := self.group(unit).home) is None:
             return np.full(len(others), np.nan)
-        homes = np.array([self.group(other).home for other in others], int)
-        if positions is None:
-            return np.where(homes == home, 0.0, np.nan)
-        return np.linalg.norm(positions[homes] - positions[home], axis=1)
+        return self._distances_um(home, np.array([self.group(other).home for other in others], int))
 
     def similar(self, unit: int) -> dict[int, Pair]:
         """Return the units of its well that are most like a unit, the likeliest to merge first."""
@@ -169,23 +165,40 @@ class Evidence:
     def _dead_ms(self) -> float:
         return dead_time_ms(self.sorting)
 
+    @cached_property
+    def _rough_homes(self) -> Array | None:
+        """The usual electrode of each unit's spikes, which takes no mean waveform to find."""
+        if (electrodes := self.sorting.electrodes) is None:
+            return None
+        some = (electrodes[thinned(rows, 50)] for rows in self._rows.values())
+        return np.array([np.bincount(channels).argmax() for channels in some])
+
+    def _nearest(self, unit: int) -> list[int]:
+        """Return some other units of its well: those on its electrodes, and then by distance."""
+        units, homes, own = self.sorting.unit_ids, self._rough_homes, self.group(unit)
+        if homes is None or own.home is None:
+            return units[units != unit][:_MOST_SCREENED].tolist()
+        wells = np.array(self.sorting.wells or [""] * len(self.sorting.channel_names))
+        is_eligible = (wells[homes] == wells[own.home]) & (units != unit)
+        is_elsewhere = ~np.isin(homes, own.home if own.shape is None else own.shape.channels)
+        order = np.lexsort((self._distances_um(own.home, homes), is_elsewhere))
+        return units[order[is_eligible[order]]][:_MOST_SCREENED].tolist()
+
+    def _distances_um(self, home: int, homes: Array) -> Array:
+        if (positions := self.sorting.positions) is None:
+            return np.where(homes == home, 0.0, np.nan)
+        return np.linalg.norm(positions[homes] - positions[home], axis=1)
+
     def _candidates(self, unit: int) -> list[int]:
         """Return the units most alike in waveform or in timing, and then the nearest."""
-        own, wells = self.group(unit), self.sorting.wells
-        homes = {other: self.group(other).home for other in self._rows if other != unit}
-        if wells and own.home is not None:
-            homes = {other: c for other, c in homes.items() if wells[c or 0] == wells[own.home]}
-        others = np.array(list(homes), int)
-        nearest = others[np.argsort(self.distances_um(unit, list(homes)), kind="stable")].tolist()
-        scores = {other: max(0.0, self._likeness(own, self.group(other))) for other in nearest}
-        for other in nearest[:_MOST_SCREENED] if self.has_times else []:
-            shared = coincidence(own.train, self.group(other).train)
-            if shared >= _MANY_COINCIDE or (own.shape is None and homes[other] != own.home):
-                scores[other] += shared
-            elif own.shape is None:
-                scores[other] = 1.0
+        own, scores = self.group(unit), {}
+        for other in self._nearest(unit):
+            group = self.group(other)
+            alike = self._likeness(own, group) if own.shape else float(own.home == group.home)
+            shared = coincidence(own.train, group.train) if self.has_times else 0.0
+            scores[other] = alike + shared * (shared >= _MANY_COINCIDE)
         n_listed = np.clip(np.count_nonzero(list(scores.values())), *_LISTED)
-        return sorted(nearest, key=lambda other: -scores[other])[:n_listed]
+        return sorted(scores, key=lambda other: -scores[other])[:n_listed]
 
     def _likeness(self, one: Group, other: Group) -> float:
         if self.sorting.spikes is None or one.shape is None or other.shape is None:

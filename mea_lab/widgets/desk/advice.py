@@ -23,8 +23,8 @@ def on_unit(focus: Focus, table: pd.DataFrame) -> Line:
     facts += [f"{row['rate_hz']:.3g} Hz"] if np.isfinite(row["rate_hz"]) else []
     facts += [f"SNR {row['snr']:.1f}"] if np.isfinite(row["snr"]) else []
     place = f" on electrode {row['electrode']}" if row["electrode"] else ""
-    verdict = f" Verdict: {row['verdict']}. {row['reason']}"
-    return f"Unit {focus.picked[0]}{place}:", f"{', '.join(facts)}.{verdict}"
+    verdict = f"Verdict “{row['verdict']}”. {row['reason']}"
+    return f"Unit {focus.picked[0]}{place}:", f"{verdict} {', '.join(facts)}."
 
 
 def on_next_edit(focus: Focus) -> Line:
@@ -35,7 +35,7 @@ def on_next_edit(focus: Focus) -> Line:
         return "", "No other unit is like it. If it looks like two, Split proposes a cut."
     units = [*focus.picked, *focus.chosen] if len(focus.units) > 2 else focus.units
     trains = [focus.evidence.group(unit).train for unit in units]
-    on_two = f"Of {units[0]} and {units[1]}: " * (len(units) > 2)
+    on_two = f"({units[0]} and {units[1]}) " * (len(units) > 2)
     text = on_two + _finding(focus.pair) + _violations(trains, [np.concatenate(trains)])
     return f"Merge {shortened(units, 4).replace(', ', ' + ', 3)}?", text
 

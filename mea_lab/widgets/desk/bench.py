@@ -1,6 +1,6 @@
 """What lies on the desk besides the shared state, and the pictures that follow from both."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...core.arrays import Array
+from ...core.checks import warn
 from ...core.recording import Recording
 from ...core.sorting import Sorting
 from ...metrics.evidence.clock import Clock
@@ -17,7 +18,10 @@ from . import advice, tables
 from .focus import Focus
 from .pictures import clouds, correlograms, trace, waveforms
 
-_PICTURES = ("waveforms", "scatter", "correlograms", "history", "trace")
+BLANK = dict.fromkeys(("waveforms", "scatter", "correlograms", "history", "trace")) | {
+    "similar": tables.NO_SIMILAR,
+    "advice": (),
+}
 CHOICES = {
     "window_ms": correlograms.WINDOWS_MS,
     "bin_ms": correlograms.BINS_MS,
@@ -65,25 +69,24 @@ class Bench:
 
     def pictures(
         self, sorting: Sorting, table: pd.DataFrame, picked: list[int], selection: Array
-    ) -> dict[str, Any]:
-        """Return the pictures and their words. What has not changed is the same object."""
+    ) -> Iterator[tuple[str, Any]]:
+        """Yield the pictures and their words by name. What has not changed is the same object."""
+        self.focus, self.clouds = None, {}
         evidence = self._kept("evidence", [sorting.labels], lambda: Evidence(sorting))
         self._kept("pick", [evidence, tuple(picked)], self._start_afresh)
+        if not picked:
+            yield "advice", [advice.NONE_PICKED if len(table) else advice.NO_UNITS]
+            return
         focus = self.focus = self._kept(
             "focus",
             [evidence, tuple(picked), tuple(self.chosen), selection if len(selection) else None],
-            lambda: Focus(evidence, picked, self.chosen, selection) if picked else None,
+            lambda: Focus(evidence, picked, self.chosen, selection),
         )
         lead = [evidence, tuple(picked[:1])]
-        shown = {
-            "similar": self._kept("similar", lead, lambda: tables.similar_list(focus, table)),
-            **dict.fromkeys(_PICTURES),
-        }
-        if focus is None:
-            self.clouds = {}
-            return shown | {"advice": [advice.NONE_PICKED if len(table) else advice.NO_UNITS]}
-        words = [advice.on_unit(focus, table), advice.on_next_edit(focus)]
-        return shown | {"advice": words} | self._of_clouds(focus) | self._of_curves(focus)
+        yield "similar", self._kept("similar", lead, lambda: tables.similar_list(focus, table))
+        yield "advice", [advice.on_unit(focus, table), advice.on_next_edit(focus)]
+        yield from self._of_clouds(focus).items()
+        yield from self._of_curves(focus).items()
 
     def place_to_go_on(self, sorting: Sorting) -> list[int]:
         """Return the unit that now has most spikes of the leading one, if any has."""
@@ -99,7 +102,7 @@ class Bench:
     def _of_clouds(self, focus: Focus) -> dict[str, Any]:
         if self.is_proposal or not len(focus.cut):
             self._proposal = focus if self.is_proposal else None
-        self.is_proposal, self.clouds = False, {}
+        self.is_proposal = False
         sorting, spikes, proposal = focus.sorting, focus.sorting.spikes, self._proposal
         # A lasso leaves the planes as they are; a proposal gets the axes that show it best.
         units = [focus.evidence, tuple(focus.picked), tuple(focus.units)]
@@ -120,8 +123,16 @@ class Bench:
         }
 
     def _of_curves(self, focus: Focus) -> dict[str, Any]:
-        sorting, spikes, look, shown = focus.sorting, focus.sorting.spikes, self.look, {}
-        filtered = self._kept("filtered", [sorting.times], lambda: self._filter(sorting))
+        try:
+            times = [focus.sorting.times]
+            filtered = self._kept("filtered", times, lambda: self._filter(focus.sorting))
+            return self._curves(focus, filtered)
+        except OSError as error:  # such as a drive that was unplugged
+            warn(f"The trace cannot be read, so only the cut-outs are shown: {error}")
+            return self._curves(focus, None)
+
+    def _curves(self, focus: Focus, filtered: Recording | None) -> dict[str, Any]:
+        spikes, look, shown = focus.sorting.spikes, self.look, {}
         if spikes is not None:
             shown["waveforms"] = self._kept(
                 "waveforms", [focus], lambda: waveforms.picture(focus, spikes, filtered)

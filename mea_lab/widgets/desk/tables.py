@@ -11,7 +11,7 @@ from ...plots.style import unit_color
 from .focus import Focus
 from .order import Order
 
-_ALWAYS_FIT = 5  # columns, in a list of middling width
+_ALWAYS_FIT = 6  # columns, in a list of middling width
 _SHORT = f"<{REFRACTORY_MS:g} ms"
 
 
@@ -46,6 +46,7 @@ _SIMILAR = (
     Column("added", _SHORT, "+{:,}", 1, "The intervals too short for a neuron that a merge adds."),
     Column("finding", "finding", "{}", 0, "What the evidence comes to."),
 )
+NO_SIMILAR = {"columns": [], "cells": [], "units": [], "colours": [], "caption": ""}
 
 
 def unit_list(table: pd.DataFrame, order: Order) -> dict[str, Any]:
@@ -58,10 +59,8 @@ def unit_list(table: pd.DataFrame, order: Order) -> dict[str, Any]:
     }
 
 
-def similar_list(focus: Focus | None, table: pd.DataFrame) -> dict[str, Any]:
+def similar_list(focus: Focus, table: pd.DataFrame) -> dict[str, Any]:
     """Return the units most like the leading one, with the evidence for merging."""
-    if focus is None:
-        return _listed(_SIMILAR, []) | {"caption": ""}
     lead = focus.picked[0]
     distances = focus.evidence.distances_um(lead, list(focus.similar))
     rows = [

@@ -17,7 +17,7 @@ from ...metrics.evidence.voltage import filtered_as_sorted
 from ...metrics.trains import REFRACTORY_MS
 from ..link.inputs import Outdated
 from ..state.shared import NO_SPIKES
-from .bench import CHOICES, Bench
+from .bench import BLANK, CHOICES, Bench
 from .focus import Focus
 from .keys import LISTED
 from .order import stepped
@@ -94,11 +94,14 @@ class Desk(UnitView):
         is_new, self._labels = sorting.labels is not self._labels, sorting.labels
         if is_new and not state.units:
             state.pick(bench.place_to_go_on(sorting) or self._order.units[:1])
-        shown = bench.pictures(sorting, self._table, self._picked, state.selection)
-        news = {name: new for name, new in shown.items() if new is not self._sent.get(name, ...)}
-        choices = {name: [getattr(bench.look, name), each] for name, each in CHOICES.items()}
-        self._page.show(**news, controls=self._controls(), choices=choices)
-        self._sent = shown
+        shown = dict(BLANK)
+        try:
+            shown.update(bench.pictures(sorting, self._table, self._picked, state.selection))
+        finally:  # the last unit's pictures must never stay beside a new pick
+            news = {key: new for key, new in shown.items() if new is not self._sent.get(key, ...)}
+            choices = {name: [getattr(bench.look, name), each] for name, each in CHOICES.items()}
+            self._page.show(**news, controls=self._controls(), choices=choices)
+            self._sent = shown
 
     def _controls(self) -> dict[str, Any]:
         focus, look = self._bench.focus, self._bench.look

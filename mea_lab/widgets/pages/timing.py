@@ -79,7 +79,7 @@ class TimingPage(LinkedView):
         self._ticks.data = {"t": np.concatenate([[], *shown]), "row": rows, "colour": colours}
         is_thinned = len(rows) < sum(map(len, trains.values()))
         plot.title.text = "Raster" + ", thinned where ticks would touch" * is_thinned
-        fit(plot.x_range, *self._clock.edges[[0, -1]], 0)
+        fit(plot.x_range, self._clock.edges[0], self._clock.edges[-1], 0)
         fit(plot.y_range, len(trains) - 0.5, -0.5, 0)
         _name_ticks(plot.yaxis, dict(list(enumerate(trains))[:: 1 + len(trains) // 12]))
 

@@ -30,6 +30,7 @@ function ticks({low, high, from, to}, room) {
   const step = power * [1, 2, 5, 10].find(factor => factor * power >= 0.8 * rough)
   const found = []
   for (let k = Math.ceil(low / step); k * step <= high; k++) found.push([k * step, short(k * step)])
+  if (found.length < 2 && room > 5) return ticks({low, high, from, to}, Math.min(room, Math.abs(to - from) / 2.5) / 1.5)
   return found
 }
 
@@ -84,7 +85,7 @@ function yAxis(pen, colours, y, marks, label, right) {
 function xAxis(pen, colours, x, marks, label, bottom) {
   rule(pen, x.from, bottom, x.to, bottom, colours.line)
   write(pen, label, x.to, bottom + 4, colours.faint, "right", "top")
-  const end = x.to - (label ? pen.measureText(label).width + 5 : 0)
+  const end = x.to - (label ? pen.measureText(label).width + 12 : 0)
   let taken = -Infinity
   for (const [value, text] of marks) {
     const half = pen.measureText(text).width / 2

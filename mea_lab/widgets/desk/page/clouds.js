@@ -65,7 +65,7 @@ function drawCloud(canvas, colours, cloud) {
   pen.fillStyle = colours.line
   eachPoint(cloud.shaded ?? [], (start, stop) => pen.fillRect(x(start), 0, x(stop) - x(start), bottom))
   for (const {points, colour, faded} of cloud.layers) {
-    const isSparse = points.length < 800 && !faded, side = (isSparse ? 3 : 2) + (height > 300)
+    const isSparse = points.length < 1600 && !faded, side = (isSparse ? 3 : 2) + (height > 300)
     Object.assign(pen, {fillStyle: colour, globalAlpha: faded ? 0.3 : isSparse ? 0.75 : 0.55})
     eachPoint(points, (a, b) => pen.fillRect(x(a) - side / 2, y(b) - side / 2, side, side))
   }

@@ -9,14 +9,14 @@ function drawWaveforms(canvas, colours, {units, axis, y: range, yLabel, names, n
     const x = scale([axis[0], axis[n - 1]], left + c * pitch + 3, left + (c + 1) * pitch - 3)
     const draw = (values, first, ...look) =>
       curve(pen, n, k => x(axis[k]), k => y(values[first + k]), ...look)
-    xAxis(pen, colours, x, ticks(x, 34), c == nMain - 1 ? "ms" : "", bottom)
+    xAxis(pen, colours, x, pitch > 90 ? ticks(x, 34) : [[0, "0"]], c == nMain - 1 ? "ms" : "", bottom)
     clipped(pen, x.from, 0, x.to, bottom, () => {
       for (const {single, colour} of units.toReversed())
         for (let s = 0; s < single.shape[0]; s++) draw(single, (s * nMain + c) * n, colour, 1, 0.16)
       for (const {mean} of units) draw(mean, c * n, colours.paper, 3.5, 0.7)
       for (const {mean, colour} of units.toReversed()) draw(mean, c * n, colour, 2)
     })
-    write(pen, names[c], x.to, bottom - 3, colours.ink, "right", "bottom")
+    write(pen, pitch > 50 ? `at ${names[c]}` : names[c], x.to, 2, colours.ink, "right", "top")
   }
   if (places) drawMap(pen, colours, {units, range, names, nMain, places, n}, right + 6, width, height)
 }
@@ -38,16 +38,15 @@ function drawMap(pen, colours, {units, range, names, nMain, places, n}, left, ri
   })
 }
 
-/** Up to three tiles stand in a row; more form the upper half of a square. */
 function drawCorrelograms(canvas, colours, {tiles, window: reach, refractory}) {
-  const {pen, width, height} = freshContext(canvas), isRow = tiles.length <= 3
-  const side = tiles.at(-1).column + 1, nColumns = isRow ? tiles.length : side
-  const wide = width / nColumns, high = (height - AXIS_HEIGHT) / (isRow ? 1 : side)
-  tiles.forEach(({row, column, name, colour, counts, chance}, place) => {
-    const x0 = wide * (isRow ? place : column), top = isRow ? 0 : high * row, bottom = top + high
+  const {pen, width, height} = freshContext(canvas)
+  const [nRows, nColumns] = ["row", "column"].map(side => 1 + Math.max(...tiles.map(tile => tile[side])))
+  const wide = width / nColumns, high = (height - AXIS_HEIGHT) / nRows
+  tiles.forEach(({row, column, name, colour, counts, chance}) => {
+    const x0 = wide * column, top = high * row, bottom = top + high
     const x = scale([-reach, reach], x0 + 5, x0 + wide - 5), most = Math.max(1, ...counts)
-    const y = scale([0, most], bottom, top + (isRow ? 15 : 3)), bar = (x.to - x.from) / counts.length
-    Object.assign(pen, {fillStyle: colour, globalAlpha: isRow ? 1 : 0.75})
+    const y = scale([0, most], bottom, top + 14), bar = (x.to - x.from) / counts.length
+    Object.assign(pen, {fillStyle: colour, globalAlpha: 1})
     pen.beginPath()
     counts.forEach((count, k) => pen.rect(x.from + k * bar, y(count), bar, bottom - y(count)))
     pen.fill()
@@ -56,10 +55,10 @@ function drawCorrelograms(canvas, colours, {tiles, window: reach, refractory}) {
     pen.globalAlpha = 1
     if (chance <= most) rule(pen, x.from, y(chance), x.to, y(chance), colours.ink, [2, 3])
     write(pen, name, x.from, top + 2, colours.ink, "left", "top")
-    if (isRow && wide > 90) write(pen, `${wide > 120 ? "max " : ""}${most}`, x.to, 2, colours.faint, "right", "top")
+    if (wide > 90) write(pen, `${wide > 120 ? "max " : ""}${most}`, x.to, top + 2, colours.faint, "right", "top")
     const lags = [-0.6, 0, 0.6].map(share => [share * reach, short(share * reach)])
-    const isLast = place == tiles.length - 1
-    xAxis(pen, colours, x, isRow || isLast ? lags : [], isLast && wide > 180 ? "ms" : "", bottom)
+    const isLowest = row == nRows - 1 || column == 0, hasUnit = column == nColumns - 1 && wide > 180
+    xAxis(pen, colours, x, isLowest ? lags : [], isLowest && hasUnit ? "ms" : "", bottom)
   })
 }
 

@@ -84,7 +84,7 @@ def scatter(focus: Focus, spikes: Spikes, parted: list[Group]) -> Cloud:
     assert one.shape is not None and other.shape is not None
     if one is not other and one.shape.meets(other.shape):
         axes = parting_axes(spikes, (one.rows, other.rows), (one.shape, other.shape))
-        names = f"best parting axis ({unit})", f"across it ({unit})"
+        names = f"parting axis ({unit})", f"across it ({unit})"
     else:
         axes, names = own_axes(spikes, one.rows, one.shape), (f"PC 1 ({unit})", f"PC 2 ({unit})")
     covers = np.array([set(group).issuperset(axes.channels.tolist()) for group in spikes.groups])
@@ -96,8 +96,7 @@ def scatter(focus: Focus, spikes: Spikes, parted: list[Group]) -> Cloud:
     away = sum(int(np.sum(~covers[spikes.group_index[each.group.rows]])) for each in focus.whole)
     note = f"{away:,} on other electrodes are not shown" if away else ""
     frame = {"x": x, "y": y, "xLabel": names[0], "yLabel": names[1], "note": note}
-    frame |= {"isScatter": True}
-    return Cloud(lambda rows: axes.places(spikes, rows), frame, others)
+    return Cloud(lambda rows: axes.places(spikes, rows), {**frame, "isScatter": True}, others)
 
 
 def over_time(focus: Focus, clock: Clock) -> Cloud:
@@ -118,8 +117,8 @@ def over_time(focus: Focus, clock: Clock) -> Cloud:
     low, high = limits(*(height(thinned(each.group.rows, 500)) for each in focus.whole))
     frame: dict[str, Any] = {"x": (0, len(sorting)), "y": (low, high), "xLabel": "spike number"}
     if spikes is None:
-        longest = max(height(each.group.rows).max() for each in focus.whole)
-        frame |= {"y": (-0.5, max(longest, 1) + 0.1), "yLabel": "interval (ms)", "isLog": True}
+        longest = max(np.quantile(height(each.group.rows), 0.97) for each in focus.whole)
+        frame |= {"y": (-0.5, max(longest, 1) + 0.5), "yLabel": "interval (ms)", "isLog": True}
     else:
         frame |= {"yLabel": spikes.voltage_unit}
     if has_times:
