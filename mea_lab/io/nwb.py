@@ -10,7 +10,7 @@ from ..core.arrays import Array
 from ..core.checks import import_extra
 from ..core.interop.pauses import on_one_clock
 from ..core.interop.planes import in_own_plane
-from ..core.interop.runs import runs_of_times
+from ..core.interop.runs import Runs, runs_of_times
 from .arrays.variables import Variable
 from .choices import choose
 from .clock import rate_from_times
@@ -87,13 +87,25 @@ def _on_its_clock(source: Hdf5Source, series: Any) -> dict[str, Any]:
     times = series.timestamps
     if len(times) != source.shape[0]:
         raise ValueError(f"Its {series.name} has not one time stamp a sample. Write it again.")
-    head = np.asarray(times[:_INSPECTED_TIMES], float)
-    steps = np.diff(head)
-    jumps = np.flatnonzero(steps > 1.9 * (np.median(steps) if len(steps) else 0)) + 1
-    rate, tolerance = rate_from_times(max(np.split(head, jumps), key=len))
-    runs, rate = runs_of_times(lambda start, stop: times[start:stop], len(times), rate)
+    rate, tolerance = _first_rate(np.asarray(times[:_INSPECTED_TIMES], float))
+    runs = Runs.of([times[0]], [len(times)])
+    n_spanned = (float(times[-1]) - float(times[0])) * rate + 1
+    if not abs(n_spanned - len(times)) <= 0.5 + tolerance * len(times):
+        runs, rate = runs_of_times(lambda start, stop: times[start:stop], len(times), rate)
     clock = {"sampling_rate": rate, "rate_tolerance": max(tolerance, 1e-6)}
     return on_one_clock([(source, runs)], rate) | clock
+
+
+def _first_rate(times: Array) -> tuple[float, float]:
+    """Return `rate_from_times` of all the times, or else of the longest run between pauses."""
+    try:
+        return rate_from_times(times)
+    except ValueError:
+        steps = np.diff(times)
+        if not np.any(steps > 0):
+            raise
+        jumps = np.flatnonzero(np.abs(steps / np.median(steps[steps > 0]) - 1) > 0.9)
+        return rate_from_times(max(np.split(times, jumps + 1), key=len))
 
 
 def _described(series: Any, n_channels: int) -> dict[str, Any]:

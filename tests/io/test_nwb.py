@@ -60,6 +60,12 @@ def test_series_are_listed_and_timestamps_give_the_rate_and_the_pauses(saved, mo
         assert paused.bad_stretches["stop_s"] == pytest.approx([even[301] + 1])
 
 
+def test_rounded_timestamps_are_no_pauses(saved):
+    times = np.round(np.arange(6000) / 3e4, 4)
+    recording = ml.read(saved({"data": voltages(6000, 2), "timestamps": times}))
+    assert (recording.sampling_rate, recording.n_samples) == (3e4, 6000)
+
+
 def test_wells_trials_and_a_probe_in_the_xz_plane(tmp_path):
     session = pynwb.NWBFile("a test", "id", datetime(2020, 1, 1, tzinfo=UTC))
     group = session.create_electrode_group("all", "all", "dish", session.create_device(name="a"))

@@ -73,7 +73,7 @@ def _chosen_groups(file: Any, well: int | str | None, segment: int | None) -> di
     groups = {
         str(n): wells[name][recording] for n, name in names.items() if recording in wells[name]
     }
-    routed = {n: group for n, group in groups.items() if "sig" in group or "groups/routed" in group}
+    routed = {n: group for n, group in groups.items() if _signals(group) is not None}
     if not routed:
         raise ValueError("It holds no traces, only the times of spikes. Record the signals too.")
     if len(routed) < len(groups):
@@ -81,12 +81,20 @@ def _chosen_groups(file: Any, well: int | str | None, segment: int | None) -> di
     return routed
 
 
+def _signals(group: Any) -> Any:
+    """Return the group of all routed channels, or else the largest that the user has named."""
+    if "sig" in group or "groups/routed" in group:
+        return group.get("groups/routed", group)
+    named = [each for each in group.get("groups", {}).values() if "raw" in each]
+    return max(named, key=lambda each: len(each["raw"]), default=None)
+
+
 def _read_well(group: Any) -> _Well:
-    settings = group.get("settings", {})
+    settings, signals = group.get("settings", {}), _signals(group)
     is_old = "sig" in group
-    data = group["sig" if is_old else "groups/routed/raw"]
+    data = signals["sig" if is_old else "raw"]
     mapping = _one_electrode_a_channel((group if is_old else settings)["mapping"][()])
-    stored = np.arange(len(data)) if is_old else group.get("groups/routed/channels")
+    stored = np.arange(len(data)) if is_old else signals.get("channels")
     rows = np.arange(len(mapping))
     if stored is not None:
         row_of = {channel: row for row, channel in enumerate(stored[:].tolist())}
@@ -96,7 +104,7 @@ def _read_well(group: Any) -> _Well:
 
     rate, n_samples = _OLD_RATE_HZ if is_old else float(settings["sampling"][0]), data.shape[1]
     runs = Runs.of([0], [n_samples])
-    if (numbers := group.get("groups/routed/frame_nos")) is not None:
+    if (numbers := signals.get("frame_nos")) is not None:
         runs = runs_of_counter(lambda a, b: numbers[a:b], min(n_samples, len(numbers)), rate)
     elif is_old and len(data) == _OLD_COUNTER_ROW + 2:
         halves = np.array([1, 2**16])

@@ -5,6 +5,7 @@ no cut-outs.
 """
 
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -62,7 +63,8 @@ def read(
     folder = path if path.is_dir() else path.parents[2 if path.name == "continuous.dat" else 0]
     if _holds(folder, *_BINARY):
         opener = Opener.of("readers:OpenEphysBinaryReader", folder, dirname=str(folder))
-        return read_with_neo(opener, segment=segment, stream=stream, well=well, cutouts=cutouts)
+        binary = read_with_neo(opener, segment=segment, stream=stream, well=well, cutouts=cutouts)
+        return replace(binary, files=[folder])
 
     in_chosen_well(None, 0, well)
     is_one_file = path.suffix in (".continuous", ".spikes")
@@ -86,14 +88,12 @@ def read(
         cutouts = path.suffix == ".spikes" if cutouts is None else cutouts
         signals, cut = (signals, [path]) if path in cut else ([path], cut)
     rates = [_header(each)["sampleRate"] for each in signals]
-    if wants_cutouts(cutouts, stream, rates, bool(cut)):
-        found, kind, used = _cutouts(cut, signals[:1]), Cutouts, [*cut, *signals[:1]]
-    else:
-        used = _choose_stream(signals, rates, stream)
-        found, kind = _traces(used), Traces  # type: ignore[assignment]
-    events = _triggers(event_files, found["sampling_rate"])
-    files = [*used, *event_files] if is_one_file else [folder]
-    return kind(**found, offset=0.0, events=events, files=files)
+    is_cut = wants_cutouts(cutouts, stream, rates, bool(cut))
+    used = [*cut, *signals[:1]] if is_cut else _choose_stream(signals, rates, stream)
+    found = _cutouts(cut, signals[:1]) if is_cut else _traces(used)
+    found["events"] = _triggers(event_files, found["sampling_rate"])
+    found["files"] = [*used, *event_files] if is_one_file else [folder]
+    return (Cutouts if is_cut else Traces)(**found, offset=0.0)
 
 
 def _holds(folder: Path, *patterns: str) -> bool:

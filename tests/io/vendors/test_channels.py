@@ -191,6 +191,13 @@ def test_a_maxwell_channel_that_is_wired_to_two_electrodes(tmp_path):
         assert ml.read(path).channel_names == ("ch2 elec7", "ch0 elec8", "ch1 elec9")
 
 
+def test_maxwell_signals_in_a_group_that_the_user_named(tmp_path):
+    path = write.add_maxwell(tmp_path / "a.h5", voltages(), 0)
+    with h5py.File(path, "a") as file:
+        file["wells/well000/rec0000/groups"].move("routed", "all_channels")
+    assert_allclose(ml.read(path).traces(), voltages()[:, [2, 0, 1]] * 6, rtol=1e-6)
+
+
 def test_a_missing_plugin_is_named(public_file, tmp_path):
     with h5py.File(tmp_path / "a.h5", "w") as file:
         data = file.create_dataset(
