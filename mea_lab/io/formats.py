@@ -9,6 +9,7 @@ from ..core.display import shortened
 from . import nwb, raw_binary, wav
 from .arrays import matlab, numpy_files, plain_hdf5
 from .contents import Cutouts, Traces
+from .spike_lists import recognition, wave_clus
 from .text import traces as text_traces
 from .vendors import (
     axion,
@@ -75,7 +76,7 @@ def _stamped(kind: str) -> Recogniser:
 # The first that recognises a file reads it.
 FORMATS = {
     "matlab": Format(
-        "MATLAB", matlab.read, matlab.recognises, (".mat",), is_always_recognised=False
+        "MATLAB", wave_clus.read_data, matlab.recognises, (".mat",), is_always_recognised=False
     ),
     "mcs": Format("Multi Channel Systems HDF5", mcs_hdf5.read, _hdf5(mcs_hdf5.recognises)),
     "nwb": Format("NWB", nwb.read, _hdf5(nwb.recognises), (".nwb",)),
@@ -156,9 +157,17 @@ def find_format(path: Path, *, has_dtype: bool) -> str:
     yielding = (
         ("open_ephys", "intan", "text") if has_dtype and suffix in FORMATS["raw"].suffixes else ()
     )
-    for name, candidate in FORMATS.items():
-        if name not in yielding and candidate.recognises and candidate.recognises(path, head):
-            return name
+    fitting = (
+        name
+        for name, candidate in FORMATS.items()
+        if name not in yielding and candidate.recognises and candidate.recognises(path, head)
+    )
+    found = next(fitting, None)
+    if found in (None, "hdf5", "text") and not has_dtype and recognition.is_spike_list(path, head):
+        otherwise = f' If it holds voltages, pass format="{found}".' if found else ""
+        raise ValueError(recognition.ADVICE + otherwise)
+    if found:
+        return found
     if path.is_dir():
         raise ValueError(_about_folder(path))
     for suffixes, advice in _REFUSED_SUFFIXES.items():

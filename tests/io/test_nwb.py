@@ -73,7 +73,7 @@ def test_wells_trials_and_a_probe_in_the_xz_plane(tmp_path):
     for well, depth in (("A1", 0.0), ("A1", 30.0), ("B1", 0.0)):
         session.add_electrode(group=group, location="dish", x=5.0, y=7.0, z=depth, well=well)
     region = session.create_electrode_table_region([0, 1, 2], "all")
-    series = pynwb.ecephys.ElectricalSeries("a", voltages(), region, rate=1e3)
+    series = pynwb.ecephys.ElectricalSeries(name="a", data=voltages(), electrodes=region, rate=1e3)
     session.add_acquisition(series)
     session.add_trial(start_time=0.25, stop_time=0.5)
     with pynwb.NWBHDF5IO(tmp_path / "a.nwb", "w") as file:

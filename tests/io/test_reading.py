@@ -66,7 +66,7 @@ def test_any_part_of_any_format_in_a_folder_with_an_odd_name(saved, name):
         channels = rng.integers(0, 3, rng.integers(0, 5))
         assert_array_equal(recording.traces(start, stop, channels), samples[start:stop, channels])
     assert (recording.sampling_rate, recording.name) == (25_000, name)
-    assert path.read_bytes() == before
+    assert (path.read_bytes(), recording.files) == (before, (str(path),))
 
 
 @pytest.mark.parametrize("name", OWN)
@@ -230,6 +230,28 @@ def test_a_folder_a_typo_and_an_array(saved):
         ml.read(path.with_suffix(".wave"))
     with pytest.raises(TypeError, match=r"ml\.Recording"):
         ml.read(voltages())
+
+
+@pytest.mark.parametrize("name", ["a.csv", "a_phy", "a.nwb"])
+def test_a_list_of_spikes_is_sent_to_read_sorting(tmp_path, name):
+    recording, _ = ml.simulate.electrode(duration=2, seed=0)
+    ml.export(ml.sort(recording, method="pca", progress=False), tmp_path / name)
+    with pytest.raises(ValueError, match=r"ml\.io\.read_sorting\(path\)"):
+        ml.read(tmp_path / name)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "activity/axion/exampleRecording_1012016_plate1_DIV3_spike_list.csv.gz",
+        "activity/charlesworth/TC92-NB-C57-DIV07_A.h5",
+        "activity/mcs/Spike_Timestamps.csv",
+        "formats/nex/CS056P07R-MEME1.nex",
+    ],
+)
+def test_real_lists_are_sent_there_too(public_file, name):
+    with pytest.raises(ValueError, match=r"ml\.io\.read_sorting\(path\)"):
+        ml.read(public_file(name))
 
 
 def test_a_saved_sorting_is_sent_to_load(tmp_path):

@@ -1,5 +1,6 @@
 """Each channel has its own gain, name, place and well, and a whole file is not called damaged."""
 
+import shutil
 import struct
 
 import h5py
@@ -196,6 +197,19 @@ def test_maxwell_signals_in_a_group_that_the_user_named(tmp_path):
     with h5py.File(path, "a") as file:
         file["wells/well000/rec0000/groups"].move("routed", "all_channels")
     assert_allclose(ml.read(path).traces(), voltages()[:, [2, 0, 1]] * 6, rtol=1e-6)
+
+
+def test_a_real_maxtwo_file_with_its_compressed_samples_replaced(public_file, tmp_path):
+    path = shutil.copyfile(public_file("formats/maxwell/data.raw.h5"), tmp_path / "a.h5")
+    with h5py.File(path, "a") as file:
+        for well in file["wells"].values():
+            routed = well["rec0000/groups/routed"]
+            routed["raw"] = np.full(routed.pop("raw").shape, 513, "u2")
+    with pytest.warns(ml.DataWarning, match="On 96 channels, up to 0.0176 s"):
+        plate = ml.read(path, segment=0)
+    assert (len(set(plate.wells)), plate.start_time, plate.n_samples) == (6, 957.0043, 10_176)
+    assert (plate.channel_names[0], *plate.positions[0]) == ("0_ch16 elec14797", 997.5, 1172.5)
+    assert_allclose(plate.traces(176, 10_000), 6.29425, rtol=1e-6)
 
 
 def test_a_missing_plugin_is_named(public_file, tmp_path):
