@@ -1,7 +1,7 @@
 """Writing files so that a failure leaves what was there whole."""
 
 import shutil
-import tempfile
+import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -44,8 +44,9 @@ def atomic_path(path: PathLike, *, overwrite: bool = False) -> Iterator[Path]:
     if not target.parent.is_dir():
         raise FileNotFoundError(f"The folder {target.parent} does not exist. Create it first.")
     # Beside the target, because a rename is atomic only within one file system.
-    scratch = Path(tempfile.mkdtemp(prefix=".writing-", dir=target.parent))
+    scratch = target.parent / f".writing-{uuid.uuid4().hex[:12]}"
     try:
+        scratch.mkdir()  # in here, so that an interruption at any moment leaves nothing behind
         written = scratch / target.name
         yield written
         if target.exists() and target.is_dir() != written.is_dir():
