@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from ..core.arrays import Array
 from ..core.display import shortened
@@ -27,6 +26,8 @@ def link_electrodes(
             linked[np.ix_(channels, channels)] = True
         return linked, []
     if grouping == "auto" and recording.positions is not None:
+        from scipy.spatial import KDTree
+
         first, second = (
             KDTree(recording.positions).query_pairs(NEIGHBOUR_UM, output_type="ndarray").T
         )

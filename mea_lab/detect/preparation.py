@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..core.arrays import Array, seal
 from ..core.checks import warn
@@ -18,8 +19,9 @@ from ..preprocess.electrodes import shorted_pairs
 from ..preprocess.faults import Survey, survey_with_noise
 from ..preprocess.filters import bandpass
 from ..preprocess.noise import noise_level, usual_level
+from ..preprocess.passing_over import silenced
 from ..preprocess.reference import MedianReference, centred
-from ..preprocess.stretches import BadSamples, in_seconds, silenced, with_stretches
+from ..preprocess.stretches import BadSamples, in_seconds, with_stretches
 from . import remarks
 from .alignment import window_samples
 from .grouping import link_electrodes
@@ -180,7 +182,9 @@ def prepare(recording: Recording, settings: Detection) -> Prepared:
 
 
 def _given_stretches(recording: Recording, settings: Detection) -> Array:
-    times = [] if settings.blank is None or isinstance(settings.blank, str) else settings.blank
+    times: ArrayLike = (
+        [] if settings.blank is None or isinstance(settings.blank, str) else settings.blank
+    )
     spans = blanked_spans(recording, times, settings.blank_ms)
     return stretches(in_seconds(recording, spans), "blanked")
 

@@ -25,12 +25,12 @@ class Detection:
     exclude : list of str or int
         Channels to leave out, by name or index.
     fill_gaps : bool
-        Bridge NaN samples, which are otherwise an error.
+        Leave out NaN samples, which are otherwise an error unless they lie in a bad stretch.
     blank : "auto", None, or array_like of shape (n,) or (n, 2)
-        Stimulus artefacts to bridge before filtering: those that `preprocess.survey` finds, none,
+        Stimulus artefacts to leave out: those that `preprocess.survey` finds, none,
         or their times in seconds.
     blank_ms : (float, float)
-        How much is bridged before and after each.
+        How much is left out before and after each.
     band_hz : (float, float), optional
         By default 300 to 6000 Hz, fitted to the sampling rate.
     filter : {"butterworth", "chebyshev2", "elliptic", None}
@@ -38,11 +38,11 @@ class Detection:
     filter_order : int
         Of one of the two passes.
     reference : {None, "median"}
-        Subtracted after filtering.
+        Subtracted after filtering, within each well.
     detector : {"amplitude", "neo", "packets"}
         What is compared with the threshold: the trace, its `neo_envelope` or its `packet_trace`.
     threshold : float
-        In noise levels.
+        In noise levels. It rises with the noise.
     upper_threshold : float, optional
         In noise levels; larger events are dropped.
     polarity : {"auto", "negative", "positive", "both"}

@@ -3,17 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Array
 from ..core.spikes import Spikes
-from ..core.timeline import ALL_CHANNELS, observed_s
-
-
-def observed_on_each(start_s: float, stop_s: float, bad_stretches: Array, n_channels: int) -> Array:
-    """Return the seconds that each channel was observed, or NaN for none; the last is for -1."""
-    seconds = np.full(n_channels + 1, observed_s(start_s, stop_s, bad_stretches))
-    for channel in np.setdiff1d(bad_stretches["channel"], ALL_CHANNELS):
-        seconds[channel] = observed_s(start_s, stop_s, bad_stretches, channel)
-    return np.where(seconds > 0, seconds, np.nan)
+from ..preprocess.stretches import observed_on_each
 
 
 def electrode_table(spikes: Spikes) -> pd.DataFrame:
@@ -28,7 +19,7 @@ def electrode_table(spikes: Spikes) -> pd.DataFrame:
     amplitudes = pd.Series(np.abs(peaks)).groupby(channels).median().reindex(range(n_channels))
     columns = {
         "spikes": counts,
-        "rate_hz": counts / observed[:-1],
+        "rate_hz": counts / np.where(observed > 0, observed, np.nan)[:-1],
         "noise": np.nan if spikes.noise_levels is None else spikes.noise_levels,
         "amplitude": amplitudes.to_numpy(),
     }

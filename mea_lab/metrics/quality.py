@@ -10,8 +10,8 @@ from ..core.checks import check_positive
 from ..core.curation import MIN_SPIKES
 from ..core.sorting import Sorting
 from ..core.spikes import Spikes
+from ..preprocess.stretches import observed_on_each
 from .artefacts import array_wide, is_even_across, mains_frequency
-from .electrodes import observed_on_each
 from .isolation import UnitSample, isolation, spread
 from .mixtures import of_usual_sign, share_of_other_sign, share_of_second_shape
 from .trains import REFRACTORY_MS, close_spikes
@@ -73,7 +73,7 @@ def unit_table(sorting: Sorting, *, refractory_ms: float = REFRACTORY_MS) -> pd.
     columns = {
         "electrode": np.array([*sorting.channel_names, ""])[homes],
         "count": counts,
-        "rate_hz": counts / (observed[homes] if sorting.has_times else np.nan),
+        "rate_hz": counts / np.where((observed > 0) & sorting.has_times, observed, np.nan)[homes],
         "amplitude": amplitudes,
         "snr": np.array([unit.snr for unit in findings], float),
         "refractory_violations": too_soon / np.where(counts > 1, counts - 1, np.nan),

@@ -12,7 +12,7 @@ from .noise import quantile_of_known
 from .stretches import BadSamples, in_samples, in_seconds, runs
 from .sweep import block_samples
 
-_USUAL = 0.4  # quantile of the blocks; of two equally long sessions, it falls in the quieter
+_USUAL = 0.25  # quantile in time; of several sessions, it falls in one of the quieter
 _BRIEF_CHANGE, _LASTING_CHANGE = 1.25, 1.1  # beyond the scatter of one block, and of many
 _LASTING_BLOCKS = 20
 _BAD_CHANGE = 4.0  # hides most spikes; bursts of a network raise the noise by less
@@ -35,8 +35,9 @@ class NoiseChanges:
     @classmethod
     def of(cls, levels: Array, block: int) -> "NoiseChanges":
         """Return the changes of levels, shape (n_blocks, n_channels), which are NaN if unknown."""
-        ratios = levels / quantile_of_known(levels, _USUAL)
-        lasting = _lasting(ratios)
+        lasting = _lasting(levels)
+        usual = quantile_of_known(lasting[::_LASTING_BLOCKS], _USUAL)
+        ratios, lasting = levels / usual, lasting / usual
         factors = np.where(_differs(lasting, _LASTING_CHANGE), lasting, np.float32(1))
         factors = np.where(_differs(ratios / factors, _BRIEF_CHANGE), ratios, factors)
         return cls(np.clip(factors, 1e-3, 1e3).astype(np.float16), block)

@@ -8,6 +8,7 @@ from ..core.arrays import Array
 from ..core.compiled import compiled
 
 _ROUNDING = np.float32(5e-7)  # of a float32 value, after two subtractions
+_PROBE = 4  # one row in so many is tested for lying in line
 
 
 class Counts(NamedTuple):
@@ -18,7 +19,7 @@ class Counts(NamedTuple):
     extremes, n_held : ndarray, shape (2, n_channels)
         The highest value and minus the lowest, and how often each repeats the sample before.
     longest_run : ndarray, shape (n_channels,)
-        Of samples that are `in_line`.
+        No run of samples that are `in_line` is longer.
     is_broken : ndarray of bool, shape (n_channels,)
         Whether any sample is NaN or infinite.
     bends : ndarray, shape (n_ticks, n_channels)
@@ -42,15 +43,16 @@ def count(
     """Count in float32 (n_samples, n_channels); extremes and bends only within the rows `own`."""
     (start, stop), n = own, samples.shape[1]
     extremes, n_held = np.full((2, n), -np.inf, np.float32), np.zeros((2, n), np.int32)
-    bends = np.zeros(((stop - start) // tick + 1, n), np.float32)
-    (run, longest), total = np.zeros((2, n), np.int32), np.zeros(n, np.float32)
+    bends = np.zeros(((stop - start) // tick + 1, n), np.float32)  # the last takes the rest
+    run, longest = np.zeros((2, n), np.int32)
     jumping = np.zeros(len(samples), np.int32)
     _count(
         samples, start, stop, limits, tolerances, lag, tick,
-        extremes, n_held, run, longest, total, bends, jumping,
+        extremes, n_held, run, longest, bends, jumping,
     )  # fmt: skip
     jumps = np.flatnonzero(np.diff(jumping) > 0) + 1
-    return Counts(extremes, n_held, longest, ~np.isfinite(total), bends[:-1], jumps)
+    is_broken = ~np.isfinite(bends.sum(axis=0))
+    return Counts(extremes, n_held, longest + _PROBE - 1, is_broken, bends[:-1], jumps)
 
 
 def in_line(samples: Array, tolerances: Array) -> Array:
@@ -63,37 +65,32 @@ def in_line(samples: Array, tolerances: Array) -> Array:
 @compiled
 def _count(
     x: Array, start: int, stop: int, limits: Array, tolerances: Array, lag: int, tick: int,
-    extremes: Array, n_held: Array, run: Array, longest: Array, total: Array, bends: Array,
+    extremes: Array, n_held: Array, run: Array, longest: Array, bends: Array,
     jumping: Array,
 ) -> None:  # fmt: skip
-    """Each loop over the channels is simple enough to be vectorised."""
+    """Most rows need only the first loop over the channels, which is vectorised."""
     n_samples, n_channels = x.shape
     for row in range(n_samples):
         # Unsigned indices spare the test for negative ones.
         t, last, before = np.uint64(row), np.uint64(max(row - 1, 0)), np.uint64(max(row - 2, 0))
         half, earlier = np.uint64(max(row - lag, 0)), np.uint64(max(row - 2 * lag, 0))
-        n_jumping = n_straight = n_extreme = np.int32(0)
-        for c in range(n_channels):
-            bend = abs((x[t, c] - x[last, c]) - (x[last, c] - x[before, c]))
-            total[c] += bend
-            n_straight |= np.int32(bend <= tolerances[c] + _ROUNDING * abs(x[t, c])) | run[c]
-            n_jumping += (
-                np.int32(c + 1) if abs(x[t, c] - x[earlier, c]) > limits[c] else np.int32(0)
-            )
-            n_jumping = np.int32(n_jumping)
-        jumping[t] = n_jumping
-        for c in range(n_channels if n_straight else 0):
-            bend = abs((x[t, c] - x[last, c]) - (x[last, c] - x[before, c]))
-            is_straight = bend <= tolerances[c] + _ROUNDING * abs(x[t, c])
-            run[c] = run[c] + np.int32(1) if is_straight else np.int32(0)
-            longest[c] = max(longest[c], run[c])
-        if not start <= row < stop:
-            continue
-        place = np.uint32(row - start) // np.uint32(tick)
+        is_own = start <= row < stop
+        place = np.uint64(np.uint32(row - start) // np.uint32(tick) if is_own else len(bends) - 1)
+        has_jump = has_record = False
         for c in range(n_channels):
             bends[place, c] += abs((x[t, c] - x[half, c]) - (x[half, c] - x[earlier, c]))
-            n_extreme |= np.int32((x[t, c] >= extremes[0, c]) | (-x[t, c] >= extremes[1, c]))
-        for side in range(2 if n_extreme else 0):
+            has_jump |= abs(x[t, c] - x[earlier, c]) > limits[c]
+            has_record |= (x[t, c] >= extremes[0, c]) | (-x[t, c] >= extremes[1, c])
+        total = 0
+        for c in range(n_channels if has_jump else 0):
+            total += (c + 1) * (abs(x[t, c] - x[earlier, c]) > limits[c])
+        jumping[t] = total
+        for c in range(0 if row % _PROBE else n_channels):
+            bend = abs((x[t, c] - x[last, c]) - (x[last, c] - x[before, c]))
+            is_straight = bend <= tolerances[c] + _ROUNDING * abs(x[t, c])
+            run[c] = run[c] + np.int32(_PROBE) if is_straight else np.int32(0)
+            longest[c] = max(longest[c], run[c])
+        for side in range(2 if has_record and is_own else 0):
             sign = np.float32(1 - 2 * side)
             for c in range(n_channels):
                 value, record = sign * x[t, c], extremes[side, c]

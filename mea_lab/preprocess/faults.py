@@ -7,13 +7,11 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.parallel import run_tasks
 from ..core.recording import Recording
-from ..core.timeline import ALL_CHANNELS, observed_s, stretches
+from ..core.timeline import ALL_CHANNELS, stretches
 from .changing_noise import NoiseChanges, follow_noise
-from .electrodes import far_noisier
 from .jumps import LONGEST_TAIL_MS, Jumps
-from .noise import quantile_of_known
 from .pulses import find_crackling, find_pulses
-from .stretches import BadSamples, in_samples, in_seconds, tidied
+from .stretches import BadSamples, in_samples, in_seconds, observed_on_each, tidied
 from .sweep import Chunk, Sweep
 
 _STILL_SORTED = ("clipped at a few peaks", "noisy")
@@ -78,18 +76,17 @@ def survey_with_noise(
     sweep = Sweep.of(recording)
     chunks = run_tasks(sweep.chunk, sweep.spans(), "Checking", n_jobs=n_jobs, progress=progress)
     levels = np.concatenate([chunk.levels for chunk in chunks])
-    is_noisy = far_noisier(recording, np.nan_to_num(quantile_of_known(levels, 0.5)))
     odd, changes = follow_noise(recording, levels)
     jumps = Jumps(*map(np.concatenate, zip(*(chunk.jumps for chunk in chunks), strict=True)))
     jumps = _outside(recording, jumps, odd)
-    crackling = find_crackling(recording, jumps, is_noisy)
+    crackling = find_crackling(recording, jumps, sweep.scales.is_noisy)
     found = np.concatenate([odd, crackling, *(chunk.stretches for chunk in chunks)])
 
-    faults = _faults(sweep, chunks, found, is_noisy)
+    faults = _faults(sweep, chunks, found)
     is_live = np.isin(faults, ("", *_STILL_SORTED))
-    found = tidied(recording, found[is_live[found["channel"]]], is_live)
+    found = tidied(recording, found[np.append(is_live, is_live.any())[found["channel"]]], is_live)
     jumps = _with_saturations(recording, _outside(recording, jumps, crackling), found, is_live)
-    pulses = find_pulses(recording, jumps, np.where(is_live, sweep.spreads, np.nan))
+    pulses = find_pulses(recording, jumps, np.where(is_live, sweep.scales.spreads, np.nan))
     gaps = in_seconds(recording, np.min([chunk.first_gap for chunk in chunks], axis=0))
     names = recording.channel_names
     result = Survey(
@@ -101,20 +98,20 @@ def survey_with_noise(
     return result, changes
 
 
-def _faults(sweep: Sweep, chunks: list[Chunk], found: Array, is_noisy: Array) -> Array:
+def _faults(sweep: Sweep, chunks: list[Chunk], found: Array) -> Array:
     """Return the fault of each channel, or "", shape (n_channels,)."""
     recording = sweep.recording
     extremes, n_held = np.array([chunk.extremes for chunk in chunks]), [c.n_held for c in chunks]
     overall = extremes.max(axis=0)  # rows: the highest value, and minus the lowest
     is_varied = extremes.sum(axis=1, keepdims=True) > 0
     n_clipped = np.sum(n_held * is_varied * (extremes == overall), axis=(0, 1))
+    is_constant = _is_used_up(recording, found[found["reason"] != "crackling"])
     kinds = {
         "flat": overall.sum(axis=0) <= 0,
-        "mostly constant": (sweep.straight_shares > 0.5)
-        | _is_used_up(recording, found[found["reason"] != "crackling"]),
+        "mostly constant": is_constant | (sweep.scales.straight_shares > 0.5),
         "crackling": _is_used_up(recording, found),
         "clipped": n_clipped > max(_UNUSABLE_CLIPPED_SHARE * recording.n_samples, 100),
-        "noisy": is_noisy,
+        "noisy": sweep.scales.is_noisy,
         "clipped at a few peaks": n_clipped >= _MIN_CLIPPED_SAMPLES,
     }
     return np.select(list(kinds.values()), list(kinds), "")
@@ -122,15 +119,12 @@ def _faults(sweep: Sweep, chunks: list[Chunk], found: Array, is_noisy: Array) ->
 
 def _is_used_up(recording: Recording, found: Array) -> Array:
     """Return which channels the stretches that were found leave too little of."""
-    own, span = (
-        recording.bad_stretches,
-        (recording.start_time, recording.start_time + recording.duration),
+    own, start = recording.bad_stretches, recording.start_time
+    before, after = (
+        observed_on_each(start, start + recording.duration, table, recording.n_channels)[:-1]
+        for table in (own, np.concatenate([own, found]))
     )
-    is_used_up = np.zeros(recording.n_channels, bool)
-    for channel in np.unique(found["channel"]):
-        left = observed_s(*span, np.concatenate([own, found[found["channel"] == channel]]), channel)
-        is_used_up[channel] = left < min(_LEAST_S, _LEAST_SHARE * observed_s(*span, own, channel))
-    return is_used_up
+    return after < np.minimum(_LEAST_S, _LEAST_SHARE * before)
 
 
 def _outside(recording: Recording, jumps: Jumps, table: Array) -> Jumps:
@@ -147,6 +141,6 @@ def _with_saturations(recording: Recording, jumps: Jumps, found: Array, is_live:
     brief = np.r_[brief[~shared], np.repeat(brief[shared], len(live))]
     starts, stops = in_samples(recording, np.array([brief["start_s"], brief["stop_s"]]))
     endless, never = np.full(len(brief), np.inf, np.float32), np.zeros(len(brief), bool)
-    added = Jumps(starts, stops, channels, endless, endless, never, never)
+    added = Jumps(starts, stops, channels, endless, never, ~never, never)
     both = Jumps(*map(np.concatenate, zip(jumps, added, strict=True)))
     return both.select(np.argsort(both.starts, kind="stable"))

@@ -11,7 +11,8 @@ from ..core.chunks import widened
 from ..core.compiled import compiled
 from ..core.recording import Recording
 from ..core.sources import Channels, TraceSource
-from .stretches import BadSamples, level_across
+from .passing_over import level_across
+from .stretches import BadSamples
 
 FAMILIES = ("butterworth", "chebyshev2", "elliptic")
 _RIPPLE_DB, _STOP_DB = 0.1, 40.0

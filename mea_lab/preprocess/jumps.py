@@ -13,12 +13,14 @@ from ..core.compiled import compiled, compiled_part
 
 JUMP_MS = 0.5  # a jump is a change within this time
 JUMP_SPREADS = 8.0  # by this many standard deviations of such changes
+LARGE_SPREADS = 70.0  # 100 standard deviations of the raw noise
 LONGEST_TAIL_MS = 20.0
 
 _CALM_MS = 3  # before a jump, and after its tail
 _PAST_MS = 5  # before that calm
 _STEP_MS = 4  # a step stays up for at least this long
 _STEP_WANDERS = 6.0  # field potentials make smaller ones
+_FASTEST_RISE_MS = 0.07  # the steepest flank of a spike would take longer to reach its peak
 _SETTLED_SHARE = 0.01  # of a jump's size, by which its tail still changes
 
 
@@ -32,18 +34,16 @@ class Jumps(NamedTuple):
     channels : ndarray
     heights : ndarray
         The largest departure from the level before, with its sign.
-    sharpness : ndarray
-        The largest change from one sample to the next, as a share of the height.
-    is_step, is_click : ndarray of bool
-        Whether it stays at its new level, and whether it lasts for only one sample.
+    is_step, is_square, is_click : ndarray of bool
+        Whether it stays at its new level, is steeper than a spike, and lasts for only one sample.
     """
 
     starts: Array
     stops: Array
     channels: Array
     heights: Array
-    sharpness: Array
     is_step: Array
+    is_square: Array
     is_click: Array
 
     def select(self, chosen: Array) -> "Jumps":
@@ -52,27 +52,35 @@ class Jumps(NamedTuple):
 
 
 def describe_jumps(
-    samples: Array, rows: Array, spreads: Array, wanders: Array, sampling_rate: float
+    samples: Array, rows: Array, scales: tuple[Array, Array, Array], sampling_rate: float
 ) -> Jumps:
     """Return the jumps that begin in some rows of (n_samples, n_channels), after a calm.
 
-    `spreads` and `wanders` are each channel's standard deviations of changes within 0.5 and 5 ms.
+    `scales` has each channel's standard deviations of changes within 0.5 and within 5 ms, and the
+    height up to which a jump of a spike's shape is of no interest.
     """
+    spreads, wanders, harmless = scales
     lag, ms = (max(1, to_samples(span, sampling_rate)) for span in (JUMP_MS, 1.0))
     rows = rows[
         (rows >= lag + (_PAST_MS + _CALM_MS) * ms)
         & (rows < len(samples) - 2 * lag - (_STEP_MS + 1) * ms)
     ]
     found = np.empty((len(rows) * len(spreads), 6), np.float32)  # takes memory only as it fills
-    state = np.full((2, len(spreads)), -1)
+    looked, latest = np.full((2, len(spreads)), -1)
     least_steps = _STEP_WANDERS * np.fmax(wanders, spreads)
-    count = _describe(samples, rows, JUMP_SPREADS * spreads, least_steps, lag, ms, *state, found)
+    count = _describe(
+        samples, rows, JUMP_SPREADS * spreads, least_steps, lag, ms, looked, latest, found
+    )
     found = found[np.argsort(found[:count, 0], kind="stable")]
-    starts, channels = found[:, :2].T.astype(np.int64)
-    heights, sharpness, is_step, is_click = found[:, 2:].T
+    found[:, 3] = found[:, 3] > 1000 / sampling_rate / _FASTEST_RISE_MS
+    found = found[
+        found[:, 3:].any(axis=1) | (np.abs(found[:, 2]) > harmless[found[:, 1].astype(int)])
+    ]
+    (starts, channels), heights = found[:, :2].T.astype(np.int64), found[:, 2]
+    is_square, is_step, is_click = found[:, 3:].T > 0
     limits = np.maximum(JUMP_SPREADS / 2 * spreads[channels], _SETTLED_SHARE * np.abs(heights))
     stops = settled(samples, starts, channels, limits, sampling_rate, 1)
-    return Jumps(starts, stops, channels, heights, sharpness, is_step > 0, is_click > 0)
+    return Jumps(starts, stops, channels, heights, is_step, is_square, is_click)
 
 
 def settled(
@@ -123,6 +131,7 @@ def _describe(
     latest: Array,
     found: Array,
 ) -> int:
+    """Fill rows of start, channel, height, steepest change over height, is_step and is_click."""
     count = 0
     for t in rows:
         for c in range(len(limits)):
@@ -141,11 +150,17 @@ def _describe(
             start = t - lag  # what caught the eye may have been a spike just before a pulse
             while abs(samples[start, c] - base) < abs(height) / 4:
                 start += 1
-            is_step = _is_step(samples, c, first, start + lag, ms, height, least_steps[c])
+            later = start + lag + (_STEP_MS - 1) * ms
+            is_step = (
+                _mean(samples, later, later + ms, c) - base
+            ) / height > 0.2  # spikes end here
+            is_step = is_step and _is_step(
+                samples, c, first, start + lag, ms, height, least_steps[c]
+            )
             row, past = latest[c], first - _PAST_MS * ms
-            if row < 0 or not found[row, 4] or found[row, 0] < past - _STEP_MS * ms:
+            if is_step and (row < 0 or not found[row, 4] or found[row, 0] < past - _STEP_MS * ms):
                 # Unless it ends a flash, a step starts from rest, and not from a slow spike's lobe.
-                is_step &= abs(_mean(samples, past, first - ms, c) - base) < abs(height) / 4
+                is_step = abs(_mean(samples, past, first - ms, c) - base) < abs(height) / 4
             if not (is_step or abs(height) > 2 * unrest):
                 continue
             if row < 0 or start > found[row, 0] + 2 * ms:

@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 from ..core.arrays import Array
 from ..core.chunks import Span
 from ..core.recording import Recording
-from .stretches import good_pieces, silenced
+from .passing_over import silenced
+from .stretches import good_pieces, in_long_runs
 
 MEDIAN_OF_ABSOLUTE_NORMAL = 0.6745
 PIECES = (20, 0.1)  # how many are measured, and the seconds of each
@@ -44,10 +45,9 @@ def median_size(samples: Array) -> Array:
     *others, length = sizes.shape
     if not length:
         return np.full(others, np.nan)[()]
-    whole = sizes[..., : length - length % _ZERO_RUN].reshape(*others, -1, _ZERO_RUN)
     n_zeros = np.zeros(others, int)
-    if not whole[..., 0].all():
-        n_zeros = _ZERO_RUN * np.sum(~whole.any(axis=-1), axis=-1)
+    if not sizes[..., ::_ZERO_RUN].all():
+        n_zeros = in_long_runs(sizes == 0, _ZERO_RUN, axis=-1).sum(axis=-1)
     sizes.sort(axis=-1)  # several times as quick as np.median, and puts the zeros first
     middle = np.minimum((n_zeros[..., None] + length - np.array([1, 0])) // 2, length - 1)
     medians = np.take_along_axis(sizes, middle, axis=-1).mean(axis=-1)

@@ -9,12 +9,11 @@ from ..core.chunks import to_samples
 from ..core.recording import Recording
 from ..core.timeline import ALL_CHANNELS, stretches
 from .electrodes import channels_by_well, lie_apart
-from .jumps import JUMP_MS, Jumps
+from .jumps import JUMP_MS, LARGE_SPREADS, Jumps
 from .stretches import in_seconds, joined
 
-_LARGE_SPREADS, _LARGE_UV = 70.0, 1000.0  # 70 spreads of a change are 100 of the raw noise
+_LARGE_UV = 1000.0
 _HUGE_UV = 10_000.0  # beyond any spike that is recorded outside a cell
-_FASTEST_RISE_MS = 0.07  # the steepest flank of a spike would take longer to reach its peak
 _NEARLY_ALL = 0.8
 _FEWEST_CRACKS, _RARER_SIGN, _CRACKLE_GAP_S = 20, 0.25, 2.0
 
@@ -41,10 +40,9 @@ def find_pulses(recording: Recording, jumps: Jumps, spreads: Array) -> Pulses:
     `spreads` is NaN for the channels that have no say.
     """
     in_uv, sizes = recording.voltage_unit == "µV", np.abs(jumps.heights)
-    is_large = sizes > np.maximum(_LARGE_SPREADS * spreads[jumps.channels], _LARGE_UV * in_uv)
+    is_large = sizes > np.maximum(LARGE_SPREADS * spreads[jumps.channels], _LARGE_UV * in_uv)
     is_large &= in_uv or recording.n_channels > 1
-    is_square = jumps.sharpness > 1000 / recording.sampling_rate / _FASTEST_RISE_MS
-    is_no_spike = jumps.is_step | (is_large & (is_square | (sizes > _HUGE_UV) & in_uv))
+    is_no_spike = jumps.is_step | (is_large & (jumps.is_square | (sizes > _HUGE_UV) & in_uv))
     lag = max(1, to_samples(JUMP_MS, recording.sampling_rate))
     tables, spans, wells = [], [], channels_by_well(recording)
     for well in wells:
@@ -53,7 +51,7 @@ def find_pulses(recording: Recording, jumps: Jumps, spreads: Array) -> Pulses:
         ballots = [(is_no_spike, len(live) / 2)]
         if lie_apart(recording.positions, live):
             ballots += [(is_large, _NEARLY_ALL * len(live))]
-            ballots += [(is_square, max(3, _NEARLY_ALL * len(live)))]
+            ballots += [(jumps.is_square, max(3, _NEARLY_ALL * len(live)))]
         own = jumps.select(rows)
         edges, groups = _shared(own, [(kind[rows], needed) for kind, needed in ballots], lag)
         spans.append(_whole_pulses(own, edges, groups))
@@ -112,7 +110,8 @@ def _single_electrodes(
     lag: int,
 ) -> list[Array]:
     """Return the artefacts of single electrodes, and the tails that outlast the well's pulse."""
-    is_lone, lingers = is_no_spike.copy(), np.zeros_like(is_no_spike)
+    is_lone = is_no_spike & np.isfinite(jumps.heights)  # a saturation has its own row
+    lingers = np.zeros_like(is_lone)
     for stop, group in zip(edges[:, 1], groups, strict=True):
         is_lone[group], lingers[group] = False, jumps.stops[group] > stop + 4 * lag
     spans = in_seconds(recording, np.c_[jumps.starts, jumps.stops])

@@ -127,11 +127,8 @@ def centred(recording: Recording) -> Recording:
 
 
 def _offsets(recording: Recording) -> Array:
-    bad, pieces = BadSamples(recording), []
-    for span in good_pieces(recording, *PIECES):
-        piece, mask = recording.traces(*span), bad.mask(*span)
-        pieces.append(piece if mask is None else np.where(mask, np.nan, piece))
-    sample = np.concatenate(pieces)
+    bad = BadSamples(recording)
+    sample = np.concatenate([bad.hidden_in(recording, s) for s in good_pieces(recording, *PIECES)])
     offsets = quantile_of_known(sample, 0.5)
     noise = noise_level(np.nan_to_num(sample - offsets))
     return np.where(np.abs(offsets) > _NOTABLE_OFFSET * noise, offsets, 0)

@@ -1,4 +1,4 @@
-"""A recording's bad stretches, counted in samples, and how traces are read across them."""
+"""A recording's bad stretches, counted in samples."""
 
 import copy
 from collections.abc import Sequence
@@ -7,10 +7,9 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..core.chunks import Span, sample_spans, to_samples
-from ..core.compiled import compiled
 from ..core.recording import Recording
-from ..core.sources import Channels, TraceSource
-from ..core.timeline import ALL_CHANNELS, good_spans, stretches, united
+from ..core.sources import Channels
+from ..core.timeline import ALL_CHANNELS, good_spans, observed_s, stretches, united
 
 ANCHOR_SAMPLES = 8  # averaged at each end of a stretch, so that noise makes no step there
 
@@ -70,9 +69,19 @@ class BadSamples:
                 mask[low:high, column] = True
         return mask
 
+    def hidden_in(self, recording: Recording, span: Span) -> Array:
+        """Return the float32 samples of a span, maybe not a copy, with NaN for the bad ones."""
+        samples, mask = np.asarray(recording._view(*span), np.float32), self.mask(*span)
+        return samples if mask is None else np.where(mask, np.float32("nan"), samples)
+
 
 def _overlapping(spans: Array, start: Array | int, stop: Array | int) -> tuple[Array, Array]:
     return np.searchsorted(spans[:, 1], start, "right"), np.searchsorted(spans[:, 0], stop)
+
+
+def n_samples_in(milliseconds: float, recording: Recording) -> int:
+    """Return a duration in samples of the recording, at least one."""
+    return max(1, to_samples(milliseconds, recording.sampling_rate))
 
 
 def in_samples(recording: Recording, seconds: Array) -> Array:
@@ -107,26 +116,30 @@ def runs(flags: Array) -> Array:
     return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
 
 
+def in_long_runs(flags: Array, shortest: int, axis: int) -> Array:
+    """Return which flags belong to a run of about `shortest` or more true ones along an axis."""
+    from scipy.ndimage import maximum_filter1d, minimum_filter1d
+
+    cores = minimum_filter1d(flags, shortest | 1, axis, mode="constant")
+    return maximum_filter1d(cores, shortest | 1, axis)
+
+
 def tidied(recording: Recording, table: Array, is_live: Array) -> Array:
-    """Return a table of single channels' stretches in fewer rows.
+    """Return a table of stretches in fewer rows.
 
     Rows of one reason that touch become one, and so do those that all live channels share.
     """
-    tidy, slack = (
-        [table[table["channel"] == ALL_CHANNELS]],
-        to_samples(1.0, recording.sampling_rate),
-    )
-    table, stride = (
-        table[table["channel"] != ALL_CHANNELS],
-        recording.n_samples + 2 * ANCHOR_SAMPLES,
-    )
+    tidy, slack = [table[:0]], n_samples_in(1.0, recording)
+    stride = recording.n_samples + 2 * ANCHOR_SAMPLES  # lays the channels end to end
     for reason in np.unique(table["reason"]):
         own = table[table["reason"] == reason]
         spans = in_samples(recording, np.c_[own["start_s"], own["stop_s"]])
         spans = joined(spans + stride * own["channel"][:, None].astype(int), ANCHOR_SAMPLES)
         channels = spans[:, 0] // stride
         spans -= stride * channels[:, None]
-        shared = _covered(spans[is_live[channels]], is_live.sum())
+        is_own = channels != ALL_CHANNELS
+        known, spans, channels = spans[~is_own], spans[is_own], channels[is_own]
+        shared = united(np.r_[known, _covered(spans[is_live[channels]], is_live.sum())])
         holder = np.searchsorted(shared[:, 0] - slack, spans[:, 0], "right") - 1
         is_held = spans[:, 1] <= np.append(shared[:, 1] + slack, -1)[holder]
         np.minimum.at(shared[:, 0], holder[is_held], spans[is_held, 0])
@@ -142,6 +155,17 @@ def _covered(spans: Array, count: int) -> Array:
     order = np.argsort(edges, kind="stable")
     full = np.flatnonzero(np.cumsum(steps[order]) == count)
     return np.c_[edges[order][full], edges[order][full + 1]]
+
+
+def observed_on_each(start_s: float, stop_s: float, table: Array, n_channels: int) -> Array:
+    """Return the seconds that each channel was observed, and last those of the channel -1."""
+    seconds = np.full(n_channels + 1, observed_s(start_s, stop_s, table))
+    ordered = table[np.argsort(table["channel"], kind="stable")]
+    shared, *owns = np.split(ordered, np.searchsorted(ordered["channel"], np.arange(n_channels)))
+    for channel, own in enumerate(owns):
+        if len(own):
+            seconds[channel] = observed_s(start_s, stop_s, np.concatenate([shared, own]), channel)
+    return seconds
 
 
 def good_pieces(
@@ -162,49 +186,3 @@ def good_pieces(
         good[index, 1] - (ends[index] - places) - size / 2, 0, recording.n_samples - size
     )
     return [(first, first + size) for first in np.unique(firsts.astype(int)).tolist()]
-
-
-def silenced(recording: Recording, margin: int = 0) -> Recording:
-    """Return the recording with zeros in its bad stretches, and `margin` samples around them."""
-    bad = BadSamples(recording, margin)
-    return recording._replace(traces=_SilencedSource(recording._source, bad)) if bad else recording
-
-
-class _SilencedSource(TraceSource):
-    def __init__(self, raw: TraceSource, bad: BadSamples) -> None:
-        self.raw, self.bad, self.shape = raw, bad, raw.shape
-
-    def read(self, start: int, stop: int, channels: Channels) -> Array:
-        if (mask := self.bad.mask(start, stop, channels)) is None:
-            return self.raw.read(start, stop, channels)
-        if mask.all():
-            return np.zeros(mask.shape, np.float32)
-        return np.where(mask, np.float32(0), self.raw.read(start, stop, channels))
-
-
-def level_across(samples: Array, mask: Array) -> None:
-    """Hold each channel of float32 samples through its masked ones, and go on from that level.
-
-    What follows a stretch is moved so that it joins on without a step. A band-pass filter does not
-    notice the move, and finds nothing to ring at, however far the baseline had jumped.
-    """
-    _level(samples, mask, *np.zeros((2, samples.shape[1]), np.float32))
-
-
-@compiled
-def _level(samples: Array, mask: Array, held: Array, shift: Array) -> None:
-    n_samples, n_channels = samples.shape
-    for t in range(n_samples):
-        for c in range(n_channels):
-            if t and mask[t, c] != mask[t - 1, c]:
-                first, step = (t - 1, -1) if mask[t, c] else (t, 1)
-                total, count = 0.0, 0
-                for u in range(first, first + step * ANCHOR_SAMPLES, step):
-                    if not 0 <= u < n_samples or mask[u, c]:
-                        break
-                    total, count = total + samples[u, c], count + 1
-                if mask[t, c]:
-                    held[c] = total / count
-                else:
-                    shift[c] = held[c] - total / count
-            samples[t, c] = held[c] if mask[t, c] else samples[t, c] + shift[c]

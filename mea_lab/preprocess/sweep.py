@@ -6,22 +6,30 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.arrays import Array
-from ..core.chunks import Span, chunk_spans, to_samples, widened
+from ..core.chunks import Span, chunk_spans, widened
 from ..core.recording import Recording
 from ..core.timeline import stretches
 from .counting import Counts, count, in_line
-from .jumps import JUMP_MS, JUMP_SPREADS, LONGEST_TAIL_MS, Jumps, describe_jumps, settled
-from .noise import noise_level, quantile_of_known
-from .stretches import BadSamples, good_pieces, in_seconds, runs
+from .jumps import (
+    JUMP_MS,
+    JUMP_SPREADS,
+    LARGE_SPREADS,
+    LONGEST_TAIL_MS,
+    Jumps,
+    describe_jumps,
+    settled,
+)
+from .noise import quantile_of_known
+from .scales import Scales, measure_scales
+from .stretches import BadSamples, in_seconds, n_samples_in, runs, tidied
 
 _TICK_MS, _TICKS = 1.6, 64  # the noise is measured in blocks of this many ticks, about 0.1 s
 _QUIET_TICKS = 0.25  # a block's level is this quantile of its ticks, so that spikes do not raise it
-_SHORTEST_FLAT_MS = 1.0
 _LONGEST_PEAK_MS = 2.5  # a shorter flat run that lies off the baseline is a clipped spike
-_BY_CHANCE = 1e-36  # that a run is straight; three samples enter each test, so truly about 1e-12
-_STRAIGHT_SHARE = 1e-3  # of the noise, by which a straight line may bend
 _RAIL_SPREADS = 30.0  # a run that lies this far from the baseline is the amplifier's limit
 _SHORTEST_GAP_MS = 0.25  # across shorter ones a straight line still shows a spike
+
+_Row = tuple[int, int, int, str]  # start, stop, channel, reason
 
 
 class Chunk(NamedTuple):
@@ -50,49 +58,17 @@ class Chunk(NamedTuple):
 
 @dataclass(frozen=True)
 class Sweep:
-    """The pass over a recording's samples, with the scale of each channel from a few pieces.
-
-    Attributes
-    ----------
-    recording : Recording
-    marked : BadSamples
-        What is known to be bad, and is not looked at.
-    baselines, spreads, wanders : ndarray, shape (n_channels,)
-        The usual value, and the standard deviations of changes within 0.5 and 5 ms; NaN if unknown.
-    tolerances : ndarray, shape (n_channels,)
-        How far three samples may bend and still be a straight line.
-    straight_shares : ndarray, shape (n_channels,)
-        How often they are by chance, as coarsely digitised noise is.
-    """
+    """The pass over a recording's samples, but for those `marked` as bad already."""
 
     recording: Recording
     marked: BadSamples
-    baselines: Array
-    spreads: Array
-    wanders: Array
-    tolerances: Array
-    straight_shares: Array
+    scales: Scales
 
     @classmethod
     def of(cls, recording: Recording) -> "Sweep":
-        """Take the scales from 20 pieces of 20 ms."""
+        """Return the pass over a recording."""
         marked = BadSamples(recording)
-        pieces = [_read(recording, marked, span) for span in good_pieces(recording, 20, 0.02)]
-        pieces = [np.where(np.isfinite(piece), piece, np.nan) for piece in pieces]
-        spreads, wanders = (
-            np.array([noise_level(np.nan_to_num(piece[lag:] - piece[:-lag])) for piece in pieces])
-            for lag in (_samples(JUMP_MS, recording), _samples(10 * JUMP_MS, recording))
-        )
-        tolerances = np.nan_to_num(_STRAIGHT_SHARE * quantile_of_known(spreads, 0.9))
-        shares = np.array([in_line(piece, tolerances).sum(axis=0) / len(piece) for piece in pieces])
-        baselines = np.array([quantile_of_known(piece, 0.5) for piece in pieces])
-
-        def usual(values: Array, share: float = 0.5) -> Array:
-            is_signal = (spreads > 0) & (shares < 0.95)
-            return quantile_of_known(np.where(is_signal, values, np.nan), share).astype(np.float32)
-
-        scales = usual(baselines), usual(spreads), usual(wanders), tolerances.astype(np.float32)
-        return cls(recording, marked, *scales, np.nan_to_num(usual(shares, 0.25)))
+        return cls(recording, marked, measure_scales(recording, marked))
 
     def spans(self) -> list[Span]:
         """Return chunks of whole blocks that cover the recording."""
@@ -102,48 +78,37 @@ class Sweep:
 
     def chunk(self, span: Span) -> Chunk:
         """Look at every sample of one of the `spans`."""
-        recording = self.recording
-        margin = _samples(LONGEST_TAIL_MS + 5, recording)
+        recording, scales = self.recording, self.scales
+        margin = n_samples_in(LONGEST_TAIL_MS + 5, recording)
         first, last = widened(span, margin, recording.n_samples)
-        samples, own = _read(recording, self.marked, (first, last)), np.subtract(span, first)
+        samples = _sealed(self.marked.hidden_in(recording, (first, last)))
+        start, stop = own = np.subtract(span, first)
         counts = self._count(samples, own)
         gaps, first_gap = self._gaps(samples, first, np.flatnonzero(counts.is_broken))
-        flats = self._flats(samples, np.flatnonzero(counts.longest_run >= self._shortest_runs()))
+        flats = self._flats(samples, np.flatnonzero(counts.longest_run >= scales.shortest_runs))
         if partly := [row for row in flats if row[1] - row[0] < len(samples)]:
-            samples = samples.copy()
-            for start, stop, channel, _ in partly:
-                samples[start:stop, channel] = np.nan
-            counts = self._count(samples := _sealed(samples), own)
-        rate = recording.sampling_rate
-        jumps = describe_jumps(samples, counts.jumps, self.spreads, self.wanders, rate)
-        jumps = jumps.select((jumps.starts >= own[0]) & (jumps.starts < own[1]))
-        ticks = np.zeros(
-            (-(-(span[1] - span[0]) // block_samples(recording)) * _TICKS, recording.n_channels),
-            np.float32,
-        )
-        ticks[: len(counts.bends)] = counts.bends
-        ticks = ticks.reshape(-1, _TICKS, recording.n_channels).swapaxes(0, 1)
+            samples = _without(samples, partly)
+            counts = self._count(samples, own)
+        harmless = np.where(scales.is_noisy, 0, LARGE_SPREADS * scales.spreads)
+        sizes = scales.spreads, scales.wanders, harmless
+        jumps = describe_jumps(samples, counts.jumps, sizes, recording.sampling_rate)
+        jumps = jumps.select((jumps.starts >= start) & (jumps.starts < stop))
+        rows = [row for row in gaps + flats if row[0] < stop and row[1] > start]
         return Chunk(
             counts.extremes,
             counts.n_held,
             first_gap,
-            quantile_of_known(np.where(ticks > 0, ticks, np.float32("nan")), _QUIET_TICKS),
-            self._table(
-                [row for row in gaps + flats if row[0] < own[1] and row[1] > own[0]], first
-            ),
+            _levels(counts.bends, -(-(stop - start) // block_samples(recording))),
+            self._table(rows, first),
             jumps._replace(starts=first + jumps.starts, stops=first + jumps.stops),
         )
 
-    def _shortest_runs(self) -> Array:
-        by_chance = np.log(_BY_CHANCE) / np.log(np.clip(self.straight_shares, 1e-9, 0.99))
-        bounds = (_samples(ms, self.recording) for ms in (_SHORTEST_FLAT_MS, LONGEST_TAIL_MS))
-        return np.clip(by_chance, *bounds) - 2
-
     def _count(self, samples: Array, own: Array) -> Counts:
-        lag, tick = (_samples(ms, self.recording) for ms in (JUMP_MS / 2, _TICK_MS))
-        return count(samples, own, JUMP_SPREADS * self.spreads, self.tolerances, lag, tick)
+        lag, tick = (n_samples_in(ms, self.recording) for ms in (JUMP_MS / 2, _TICK_MS))
+        limits = JUMP_SPREADS * self.scales.spreads
+        return count(samples, own, limits, self.scales.tolerances, lag, tick)
 
-    def _gaps(self, samples: Array, first: int, channels: Array) -> tuple[list["_Row"], Array]:
+    def _gaps(self, samples: Array, first: int, channels: Array) -> tuple[list[_Row], Array]:
         rows: list[_Row] = []
         first_gap = np.full(samples.shape[1], np.inf)
         is_gap = ~np.isfinite(samples[:, channels])
@@ -152,59 +117,56 @@ class Sweep:
         for column in np.flatnonzero(is_gap.any(axis=0)):
             spans = runs(is_gap[:, column])
             first_gap[channels[column]] = first + spans[0, 0]
-            spans = spans[np.diff(spans)[:, 0] > _samples(_SHORTEST_GAP_MS, self.recording)]
+            spans = spans[np.diff(spans)[:, 0] > n_samples_in(_SHORTEST_GAP_MS, self.recording)]
             rows += [(start, stop, channels[column], "gap") for start, stop in spans.tolist()]
         return rows, first_gap
 
-    def _flats(self, samples: Array, channels: Array) -> list["_Row"]:
+    def _flats(self, samples: Array, channels: Array) -> list[_Row]:
         """Return the straight runs, each with the swings that lead into and out of it."""
         rows: list[_Row] = []
-        shortest, rate = self._shortest_runs(), self.recording.sampling_rate
-        longest_peak = _samples(_LONGEST_PEAK_MS, self.recording)
+        scales, rate = self.scales, self.recording.sampling_rate
+        longest_peak = n_samples_in(_LONGEST_PEAK_MS, self.recording)
         for channel in channels:
-            spans = runs(in_line(samples[:, channel].copy(), self.tolerances[channel]))
-            spans = spans[np.diff(spans)[:, 0] >= shortest[channel]] + [0, 2]
-            spread, values = self.spreads[channel], samples[spans[:, 0], channel]
-            departures = np.where(values == 0, 0, np.abs(values - self.baselines[channel])) / spread
+            trace, spread = samples[:, channel].copy(), scales.spreads[channel]
+            spans = runs(in_line(trace, scales.tolerances[channel]))
+            spans = spans[np.diff(spans)[:, 0] >= scales.shortest_runs[channel]] + [0, 2]
+            values = trace[spans[:, 0]]
+            departures = np.abs(values - scales.baselines[channel]) / spread * (values != 0)
             is_peak = (np.diff(spans)[:, 0] < longest_peak) & (departures > JUMP_SPREADS / 2)
+            is_rail = (values == trace[spans[:, 1] - 1]) & (departures > _RAIL_SPREADS)
+            reasons = np.where(is_rail, "saturated", "flat")[~is_peak].tolist()
             starts, stops = spans[~is_peak].T
-            is_held = samples[starts, channel] == samples[stops - 1, channel]
-            is_rail = is_held & (departures[~is_peak] > _RAIL_SPREADS)
-            reasons = np.where(is_rail, "saturated", "flat").tolist()
-            same, limits = (
-                np.full(len(starts), channel),
-                np.full(len(starts), JUMP_SPREADS * spread),
-            )
+            same = np.full(len(starts), channel)
+            limits = JUMP_SPREADS * scales.spreads[same]
             starts = settled(samples, starts - 1, same, limits, rate, -1) + 1
             stops = settled(samples, stops, same, limits, rate, 1)
             rows += zip(starts.tolist(), stops.tolist(), same.tolist(), reasons, strict=True)
         return rows
 
-    def _table(self, rows: list["_Row"], first: int) -> Array:
-        starts, stops, channels, reasons = (
-            map(np.array, zip(*rows, strict=True)) if rows else [np.empty(0, int)] * 4
-        )
-        table = stretches(in_seconds(self.recording, first + np.c_[starts, stops]), "", channels)
-        table["reason"] = reasons
-        return table
-
-
-_Row = tuple[int, int, int, str]  # start, stop, channel, reason
+    def _table(self, rows: list[_Row], first: int) -> Array:
+        recording = self.recording
+        numbers = np.array([row[:3] for row in rows], int).reshape(-1, 3)
+        table = stretches(in_seconds(recording, first + numbers[:, :2]), "", numbers[:, 2])
+        table["reason"] = [row[3] for row in rows]
+        return tidied(recording, table, np.ones(recording.n_channels, bool)) if rows else table
 
 
 def block_samples(recording: Recording) -> int:
     """Return the length of the blocks in which the noise is measured."""
-    return _TICKS * _samples(_TICK_MS, recording)
+    return _TICKS * n_samples_in(_TICK_MS, recording)
 
 
-def _samples(milliseconds: float, recording: Recording) -> int:
-    return max(1, to_samples(milliseconds, recording.sampling_rate))
+def _levels(bends: Array, n_blocks: int) -> Array:
+    ticks = np.full((n_blocks * _TICKS, bends.shape[1]), np.nan, np.float32)
+    ticks[: len(bends)] = np.where(np.isfinite(bends) & (bends > 0), bends, np.nan)
+    return quantile_of_known(ticks.reshape(n_blocks, _TICKS, -1).swapaxes(0, 1), _QUIET_TICKS)
 
 
-def _read(recording: Recording, marked: BadSamples, span: Span) -> Array:
-    """Return the samples of a span, with NaN for those that are marked."""
-    samples, mask = recording._view(*span), marked.mask(*span)
-    return _sealed(samples if mask is None else np.where(mask, np.float32("nan"), samples))
+def _without(samples: Array, rows: list[_Row]) -> Array:
+    samples = samples.copy()
+    for start, stop, channel, _ in rows:
+        samples[start:stop, channel] = np.nan
+    return _sealed(samples)
 
 
 def _sealed(samples: Array) -> Array:

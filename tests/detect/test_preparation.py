@@ -115,6 +115,15 @@ def test_what_is_no_signal_is_recorded_and_costs_only_its_own_time(spoil, channe
     assert not spikes.events
 
 
+def test_a_recorder_may_blank_most_of_every_cycle():
+    traces = np.round(scene())
+    traces[np.arange(len(traces)) % 400 < 240] = 0
+    spikes, notes = detect(traces)
+    assert spikes.noise_levels == pytest.approx([NOISE] * 4, rel=0.1)
+    assert spikes.bad_stretches["channel"].tolist() == [-1] * 500
+    assert "blanked by the recorder" in notes
+
+
 @pytest.mark.parametrize("channel", [-1, 1])
 def test_a_recording_s_own_pauses_may_hold_nan_and_need_no_note(channel):
     traces, start = scene(), 1.7e9
