@@ -42,7 +42,7 @@ def close_spikes(times: Array, refractory_ms: float) -> tuple[float, float]:
         times, firsts + 2 * period
     )
     too_soon = np.count_nonzero(np.diff(times) < period - ROUNDING_S)
-    return too_soon, later.mean() * len(times) / 4
+    return int(too_soon), later.mean() * len(times) / 4
 
 
 def correlogram(
