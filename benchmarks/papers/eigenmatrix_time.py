@@ -13,12 +13,12 @@ from .eigenmatrix import accuracy, calibrated, sort
 
 
 def seconds_of(work: partial) -> float:
-    """Return the least wall-clock time of three runs."""
+    """Return the least processor time of three runs."""
     times = []
     for _ in range(3):
-        start = time.perf_counter()
+        start = time.process_time()
         work()
-        times.append(time.perf_counter() - start)
+        times.append(time.process_time() - start)
     return min(times)
 
 
@@ -54,9 +54,9 @@ def online_table() -> str:
         found: list[tuple[Array, Array]] = []
         costs = []
         for block in np.split(traces, 7000 // block_ms):
-            start = time.perf_counter()
+            start = time.process_time()
             found.append(matcher.push(block))
-            costs.append(1000 * (time.perf_counter() - start))
+            costs.append(1000 * (time.process_time() - start))
         online = ml.Sorting(*map(np.concatenate, zip(*found, matcher.flush(), strict=True)))
         spent = (f"{value:.2f}" for value in np.quantile(costs, [0.5, 0.99]))
         rows.append([latency_ms, block_ms, f"{accuracy(online, offline):.3f}", *spent])
@@ -69,7 +69,7 @@ def section() -> str:
     return f"""\
 ### Time (Figure 5.34)
 
-This is the time of a whole `sort` of the smiley on one core, with checking, filtering and cut-outs,
+This is the processor time of a whole `sort` on one core, with checking, filtering and cut-outs,
 once the loops are compiled. Ours is on {machine()}.
 The chapter used MATLAB on a 2.33 GHz Core 2 Duo, so only the linear growth can be compared.
 
