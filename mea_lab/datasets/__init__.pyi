@@ -7,3 +7,6 @@ from .quiroga import quiroga_trace as quiroga_trace
 from .recorded import cockroach as cockroach
 from .recorded import cockroach_touches as cockroach_touches
 from .recorded import locust as locust
+from .spike_times import cultures as cultures
+from .spike_times import organoid as organoid
+from .spike_times import plate as plate

@@ -27,6 +27,35 @@ _CREDITS = {
         f"{_LEICESTER} Cut out, labelled and republished by the MIT-licensed GitHub repositories "
         "bhkim003/ByeonghyeonKim, D-Futagi/spike-sorting and es-ude/denspp.offline."
     ),
+    "cultures": (
+        "Cultures of mouse cortex and hippocampus, published by P. Charlesworth, E. Cotterill, "
+        "A. Morton, S. Grant and S. Eglen (2015), Neural Development 10:1. GPL, version 2 or later."
+    ),
+    "plate": (
+        "A 48-well plate of rat cortex, published by E. Cotterill, D. Hall, K. Wallace, W. Mundy, "
+        "S. Eglen and T. Shafer (2016), doi 10.1177/1087057116640520. Free to use if that is cited."
+    ),
+    "organoid": (
+        "A stimulated brain organoid, published by H. Cai and H. Chu in the GitHub repository "
+        "chuhuiyu/Biocomputing-with-Brainoware. MIT licence."
+    ),
+}
+
+_CULTURES = {
+    ("cortex", "TC12"): "C57_CTX_G2CEPHYS1_TC12_DIV{:02}_A",
+    ("cortex", "TC41"): "CTX_TC41_G2CEPHYS1_DIV{:02}_A",
+    ("cortex", "TC81"): "CTX_TC81_G2CEHYS3_DIV{:02}_D",
+    ("hippocampus", "TC92"): "TC92-NB-C57-DIV{:02}_A",
+    ("hippocampus", "TC129"): "TC129-NB-C57-DIV{}_A",
+    ("hippocampus", "TC186"): "TC186-DIV{:02}_A",
+}
+CULTURE_FILES = {
+    (*culture, age): f"activity/charlesworth/{stem.format(age)}.h5"
+    for culture, stem in _CULTURES.items()
+    for age in (7, 14, 21)
+}
+PLATE_FILES = {
+    age: f"activity/epa/ON_20140319_MW1007-25_DIV{age:02}_00_001.h5" for age in (2, 5, 7, 9)
 }
 
 
@@ -46,6 +75,9 @@ FILES: dict[str, tuple[str, ...]] = {
     "quiroga_trace": ("quiroga/C_Easy1_noise01_short.mat",),
     "quiroga_cutouts": tuple(sorted({file for files in _CUTOUT_FILES.values() for file in files})),
     **_CUTOUT_FILES,
+    "cultures": tuple(CULTURE_FILES.values()),
+    "plate": tuple(PLATE_FILES.values()),
+    "organoid": tuple(f"activity/stimulus/fig3a_psth_exp_{n}.csv" for n in ("spike", "sti_time")),
 }
 
 
@@ -55,7 +87,8 @@ def credit(name: str) -> str:
     Parameters
     ----------
     name : str
-        "locust", "cockroach", "quiroga_trace", "quiroga_cutouts", or one of `QUIROGA_SETS`.
+        "locust", "cockroach", "quiroga_trace", "quiroga_cutouts", one of `QUIROGA_SETS`,
+        "cultures", "plate" or "organoid".
     """
     check_choice("data set", name, FILES)
     return _CREDITS["quiroga_cutouts" if name in QUIROGA_SETS else name]

@@ -24,7 +24,7 @@ class DatasetUnavailable(OSError):
 
 
 def download_all(folder: PathLike | None = None) -> Path:
-    """Download every data set (37 MB) for later use offline, and return their folder.
+    """Download every data set (44 MB) for later use offline, and return their folder.
 
     Parameters
     ----------

@@ -12,7 +12,7 @@ from ..core.recording import Recording
 from ..core.sorting import Sorting
 from ..core.spikes import Spikes
 from ..io.reading import read
-from ..io.spike_lists.wave_clus import read_sorting
+from ..io.spike_lists.reading import read_sorting
 from .catalogue import QUIROGA_SETS
 from .fetching import fetch
 

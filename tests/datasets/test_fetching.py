@@ -82,7 +82,7 @@ def test_without_a_network_the_error_says_what_to_download_and_where_to_put_it(c
             raised.value
         )
     with pytest.raises(
-        ml.datasets.DatasetUnavailable, match=r"41 more, which .*sources\.tsv lists"
+        ml.datasets.DatasetUnavailable, match=r"65 more, which .*sources\.tsv lists"
     ):
         ml.datasets.download_all()
 

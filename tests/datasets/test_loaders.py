@@ -1,8 +1,10 @@
+import h5py
 import numpy as np
 import pytest
 from sklearn.neighbors import NearestCentroid
 
 import mea_lab as ml
+from mea_lab.datasets.catalogue import CULTURE_FILES
 
 pytestmark = pytest.mark.filterwarnings("error::mea_lab.DataWarning")
 
@@ -52,3 +54,28 @@ def test_detections_that_are_no_true_spike_are_unassigned(public_file):
 def test_an_unknown_set_lists_the_known():
     with pytest.raises(ValueError, match="Did you mean 'Easy1_noise01"):
         ml.datasets.quiroga_cutouts("Easy1_noise010")
+
+
+def test_the_cultures_are_filed_under_their_own_region_and_age(public_file):
+    public_file("activity/charlesworth")
+    cultures = ml.datasets.cultures()
+    assert len(cultures) == 18
+    for (region, name, age), sorting in cultures.items():
+        with h5py.File(public_file(CULTURE_FILES[region, name, age])) as file:
+            assert file["meta/region"][0] == {"cortex": b"ctx", "hippocampus": b"hpc"}[region]
+            assert (file["meta/age"][0], len(file["spikes"])) == (age, len(sorting))
+
+
+def test_the_plate_has_all_wells_for_15_minutes(public_file):
+    public_file("activity/epa")
+    plate = ml.datasets.plate()
+    assert [len(sorting.well_names) for sorting in plate.values()] == [48] * 4
+    assert [sorting.duration for sorting in plate.values()] == pytest.approx([900] * 4)
+    assert (len(plate[2]), plate[9].times.max()) == (1, pytest.approx(plate[9].start_time + 900))
+
+
+def test_the_organoid_knows_its_pulses(public_file):
+    public_file("activity/stimulus")
+    organoid, pulses = ml.datasets.organoid()
+    assert pulses.iloc[160:165, 1:].to_numpy().tolist() == [[500, 500]] * 5
+    assert set(ml.activity.responses(organoid).n_trials) == {175}
