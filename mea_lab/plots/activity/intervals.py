@@ -14,6 +14,11 @@ from ...core.sorting import Sorting
 from ..style import ACCENT, GREY, Figure, figure
 from .choosing import one_network, titled
 
+_SHORT_NUMBERS = """
+const rounded = +tick.toPrecision(3)
+return rounded > 1000 ? `${rounded / 1000}k` : `${rounded}`
+"""
+
 
 def log_intervals(
     sorting: Sorting,
@@ -63,7 +68,7 @@ class LogIntervals:
         axes: dict[str, Any] = {"x_axis_type": "log", "y_axis_type": "log"}
         ranges = {"x_range": Range1d(0.1, 1e5), "y_range": Range1d(0.5, 10)}
         self.plot = figure(title, x_label, "count", **axes | ranges | options)
-        self.plot.xaxis.formatter = CustomJSTickFormatter(code="return `${+tick.toPrecision(3)}`")
+        self.plot.xaxis.formatter = CustomJSTickFormatter(code=_SHORT_NUMBERS)
         self._bars = ColumnDataSource({"left": [], "right": [], "count": []})
         self._marks = ColumnDataSource({"x": []})
         self.plot.quad("left", "right", "count", 0.5, source=self._bars, color=GREY)
