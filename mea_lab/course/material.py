@@ -13,6 +13,7 @@ from ..core.layout import Layout
 from ..core.recording import Recording
 from ..core.sorting import Sorting
 from ..core.spikes import Spikes
+from . import living_stand_ins
 from .notices import ATTENTION, Notice
 
 _STAND_IN = "simulated stand-in"
@@ -37,7 +38,9 @@ def dataset(name: str, sets: str | Sequence[str] | None = None) -> Any:
 
     Parameters
     ----------
-    name : {"locust", "cockroach", "quiroga_trace", "quiroga_cutouts"}
+    name : str
+        "locust", "cockroach", "quiroga_trace", "quiroga_cutouts", "cultures", "plate" or
+        "organoid".
     sets : str or list of str, optional
         For "quiroga_cutouts", one or several of `mea_lab.datasets.QUIROGA_SETS`.
 
@@ -107,4 +110,7 @@ _STAND_INS = {
     "cockroach": _nerve,
     "quiroga_trace": _trace,
     "quiroga_cutouts": _cutouts,
+    "cultures": living_stand_ins.cultures,
+    "plate": living_stand_ins.plate,
+    "organoid": living_stand_ins.organoid,
 }

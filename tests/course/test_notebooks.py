@@ -58,7 +58,7 @@ def said_by(cells):
 
 
 def test_the_first_notebook_maps_the_whole_course():
-    assert [path.name[:2] for path in NOTEBOOKS] == [f"{number:02}" for number in range(1, 11)]
+    assert [path.name[:2] for path in NOTEBOOKS] == [f"{number:02}" for number in range(1, 13)]
     assert all(f"]({path.name})" in prose_of(NOTEBOOKS[0]) for path in NOTEBOOKS[1:])
 
 
@@ -79,7 +79,7 @@ def test_a_notebook_has_the_parts_of_a_lesson(path):
         assert (FOLDER / link).exists(), link
 
 
-@pytest.mark.parametrize("path", NOTEBOOKS[1:9], ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", NOTEBOOKS[1:9] + NOTEBOOKS[10:], ids=lambda path: path.stem)
 def test_the_solutions_are_correct(path):
     solutions = runpy.run_path(str(FOLDER / "solutions" / f"{path.stem}.py"))
     verdicts = [check(solutions[name]) for name in exercises_of(path)]
@@ -97,7 +97,7 @@ def test_every_exercise_is_set_in_one_notebook():
 @each_notebook
 def test_a_notebook_runs_offline(path, public_file, tmp_path):
     """Then the parts that use public data run again without it, which spares a second kernel."""
-    for folder in ("locust", "cockroach", "quiroga"):
+    for folder in ("locust", "cockroach", "quiroga", "activity"):
         public_file(folder)
     sources, again = code_cells(path), cells_on_public_data(path)
     lose_the_data = f"import os; os.environ['MEA_LAB_DATA'] = {str(tmp_path)!r}"
