@@ -1,7 +1,7 @@
 """What is known of a recording's time: its sessions, its bad stretches and its events."""
 
 from collections.abc import Iterable, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -60,9 +60,9 @@ def checked_stretches(given: ArrayLike | None, n_channels: int) -> Array:
     return seal(table[np.argsort(table["start_s"], kind="stable")])
 
 
-def checked_sessions(given: Iterable[Iterable[object]]) -> tuple[Session, ...]:
+def checked_sessions(given: Iterable[Iterable[Any]]) -> tuple[Session, ...]:
     """Return sessions from rows of their fields, as a saved file holds them."""
-    return tuple(Session._make(row) for row in given)
+    return tuple(Session(*row) for row in given)
 
 
 def checked_events(given: Mapping[str, ArrayLike] | None) -> dict[str, Array]:
