@@ -9,7 +9,7 @@ from .reporting import Report
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Describe ``mea-lab serve``."""
     parser.add_argument(
-        "file", nargs="?", metavar="FILE", help="a recording or a saved sorting; else examples"
+        "file", nargs="?", metavar="FILE", help="a recording, saved sorting or spike list"
     )
     parser.add_argument("--port", type=int, default=5006, help="on 127.0.0.1 (default: 5006)")
     parser.add_argument("--no-browser", action="store_true", help="only print the address")

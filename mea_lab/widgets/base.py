@@ -1,7 +1,7 @@
 """What all views share: being shown, drawing only then, and working beside the view."""
 
 import operator
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from typing import Any
@@ -15,7 +15,7 @@ from .card import Card
 from .link.channels import KernelChannel, PanelChannel
 from .link.inputs import TakesTurns, Turns
 from .link.private_parts import forget_result
-from .prompts import Prompt
+from .prompts import Buttons, Prompt
 from .wiring import Wiring
 
 _AFTER_THE_LOGIC = 2  # watchers run in order of precedence
@@ -191,9 +191,9 @@ class View(Wiring, TakesTurns, pn.viewable.Viewer):
         """Call `action` only once the user has pressed the button `label`."""
         self._while_shown(self._shown_card.prompts.ask(question, label, action))
 
-    def _offer(self, text: str, buttons: Mapping[str, Callable[[], object]]) -> None:
-        """Show a line above the view, until one of its buttons is pressed."""
-        self._while_shown(self._shown_card.prompts.open(Prompt("offer", text, buttons)))
+    def _offer(self, text: str, buttons: Buttons, *, kind: str = "offer") -> None:
+        """Show a line until one of its buttons is pressed: an "offer" above, a "notice" afloat."""
+        self._while_shown(self._shown_card.prompts.open(Prompt(kind, text, buttons)))
 
     def _beside(self, label: str, work: Callable[[], Any], then: Callable[[Any], object]) -> None:
         """Run `work` on a thread, with progress and Cancel, and give its result to `then`.

@@ -275,7 +275,16 @@ class Explorer(LinkedView):
             self._sort()
 
     def _sort(self) -> None:
-        self._beside("Sorting", planned_sort(self.state, progress=False), self._take_sorted)
+        before = self._result
+
+        def finish(step: Step) -> None:
+            if self._result is before:
+                self._take_sorted(step)
+            else:  # or the next click of someone at work would land on a new unit
+                buttons = {"Show it": lambda: self._take_sorted(step), "Drop it": lambda: None}
+                self._offer("The sort is done, and you have edited since.", buttons, kind="notice")
+
+        self._beside("Sorting", planned_sort(self.state, progress=False), finish)
 
     def _take_sorted(self, step: Step) -> None:
         n_edits = len(self._result.edits)

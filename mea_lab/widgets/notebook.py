@@ -17,9 +17,9 @@ from .link.private_parts import figure_as_output, forget_output
 # A saved notebook keeps this, and the widget's script hides it for as long as the widget exists.
 _NOTE = """<div data-mea-lab-note="{address}" style="animation: mea-lab-wait 2s step-end">
 <style>@keyframes mea-lab-wait {{ from {{ opacity: 0 }} }}</style>
-<b>This view has no kernel behind it.</b> Run the notebook's cells again to get it back.
-If that fails, reload the page in your browser. Edits are kept on disk: the new view offers to
-restore them, and ml.recover() returns them.</div>"""
+<b>This view has no kernel behind it.</b> Run the notebook's cells again to get it back,
+unless one is still running. If that fails, reload the page in your browser. Edits are kept on disk:
+the new view offers to restore them, and ml.recover() returns them.</div>"""
 
 
 @dataclass

@@ -121,7 +121,7 @@ def test_a_click_on_a_unit_that_a_merge_has_ended_is_refused_with_what_follows(n
 @pytest.mark.parametrize("seed", [0, 1])
 def test_random_gestures_equal_the_same_edits_in_python(notebook, lab, scene, seed):
     (expected, clouds), rng = scene, random.Random(seed)
-    order, picked = list(range(10)), [0]
+    order, places, picked = list(range(10)), {unit: unit for unit in range(10)}, [0]
     points = ml.widgets.feature_table(expected.spikes)[["PC 1", "PC 2"]]
     turn_to(notebook, "Clusters")
     click_unit(notebook, 0)
@@ -129,8 +129,8 @@ def test_random_gestures_equal_the_same_edits_in_python(notebook, lab, scene, se
     def edit(edited):
         nonlocal expected, picked
         [new] = set(edited.unit_ids.tolist()) - set(order)
-        order.insert(min(map(order.index, picked)), new)
-        order[:] = [unit for unit in order if unit in edited.unit_ids]
+        places[new] = min(places[unit] for unit in picked)  # in the table, ahead of its parents
+        order[:] = sorted(edited.unit_ids.tolist(), key=lambda unit: (places[unit], -unit))
         expected, picked = edited, [new]
 
     # The kernel answers nothing in the first round, and is busy with a cell in the second.
@@ -162,9 +162,9 @@ def test_random_gestures_equal_the_same_edits_in_python(notebook, lab, scene, se
                     notebook.press("Split")
                     edit(expected.split((clouds == cloud) & (expected.labels == picked[0])))
     assert {edit.action for edit in expected.edits} == {"tag", "merge", "split"}
+    assert notebook.evaluate("list(map(repr, app.sorting.edits))") == [*map(repr, expected.edits)]
     assert notebook.evaluate("app.sorting.labels.tolist()") == expected.labels.tolist()
     assert notebook.evaluate("app.sorting.tags") == expected.tags
-    assert notebook.evaluate("repr(app.sorting.edits)") == repr(expected.edits)
 
 
 def test_after_a_reload_the_view_shows_the_present_result_and_works(notebook):

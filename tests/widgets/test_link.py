@@ -139,9 +139,10 @@ def test_a_sort_runs_beside_the_view_and_can_be_cancelled(app, slow_sort, cancel
         shown.answer("Cancel")
     may_go_on.set()
     shown.patient = True
-    assert (shown.prompts, app.sorting.method) == ([], "given" if cancel else "pca")
+    assert (len(shown.prompts), app.sorting.method) == (not cancel, "given")
     if not cancel:
-        assert app.state.units == []
+        shown.answer("Show it")
+        assert (app.sorting.method, app.state.units) == ("pca", [])
         shown.key("ctrl+z")
     assert app.sorting.tags == {0: "good"}
 

@@ -4,6 +4,11 @@
 const TICK_MS = 250
 const PATIENCE_MS = 2000  // before asking again; each further wait is longer
 const DRAWING = ["Waiting for Python to draw this view…"]
+const UNANSWERED = [
+  "Python has not answered",
+  "If a cell is running, the view appears when that ends.",
+  "Otherwise it has no kernel behind it: run the notebook's cells again to get it back.",
+]
 
 const randomId = () =>
   [...crypto.getRandomValues(new Uint8Array(16))].map(byte => byte.toString(16).padStart(2, "0")).join("")
@@ -90,6 +95,7 @@ class Page {
     if (isCutOff) return
     if (this.isGreeted && this.shell.isDark != isDark()) return this.hello()
     if ((count || !this.isGreeted) && now - this.sentAt > this.patience) {
+      if (!this.isGreeted && (this.shell.words ?? DRAWING) == DRAWING) this.shell.cover(UNANSWERED)
       this.patience = Math.min(2 * this.patience, 60000)
       this.send(this.unanswered)
     }
@@ -104,6 +110,7 @@ class Page {
     if (!frame.to && frame.number > this.nFrames + 1) return this.hello()
     this.nFrames = frame.number
     if (frame.to) {
+      this.patience = Infinity  // while it is being drawn
       this.clear()
       this.shell.dress(frame.shell)
       this.twins = this.shell.isDark ? frame.shell.twins : {}
@@ -114,7 +121,7 @@ class Page {
       const json = revive(frame.document, this.twins)
       this.figures = new Figures(loadBokeh(frame.bokeh), json, (...input) => this.enter(...input))
       await this.figures.show(this.shell.content)
-      this.isGreeted = true
+      Object.assign(this, {isGreeted: true, patience: PATIENCE_MS})
       this.shell.cover(undefined)
     } else if (frame.patch) {
       this.figures.patch(revive(frame.patch, this.twins), this.unanswered)

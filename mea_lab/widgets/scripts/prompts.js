@@ -1,4 +1,4 @@
-// Questions and jobs float above the view, so that nothing moves under a pointer about to click.
+// All but offers float above the view, so that nothing moves under a pointer about to click.
 
 export default function ({root, send}) {
   const add = (parent, tag, properties) =>
