@@ -82,10 +82,10 @@ def _dense_range(values: Array) -> tuple[float, float]:
 
     Quantiles would not do: on a busy tetrode a fifth of the spikes overlap, and lie far and wide.
     """
-    half, few = len(values) // 2, max(4, round(_SMALLEST_CLOUD * len(values)))
-    if half < few:
+    third, few = len(values) // 3, max(4, round(_SMALLEST_CLOUD * len(values)))
+    if third < few:
         return values[0], values[-1]
-    width = np.min(values[half:] - values[:-half])  # 1.35 standard deviations of a Gaussian
+    width = 1.6 * np.min(values[third:] - values[:-third])  # 1.4 standard deviations of one cloud
     starts = np.flatnonzero(values[few:] - values[:-few] <= width)
     return values[starts[0]] - 0.7 * width, values[starts[-1] + few] + 0.7 * width
 

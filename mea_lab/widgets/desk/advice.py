@@ -24,7 +24,7 @@ def on_unit(focus: Focus, table: pd.DataFrame) -> Line:
     facts += [f"SNR {row['snr']:.1f}"] if np.isfinite(row["snr"]) else []
     place = f" on electrode {row['electrode']}" if row["electrode"] else ""
     verdict = f"Verdict “{row['verdict']}”. {row['reason']}"
-    return f"Unit {focus.picked[0]}{place}:", f"{verdict} {', '.join(facts)}."
+    return f"Unit {focus.picked[0]}{place}:", f"{verdict} ({', '.join(facts)})"
 
 
 def on_next_edit(focus: Focus) -> Line:
