@@ -161,7 +161,7 @@ def prepare(recording: Recording, settings: Detection) -> Prepared:
         *remarks.on_shorts(recording, shorts),
         *remarks.on_pulses(recording, onsets, added),
         *remarks.on_stretches(recording, added),
-        *remarks.on_rises(recording, changes, is_live),
+        *remarks.on_noise_changes(recording, changes, is_live),
         *(remarks.on_reference(recording, reference) if reference else ()),
     ]
     for message in warnings:

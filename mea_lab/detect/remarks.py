@@ -22,11 +22,11 @@ _CAUSES = {
     "gap": "the samples are missing",
     "flat": "the trace is flat, as when it is padded, paused or blanked by the recorder",
     "saturated": "the amplifier is at its limit",
-    "noisy": "the noise is over four times its usual level, as from movement or interference",
+    "noisy": "the noise is several times its usual level, as from movement or interference",
     "crackling": "the electrode crackles, as a loose contact or a bubble does",
     "artefact": "the voltage jumps as no spike does, as from light or a stimulus nearby",
 }
-_NOTABLE_RISE = 1.5
+_NOTABLE_CHANGE = 1.5
 
 
 def on_channels(found: Survey) -> list[str]:
@@ -68,18 +68,22 @@ def on_stretches(recording: Recording, table: Array) -> list[str]:
     return remarks
 
 
-def on_rises(recording: Recording, changes: NoiseChanges, is_live: Array) -> list[str]:
-    """Say where the noise, and with it the threshold, is raised for seconds on end."""
-    lasting = changes.lasting()
-    blocks, channels = np.nonzero((lasting > _NOTABLE_RISE) & is_live)
-    if not len(blocks):
-        return []
-    first = recording._true_time(float(in_seconds(recording, blocks[0] * changes.block)))
-    return [
-        f"The noise of {_named(recording, channels)} rises to "
-        f"{lasting[blocks, channels].max():.1f} times its usual level, first near {first:.0f} s. "
-        "The threshold rises with it, so small spikes may be missed there."
-    ]
+def on_noise_changes(recording: Recording, changes: NoiseChanges, is_live: Array) -> list[str]:
+    """Say where the noise differs from its usual level for seconds on end."""
+    lasting, remarks = changes.lasting(), []
+    for is_changed, verb, farthest, outcome in (
+        (lasting > _NOTABLE_CHANGE, "rises", np.max, "rises with it"),
+        (lasting < 1 / _NOTABLE_CHANGE, "falls", np.min, "stays at that of the noisier time"),
+    ):
+        blocks, channels = np.nonzero(is_changed & is_live)
+        if len(blocks):
+            first = recording._true_time(float(in_seconds(recording, blocks[0] * changes.block)))
+            remarks.append(
+                f"The noise of {_named(recording, channels)} {verb} to "
+                f"{farthest(lasting[blocks, channels]):.2g} times its usual level, first near "
+                f"{first:.0f} s. The threshold {outcome}, so small spikes may be missed."
+            )
+    return remarks
 
 
 def on_shorts(recording: Recording, pairs: Iterable[tuple[int, int]]) -> list[str]:

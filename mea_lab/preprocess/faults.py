@@ -78,9 +78,10 @@ def survey_with_noise(
     levels = np.concatenate([chunk.levels for chunk in chunks])
     odd, changes = follow_noise(recording, levels)
     jumps = Jumps(*map(np.concatenate, zip(*(chunk.jumps for chunk in chunks), strict=True)))
-    jumps = _outside(recording, jumps, odd)
+    found = np.concatenate([odd, *(chunk.stretches for chunk in chunks)])
+    jumps = _outside(recording, jumps, found[found["reason"] == "noisy"])
     crackling = find_crackling(recording, jumps, sweep.scales.is_noisy)
-    found = np.concatenate([odd, crackling, *(chunk.stretches for chunk in chunks)])
+    found = np.concatenate([found, crackling])
 
     faults = _faults(sweep, chunks, found)
     is_live = np.isin(faults, ("", *_STILL_SORTED))

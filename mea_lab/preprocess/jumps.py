@@ -12,14 +12,15 @@ from ..core.chunks import to_samples
 from ..core.compiled import compiled, compiled_part
 
 JUMP_MS = 0.5  # a jump is a change within this time
-JUMP_SPREADS = 8.0  # by this many standard deviations of such changes
+JUMP_SPREADS = 5.0  # by this many standard deviations of such changes; smaller steps make no spike
+CALM_SPREADS = 4.0  # noise alone seldom changes by more
 LARGE_SPREADS = 70.0  # 100 standard deviations of the raw noise
 LONGEST_TAIL_MS = 20.0
 
 _CALM_MS = 3  # before a jump, and after its tail
 _PAST_MS = 5  # before that calm
 _STEP_MS = 4  # a step stays up for at least this long
-_STEP_WANDERS = 6.0  # field potentials make smaller ones
+_STEP_SPREADS, _STEP_WANDERS = 3.0, 6.0  # noise and field potentials make smaller steps
 _FASTEST_RISE_MS = 0.07  # the steepest flank of a spike would take longer to reach its peak
 _SETTLED_SHARE = 0.01  # of a jump's size, by which its tail still changes
 
@@ -56,8 +57,8 @@ def describe_jumps(
 ) -> Jumps:
     """Return the jumps that begin in some rows of (n_samples, n_channels), after a calm.
 
-    `scales` has each channel's standard deviations of changes within 0.5 and within 5 ms, and the
-    height up to which a jump of a spike's shape is of no interest.
+    `scales` has each channel's `Scales.spreads` and `Scales.wanders`, and the height up to which a
+    jump of a spike's shape is of no interest.
     """
     spreads, wanders, harmless = scales
     lag, ms = (max(1, to_samples(span, sampling_rate)) for span in (JUMP_MS, 1.0))
@@ -67,9 +68,9 @@ def describe_jumps(
     ]
     found = np.empty((len(rows) * len(spreads), 6), np.float32)  # takes memory only as it fills
     looked, latest = np.full((2, len(spreads)), -1)
-    least_steps = _STEP_WANDERS * np.fmax(wanders, spreads)
+    least_steps = np.fmax(_STEP_SPREADS * spreads, _STEP_WANDERS * wanders)
     count = _describe(
-        samples, rows, JUMP_SPREADS * spreads, least_steps, lag, ms, looked, latest, found
+        samples, rows, JUMP_SPREADS * spreads, least_steps, harmless, lag, ms, looked, latest, found
     )
     found = found[np.argsort(found[:count, 0], kind="stable")]
     found[:, 3] = found[:, 3] > 1000 / sampling_rate / _FASTEST_RISE_MS
@@ -78,7 +79,7 @@ def describe_jumps(
     ]
     (starts, channels), heights = found[:, :2].T.astype(np.int64), found[:, 2]
     is_square, is_step, is_click = found[:, 3:].T > 0
-    limits = np.maximum(JUMP_SPREADS / 2 * spreads[channels], _SETTLED_SHARE * np.abs(heights))
+    limits = np.maximum(CALM_SPREADS * spreads[channels], _SETTLED_SHARE * np.abs(heights))
     stops = settled(samples, starts, channels, limits, sampling_rate, 1)
     return Jumps(starts, stops, channels, heights, is_step, is_square, is_click)
 
@@ -125,6 +126,7 @@ def _describe(
     rows: Array,
     limits: Array,
     least_steps: Array,
+    harmless: Array,
     lag: int,
     ms: int,
     looked: Array,
@@ -138,6 +140,8 @@ def _describe(
             change = abs(samples[np.uint64(t), c] - samples[np.uint64(t - lag), c])
             if not change > limits[c] or t < looked[c] + lag:
                 continue
+            if _is_plain_spike(samples, t, c, lag, ms, limits[c], least_steps[c], harmless[c]):
+                continue
             looked[c], first = t, t - lag - _CALM_MS * ms
             base = _mean(samples, first, t - lag, c)
             unrest, height, steepest, peak = 0.0, 0.0, 0.0, t
@@ -150,18 +154,12 @@ def _describe(
             start = t - lag  # what caught the eye may have been a spike just before a pulse
             while abs(samples[start, c] - base) < abs(height) / 4:
                 start += 1
-            later = start + lag + (_STEP_MS - 1) * ms
-            is_step = (
-                _mean(samples, later, later + ms, c) - base
-            ) / height > 0.2  # spikes end here
-            is_step = is_step and _is_step(
-                samples, c, first, start + lag, ms, height, least_steps[c]
-            )
+            is_step = _is_step(samples, c, first, start + lag, ms, height, least_steps[c])
             row, past = latest[c], first - _PAST_MS * ms
             if is_step and (row < 0 or not found[row, 4] or found[row, 0] < past - _STEP_MS * ms):
                 # Unless it ends a flash, a step starts from rest, and not from a slow spike's lobe.
                 is_step = abs(_mean(samples, past, first - ms, c) - base) < abs(height) / 4
-            if not (is_step or abs(height) > 2 * unrest):
+            if not (is_step or max(2 * unrest, limits[c]) < abs(height) < np.inf):
                 continue
             if row < 0 or start > found[row, 0] + 2 * ms:
                 row = latest[c] = count
@@ -173,6 +171,26 @@ def _describe(
             found[row, 3], found[row, 4] = steepest / abs(height), is_step
             found[row, 5] = beside < 0.3 * abs(height)
     return count
+
+
+@compiled_part
+def _is_plain_spike(
+    x: Array, t: int, c: int, lag: int, ms: int, limit: float, least_step: float, harmless: float
+) -> bool:
+    """Tell from a few samples that a jump is neither large, nor steep, nor a step."""
+    before = x[t - lag, c]
+    if (
+        max(abs(x[t, c] - before), abs(x[t + lag // 2, c] - before), abs(x[t + lag, c] - before))
+        > harmless / 4
+    ):
+        return False
+    if max(abs(x[t, c] - x[t - 1, c]), abs(x[t + 1, c] - x[t, c])) > 1.3 * limit:
+        return False
+    earlier, later = t - lag - ms, t + (_STEP_MS - 1) * ms
+    return (
+        abs(_mean(x, later, later + lag, c) - _mean(x, earlier, earlier + lag, c))
+        < 0.6 * least_step
+    )
 
 
 @compiled_part

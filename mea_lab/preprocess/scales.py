@@ -23,7 +23,8 @@ class Scales(NamedTuple):
     Attributes
     ----------
     baselines, spreads, wanders : ndarray
-        The usual value, and the standard deviations of changes within 0.5 and within 5 ms.
+        The usual value, the standard deviation of changes within 0.5 ms, and that of changes of the
+        mean over 1 ms within 5 ms.
     tolerances : ndarray
         How far three samples may bend and still be a straight line.
     straight_shares : ndarray
@@ -63,7 +64,7 @@ def measure_scales(recording: Recording, marked: BadSamples) -> Scales:
     return Scales(
         baselines=usual(np.array([quantile_of_known(piece, 0.5) for piece in pieces])),
         spreads=usual(spreads),
-        wanders=usual(_spreads(pieces, 10 * lag)),
+        wanders=usual(_spreads([_means(piece, 2 * lag) for piece in pieces], 5)),
         tolerances=tolerances,
         straight_shares=chances,
         shortest_runs=np.clip(unlikely, least, most) - 2,
@@ -73,6 +74,10 @@ def measure_scales(recording: Recording, marked: BadSamples) -> Scales:
 
 def _spreads(pieces: list[Array], lag: int) -> Array:
     return np.array([noise_level(np.nan_to_num(piece[lag:] - piece[:-lag])) for piece in pieces])
+
+
+def _means(piece: Array, size: int) -> Array:
+    return piece[: len(piece) - len(piece) % size].reshape(-1, size, piece.shape[1]).mean(axis=1)
 
 
 def _hide_flats(piece: Array, tolerances: Array, shortest: int) -> Array:

@@ -11,6 +11,7 @@ from ..core.recording import Recording
 from ..core.timeline import stretches
 from .counting import Counts, count, in_line
 from .jumps import (
+    CALM_SPREADS,
     JUMP_MS,
     JUMP_SPREADS,
     LARGE_SPREADS,
@@ -25,6 +26,7 @@ from .stretches import BadSamples, in_seconds, n_samples_in, runs, tidied
 
 _TICK_MS, _TICKS = 1.6, 64  # the noise is measured in blocks of this many ticks, about 0.1 s
 _QUIET_TICKS = 0.25  # a block's level is this quantile of its ticks, so that spikes do not raise it
+_BURST_TICKS, _BURST_RISE = 16, 2.5  # even a burst of spikes leaves one of so many ticks quiet
 _LONGEST_PEAK_MS = 2.5  # a shorter flat run that lies off the baseline is a clipped spike
 _RAIL_SPREADS = 30.0  # a run that lies this far from the baseline is the amplifier's limit
 _SHORTEST_GAP_MS = 0.25  # across shorter ones a straight line still shows a spike
@@ -44,7 +46,7 @@ class Chunk(NamedTuple):
     levels : ndarray, shape (n_blocks, n_channels)
         In proportion to the noise in the band of spikes; NaN where nothing was recorded.
     stretches : ndarray
-        The table of gaps, flat runs and saturations.
+        The table of gaps, flat runs, saturations and brief bursts of noise.
     jumps : Jumps
     """
 
@@ -93,12 +95,14 @@ class Sweep:
         sizes = scales.spreads, scales.wanders, harmless
         jumps = describe_jumps(samples, counts.jumps, sizes, recording.sampling_rate)
         jumps = jumps.select((jumps.starts >= start) & (jumps.starts < stop))
+        levels = _levels(counts.bends, -(-(stop - start) // block_samples(recording)))
         rows = [row for row in gaps + flats if row[0] < stop and row[1] > start]
+        rows += self._bursts_of_noise(counts.bends, levels, start)
         return Chunk(
             counts.extremes,
             counts.n_held,
             first_gap,
-            _levels(counts.bends, -(-(stop - start) // block_samples(recording))),
+            levels,
             self._table(rows, first),
             jumps._replace(starts=first + jumps.starts, stops=first + jumps.stops),
         )
@@ -132,21 +136,43 @@ class Sweep:
             spans = spans[np.diff(spans)[:, 0] >= scales.shortest_runs[channel]] + [0, 2]
             values = trace[spans[:, 0]]
             departures = np.abs(values - scales.baselines[channel]) / spread * (values != 0)
-            is_peak = (np.diff(spans)[:, 0] < longest_peak) & (departures > JUMP_SPREADS / 2)
+            is_peak = (np.diff(spans)[:, 0] < longest_peak) & (departures > CALM_SPREADS)
             is_rail = (values == trace[spans[:, 1] - 1]) & (departures > _RAIL_SPREADS)
             reasons = np.where(is_rail, "saturated", "flat")[~is_peak].tolist()
             starts, stops = spans[~is_peak].T
             same = np.full(len(starts), channel)
-            limits = JUMP_SPREADS * scales.spreads[same]
+            limits = 2 * CALM_SPREADS * scales.spreads[same]
             starts = settled(samples, starts - 1, same, limits, rate, -1) + 1
             stops = settled(samples, stops, same, limits, rate, 1)
             rows += zip(starts.tolist(), stops.tolist(), same.tolist(), reasons, strict=True)
         return rows
 
+    def _bursts_of_noise(self, bends: Array, levels: Array, start: int) -> list[_Row]:
+        """Return the noise that is too brief to raise a block's level, as from a movement."""
+        padded, tick = (
+            np.pad(levels, ((1, 1), (0, 0)), "edge"),
+            n_samples_in(_TICK_MS, self.recording),
+        )
+        limits = _BURST_RISE * np.fmax(levels, np.fmax(padded[:-2], padded[2:]))
+        is_loud = bends > np.repeat(limits, _TICKS, axis=0)[: len(bends)]
+        # Every long run holds a whole half run, which is quicker to look for.
+        halves = is_loud[: len(bends) - len(bends) % (_BURST_TICKS // 2)]
+        has_half = halves.reshape(-1, _BURST_TICKS // 2, bends.shape[1]).all(axis=1).any(axis=0)
+        rows: list[_Row] = []
+        for channel in np.flatnonzero(has_half):
+            spans = runs(is_loud[:, channel])
+            spans = spans[np.diff(spans)[:, 0] >= _BURST_TICKS] + [-2, 2]
+            rows += [(*span, channel, "noisy") for span in (start + tick * spans).tolist()]
+        return rows
+
     def _table(self, rows: list[_Row], first: int) -> Array:
         recording = self.recording
         numbers = np.array([row[:3] for row in rows], int).reshape(-1, 3)
-        table = stretches(in_seconds(recording, first + numbers[:, :2]), "", numbers[:, 2])
+        table = stretches(
+            in_seconds(recording, (first + numbers[:, :2]).clip(0, recording.n_samples)),
+            "",
+            numbers[:, 2],
+        )
         table["reason"] = [row[3] for row in rows]
         return tidied(recording, table, np.ones(recording.n_channels, bool)) if rows else table
 

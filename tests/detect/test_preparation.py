@@ -120,7 +120,7 @@ def test_a_recorder_may_blank_most_of_every_cycle():
     traces[np.arange(len(traces)) % 400 < 240] = 0
     spikes, notes = detect(traces)
     assert spikes.noise_levels == pytest.approx([NOISE] * 4, rel=0.1)
-    assert spikes.bad_stretches["channel"].tolist() == [-1] * 500
+    assert np.sum(spikes.bad_stretches["channel"] == -1) == 500
     assert "blanked by the recorder" in notes
 
 
@@ -157,6 +157,24 @@ def test_a_noisy_stretch_is_left_out_and_a_milder_one_raises_the_threshold():
     assert [lost_s(spikes, channel) for channel in (0, 1)] == pytest.approx([1.15, 0], abs=0.15)
     assert "channel '0'" in notes
     assert "noise of channel '1' rises to" in notes
+
+
+def test_brief_bursts_of_noise_are_left_out_and_bursts_of_spikes_are_not():
+    traces, rng = scene(), np.random.default_rng(1)
+    starts = np.arange(0.5, 9.5, 0.5)
+    for start in starts:
+        traces[at(start, start + 0.03), 0] += rng.normal(0, 40, 600)
+    assert_only_true_spikes_and_all_that_were_observed(spikes := detect(traces)[0])
+    assert lost_s(spikes, 0) == pytest.approx(len(starts) * 0.04, rel=0.1)
+    bursts = add(scene(), np.add.outer(starts, np.arange(0, 0.3, 0.004)).ravel(), [0, 300, 0, 0])
+    assert detect(bursts)[1] == ""
+
+
+def test_a_time_that_is_much_quieter_than_the_rest_is_remarked():
+    traces = scene()
+    traces[at(2, 10)] += np.random.default_rng(1).normal(0, 15, (8 * RATE, 4))
+    longer = np.r_[traces, traces[at(2, 10)]]
+    assert "falls to 0.37 times its usual level, first near 0 s" in detect(longer)[1]
 
 
 def test_noise_that_the_median_removes_costs_nothing():
@@ -213,6 +231,14 @@ def test_stimuli_are_events_and_make_no_spikes(kind, layout):
 def test_a_train_of_pulses_leaves_the_noise_level():
     traces = add(scene(), np.arange(0.05, 9.95, 0.02), [1] * 4, ARTEFACTS["square"])
     assert_only_true_spikes_and_all_that_were_observed(detect(traces)[0])
+
+
+def test_a_step_is_found_from_the_size_at_which_it_would_make_a_spike():
+    traces, onsets = scene(), np.arange(0.25, 9.5, 0.5)
+    for onset in onsets:
+        traces[at(onset, onset + 0.1)] += [40, 45, 50, 55]
+    score = ml.metrics.score_detection(detect(traces)[0].events["pulses"], onsets)
+    assert (score.false_positives, score.misses) == (0, 1)  # spikes hide the step at 4.75 s
 
 
 def test_light_on_one_electrode_costs_only_that_one():
