@@ -1,14 +1,15 @@
 """The ``mea-lab`` command. Each subcommand is a module with ``add_arguments`` and ``run``."""
 
 import argparse
+import signal
 from collections.abc import Sequence
 
 from .._version import __version__
-from . import download, lab, serve, sort
-from .reporting import Report
+from . import download, export, lab, serve, sort
+from .reporting import Report, Terminated
 
-_COMMANDS = {"lab": lab, "serve": serve, "sort": sort, "download": download}
-_INTERRUPTED = 130  # as shells report Ctrl-C
+_COMMANDS = {"lab": lab, "serve": serve, "sort": sort, "export": export, "download": download}
+_SIGNALLED = 128  # and the signal's number, as shells report it
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -26,7 +27,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         with report.attempt():
             _COMMANDS[arguments.command].run(arguments, report)
     except KeyboardInterrupt:
-        return _INTERRUPTED
+        return _SIGNALLED + signal.SIGINT
+    except Terminated as signalled:
+        return _SIGNALLED + signalled.number
     return int(report.failed)
 
 

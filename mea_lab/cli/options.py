@@ -1,6 +1,7 @@
 """Flags that stand for keyword arguments of `read` and `sort`."""
 
 import argparse
+import ast
 from typing import Any
 
 Options = dict[str, dict[str, Any]]
@@ -24,6 +25,25 @@ READER_OPTIONS: Options = {
     "encoding": {"metavar": "NAME", "help": "of a text file"},
     "allow_truncated": {"action": "store_true", "help": "read what a cut-off file holds"},
     "format": {"metavar": "NAME", "help": "of the input, if it is not recognised"},
+}
+
+LIST_OPTIONS: Options = {
+    "start_time": {"type": float, "metavar": "S", "help": "of the recording"},
+    "duration": {"type": float, "metavar": "S", "help": "of the recording"},
+    "time_unit": {"metavar": "UNIT", "help": "s, ms, us or samples"},
+    "columns": {
+        "type": lambda text: dict(map(setting, text.split(","))),
+        "metavar": "ROLE=NAME[,...]",
+        "help": "of a table, such as time=t,unit=2",
+    },
+    "units_per_electrode": {
+        "action": argparse.BooleanOptionalAction,
+        "help": "units are numbered anew on each electrode",
+    },
+}
+LIST_OPTIONS |= {
+    name: READER_OPTIONS[name]
+    for name in ("sampling_rate", "well", "pitch_um", "decimal", "encoding", "allow_truncated")
 }
 
 DETECTION_OPTIONS: Options = {
@@ -56,6 +76,24 @@ def add_flags(group: Any, options: Options) -> None:
 def add_reader_flags(parser: argparse.ArgumentParser) -> None:
     """Add the flags of `read`, under their own heading."""
     add_flags(parser.add_argument_group("reading, for what a file does not say"), READER_OPTIONS)
+
+
+def add_settings_flag(group: Any, description: str) -> None:
+    """Add --set, which may be repeated."""
+    group.add_argument(
+        "--set", action="append", type=setting, default=[], metavar="NAME=VALUE", help=description
+    )
+
+
+def setting(text: str) -> tuple[str, Any]:
+    """Return the name and the value of NAME=VALUE, which is a Python literal or else text."""
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"write NAME=VALUE, not {text!r}")
+    try:
+        return name.replace("-", "_"), ast.literal_eval(value)
+    except (ValueError, SyntaxError):
+        return name.replace("-", "_"), value
 
 
 def given(arguments: argparse.Namespace, options: Options) -> dict[str, Any]:

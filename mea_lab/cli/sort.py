@@ -1,39 +1,46 @@
 """Sort recordings, and write the results."""
 
 import argparse
-import ast
 import dataclasses
+import warnings
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from ..core.checks import check_choice
-from ..exports.dispatch import FORMATS, check_target, export
-from .options import DETECTION_OPTIONS, READER_OPTIONS, add_flags, add_reader_flags, given
-from .outputs import Targets, check_is_no_input, plan_outputs
-from .reporting import Report, in_shell_terms
+from ..core.recording import Recording
+from ..exports.dispatch import check_target
+from .inputs import find_inputs, judge_recording
+from .jobs import Job, Sorted, started
+from .options import (
+    DETECTION_OPTIONS,
+    READER_OPTIONS,
+    add_flags,
+    add_reader_flags,
+    add_settings_flag,
+    given,
+)
+from .outputs import Targets, add_output_flags, plan_outputs, write_all
+from .receipts import is_done, keep_receipt
+from .reporting import Report, say, stopped_cleanly
+
+_SHOW_TRACES = ("phy", "html")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Describe ``mea-lab sort``."""
     parser.usage = "mea-lab sort FILE [FILE ...] -o OUT [options]"
-    parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="traces or cut-outs")
     parser.add_argument(
-        "-o",
-        "--out",
-        required=True,
-        help="the result, or a folder for the results of several files or formats",
+        "files", nargs="+", type=Path, metavar="FILE", help="traces, cut-outs, or a folder of them"
+    )
+    add_output_flags(parser)
+    parser.add_argument(
+        "--update", action="store_true", help="as --overwrite, but keep results that are done"
     )
     parser.add_argument(
-        "-f",
-        "--format",
-        dest="formats",
-        action="extend",
-        type=lambda text: text.split(","),
-        default=[],
-        metavar="NAME[,NAME]",
-        help=f"{', '.join(FORMATS)}; by default as OUT's suffix says, or else hdf5",
+        "--sessions", action="store_true", help="sort the files together, as one preparation"
     )
-    parser.add_argument("--overwrite", action="store_true", help="replace earlier results")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster to work on")
     group = parser.add_argument_group("sorting")
     group.add_argument(
         "-m",
@@ -42,46 +49,79 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="auto (default), pca, adaptive, window_slope, parafac, wavelet_packets or eigenmatrix",
     )
     add_flags(group, DETECTION_OPTIONS)
-    group.add_argument(
-        "--set",
-        action="append",
-        type=_setting,
-        default=[],
-        metavar="NAME=VALUE",
-        help="any other option of the method or of detection, such as dead_time_ms=1.5",
-    )
+    add_settings_flag(group, "any other option of the method or of detection: dead_time_ms=1.5")
     add_reader_flags(parser)
 
 
+@stopped_cleanly()
 def run(arguments: argparse.Namespace, report: Report) -> None:
-    """Check the options and every output first, then sort each file that passed."""
-    for format in arguments.formats:
-        check_choice("format", format, FORMATS)
-    options = _sort_options(arguments)
-    files = list(dict.fromkeys(file.expanduser() for file in arguments.files))
-    ready = {}
-    for file, targets in plan_outputs(files, arguments.out, arguments.formats).items():
-        with report.attempt(file if len(files) > 1 else ""):
-            for format, target in targets.items():
-                check_is_no_input(target, files)
-                check_target(target, format, overwrite=arguments.overwrite)
-            ready[file] = targets
-    n_done = 0
-    for file, targets in ready.items():
-        with report.attempt(file):
-            n_done += _sort_file(file, targets, options, arguments, report)
-    if len(files) > 1:
-        print(f"Finished {n_done} of {len(files)} files.")
+    """Check the options and every output first, then sort what passed and is not done."""
+    plan = _plan(arguments)
+    inputs = [path for job in plan for path in (*job.files, job.templates) if path]
+    missing, n_done = {}, 0
+    for job, targets in plan.items():
+        with report.attempt(job if len(plan) > 1 else ""):
+            if wanted := _still_wanted(job, targets, inputs, arguments):
+                missing[job] = wanted
+            else:
+                say(f"{job}: done already")
+                n_done += 1
+    with started(list(missing), arguments.scheduler) as results:
+        for job, result in results:
+            with report.attempt(job):
+                overwrite = arguments.overwrite or arguments.update
+                n_done += _write(job, result, missing[job], overwrite, report)
+    if len(plan) > 1:
+        say(f"Finished {n_done} of {len(plan)} files.")
 
 
-def _setting(text: str) -> tuple[str, Any]:
-    name, equals, value = text.partition("=")
-    if not equals:
-        raise argparse.ArgumentTypeError(f"write NAME=VALUE, not {text!r}")
-    try:
-        return name.replace("-", "_"), ast.literal_eval(value)
-    except (ValueError, SyntaxError):
-        return name.replace("-", "_"), value
+def _plan(arguments: argparse.Namespace) -> dict[Job, Targets]:
+    options, reading = _sort_options(arguments), given(arguments, READER_OPTIONS)
+    named = (given(arguments, DETECTION_OPTIONS) | dict(arguments.set)).get("templates")
+    templates = named and Path(named).expanduser()
+    files, had_folder = find_inputs(arguments.files, arguments.out, judge_recording, "recordings")
+    groups: dict[Path, tuple[Path, ...]] = {file: (file,) for file in files}
+    if arguments.sessions and len(files) > 1:
+        groups = {Path(f"{files[0].stem}_to_{files[-1].stem}.sessions"): tuple(files)}
+    is_batch = had_folder and not arguments.sessions
+    plan = plan_outputs(list(groups), arguments.out, arguments.formats, arguments.well, is_batch)
+    return {
+        Job(groups[name], reading, arguments.method, options, templates): targets
+        for name, targets in plan.items()
+    }
+
+
+def _still_wanted(
+    job: Job, targets: Targets, inputs: list[Path], arguments: argparse.Namespace
+) -> Targets:
+    """Return the targets that are not done; raise if something else stands in the place of one."""
+    wanted, recipe = {}, job.recipe  # taken before the work, in case a file changes during it
+    for format, target in targets.items():
+        if not arguments.overwrite and target.exists() and is_done(target, f"{format} {recipe}"):
+            continue
+        check_target(target, format, inputs, overwrite=True)
+        if target.exists() and not (arguments.overwrite or arguments.update):
+            raise FileExistsError(
+                f"{target} exists already, and is not known to come from this input with these "
+                "options. Choose another name, or pass --overwrite to replace it."
+            )
+        wanted[format] = target
+    return wanted
+
+
+def _write(
+    job: Job, result: Callable[[], Sorted], targets: Targets, overwrite: bool, report: Report
+) -> bool:
+    sorting, companions, recording = result()
+    if recording is None and any(format in targets for format in _SHOW_TRACES):
+        with warnings.catch_warnings(action="ignore"):  # they were shown when it was sorted
+            data = job.read()
+        recording = data if isinstance(data, Recording) else None
+
+    def note_done(format: str, written: Path) -> None:
+        keep_receipt(written, f"{format} {job.recipe}", companions)
+
+    return write_all(job, sorting, recording, targets, overwrite, report, when_written=note_done)
 
 
 def _sort_options(arguments: argparse.Namespace) -> dict[str, Any]:
@@ -99,30 +139,3 @@ def _sort_options(arguments: argparse.Namespace) -> dict[str, Any]:
 
         options["templates"] = Templates.load(options["templates"])
     return options
-
-
-def _sort_file(
-    file: Path,
-    targets: Targets,
-    options: dict[str, Any],
-    arguments: argparse.Namespace,
-    report: Report,
-) -> bool:
-    """Return whether every result was written; one that fails does not stop the others."""
-    from ..core.recording import Recording
-    from ..io.reading import read
-    from ..methods.dispatch import sort
-
-    data = read(file, **given(arguments, READER_OPTIONS))
-    sorting = sort(data, arguments.method, **options)
-    print(f"{file}: {sorting._summary()}", flush=True)
-    for note in sorting.notes:
-        if note not in report.warned:
-            print(f"  {in_shell_terms(note)}", flush=True)
-    recording, n_written = data if isinstance(data, Recording) else None, 0
-    for format, target in targets.items():
-        with report.attempt(target):
-            export(sorting, target, format, recording=recording, overwrite=arguments.overwrite)
-            print(f"  wrote {target} ({FORMATS[format].description})", flush=True)
-            n_written += 1
-    return n_written == len(targets)

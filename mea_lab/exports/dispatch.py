@@ -1,18 +1,22 @@
 """`export`: the one way into every format.
 
 A format is a module of this package with a function ``write(sorting, path, recording)``, which
-may assume that `path` is free. It may also have ``check(path)``, to refuse before work starts.
+may assume that `path` is free. It may also have ``check(path)``, to refuse before work starts, and
+``OPTIONS``, the names of further keywords of ``write``.
 """
 
 import importlib
 import os
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 from ..core.checks import check_choice
 from ..core.recording import Recording
-from ..core.saving.files import PathLike, atomic_path
+from ..core.saving.files import PathLike, atomic_path, check_is_no_input
 from ..core.sorting import Sorting
 
 
@@ -33,15 +37,16 @@ FORMATS = {
     "hdf5": Format("everything, for mea_lab.load", ".h5", "{}_sorting"),
     "spikes_csv": Format("a table with one row a spike", ".csv", "{}_spikes"),
     "units_csv": Format("a table with one row a unit", ".csv", "{}_units"),
+    "summary_csv": Format("a table of activity for each well and session", ".csv", "{}_summary"),
     "wave_clus": Format("a Wave_clus result, for MATLAB", ".mat", "times_{}"),
     "phy": Format("a folder for phy", "", "{}_phy"),
     "nwb": Format("an NWB file with a table of units", ".nwb", "{}_units"),
     "html": Format("a report that opens offline", ".html", "{}_report"),
 }
 _ENDINGS = {
-    "units.csv": "units_csv", ".csv": "spikes_csv", ".h5": "hdf5", ".hdf5": "hdf5",
-    ".mat": "wave_clus", ".nwb": "nwb", ".html": "html", ".htm": "html", ".phy": "phy",
-    "_phy": "phy",
+    "units.csv": "units_csv", "summary.csv": "summary_csv", ".csv": "spikes_csv", ".h5": "hdf5",
+    ".hdf5": "hdf5", ".mat": "wave_clus", ".nwb": "nwb", ".html": "html", ".htm": "html",
+    ".phy": "phy", "_phy": "phy",
 }  # fmt: skip
 
 
@@ -52,6 +57,7 @@ def export(
     *,
     recording: Recording | None = None,
     overwrite: bool = False,
+    **options: Any,
 ) -> Path:
     """Write a sorting for another tool. If that fails, what was at `path` stays whole.
 
@@ -60,14 +66,17 @@ def export(
     sorting : Sorting
     path : str or Path
         A file, or a folder for phy.
-    format : {"hdf5", "spikes_csv", "units_csv", "wave_clus", "phy", "nwb", "html"}, optional
-        By default it follows from the end of the name: .h5, .csv, units.csv, .mat, _phy, .nwb
-        or .html.
+    format : str, optional
+        "hdf5", "spikes_csv", "units_csv", "summary_csv", "wave_clus", "phy", "nwb" or "html". By
+        default it follows from the end of the name: .h5, .csv, units.csv, summary.csv, .mat, _phy,
+        .nwb or .html.
     recording : Recording, optional
         The one that was sorted. phy gets a copy of its traces, and the report shows a stretch.
     overwrite : bool
-        Replace what is there. A folder is replaced only if it is a phy export in which nothing
-        was curated or added.
+        Replace what is there, unless the sorting or the recording was read from it. A folder is
+        replaced only if it is a phy export in which nothing was curated or added.
+    **options
+        For "summary_csv", those of `mea_lab.activity.summary`.
 
     Returns
     -------
@@ -86,13 +95,38 @@ def export(
             f"The name {target.name!r} does not tell the format. End it with "
             f"{', '.join(_ENDINGS)}, or pass format= with one of: {', '.join(FORMATS)}."
         )
-    check_target(target, format, overwrite=overwrite)
+    with staged(sorting, target, format, recording, overwrite, options):
+        return target
+
+
+@contextmanager
+def staged(
+    sorting: Sorting,
+    target: Path,
+    format: str,
+    recording: Recording | None,
+    overwrite: bool,
+    options: dict[str, Any],
+) -> Iterator[Path]:
+    """Write an export beside `target`, yield where it is, and then move it there."""
+    check_options(format, options)
+    inputs = [*sorting.files, *(() if sorting.spikes is None else sorting.spikes.files)]
     if recording is not None:
         _check_belong_together(sorting, recording)
+        inputs += recording.files
+    check_target(target, format, inputs, overwrite=overwrite)
     with atomic_path(target, overwrite=overwrite) as scratch:
-        _module(format).write(sorting, scratch, recording)
-        check_target(target, format, overwrite=overwrite)  # phy may have saved there meanwhile
-    return target
+        _module(format).write(sorting, scratch, recording, **options)
+        yield scratch
+        check_target(target, format, inputs, overwrite=overwrite)  # phy may have saved meanwhile
+
+
+def check_options(format: str, names: Iterable[str]) -> None:
+    """Raise an error for an option that the format does not have."""
+    for name in names:
+        if not (known := getattr(_module(format), "OPTIONS", ())):
+            raise TypeError(f"The format {format!r} has no option {name!r}. Leave that out.")
+        check_choice(f"option of {format!r}:", name, known)
 
 
 def format_of(path: Path) -> str | None:
@@ -101,7 +135,7 @@ def format_of(path: Path) -> str | None:
     return next((format for ending, format in _ENDINGS.items() if name.endswith(ending)), None)
 
 
-def check_target(path: Path, format: str, *, overwrite: bool) -> None:
+def check_target(path: Path, format: str, inputs: Iterable[PathLike], *, overwrite: bool) -> None:
     """Raise whatever would keep any sorting from being written to `path`."""
     module = _module(format)
     if path.exists() and path.is_dir() != (not FORMATS[format].suffix):
@@ -109,6 +143,15 @@ def check_target(path: Path, format: str, *, overwrite: bool) -> None:
         raise FileExistsError(f"{path} is a {kind}, and stays. Choose another name.")
     if hasattr(module, "check"):
         module.check(path)
+    check_is_no_input(path, inputs)
+    if format != "hdf5" and path.is_file():
+        from ..io.spike_lists.recognition import is_saved
+
+        if is_saved(path):
+            raise FileExistsError(
+                f"{path} is a saved sorting, with edits that {format} does not keep. It is never "
+                "replaced by another format. Choose another name."
+            )
     if path.exists() and not overwrite:
         raise FileExistsError(
             f"{path} exists already. Choose another name, or pass overwrite=True to replace it."

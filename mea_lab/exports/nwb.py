@@ -6,21 +6,29 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..core.checks import import_extra
 from ..core.recording import Recording
 from ..core.sorting import Sorting
-from ..core.spikes import Spikes
-from ..metrics.quality import unit_table
+from ..core.timeline import ALL_CHANNELS, good_spans
+from ..io.spike_lists.description import DESCRIPTION, describe
 from ..metrics.trains import REFRACTORY_MS
-from ..metrics.waveforms import mean_waveforms
+from ..metrics.waveforms import mean_waveforms, unit_rows
 from .cutouts import require_times
+from .experiment import NOMINAL_RATE_HZ, described_units
 
 _COLUMNS = {
-    "rate_hz": "Spikes per second of the recording.",
+    "rate_hz": "Spikes per second of its observation intervals.",
     "snr": "Largest deflection of the mean waveform, in noise levels.",
     "refractory_violations": f"Share of intervals below {REFRACTORY_MS:g} ms.",
     "isolation": "Distance to the nearest other unit or to silence, in standard deviations.",
     "tag": "As set in curation: good, multi-unit, noise, or empty.",
+    "verdict": "By the data alone: good, multi-unit or noise.",
+    "reason": "For the verdict.",
+    "well": "Of its electrode.",
+    "treatment": "Of its well.",
+    "unit_name": "As in the list that it was read from.",
 }
 
 
@@ -45,6 +53,11 @@ def write(sorting: Sorting, path: Path, recording: Recording | None) -> None:
         name="units",
         description=f"Settings: {json.dumps(sorting.settings)}",
         waveform_rate=sorting.sampling_rate,
+        resolution=1 / (sorting.sampling_rate or NOMINAL_RATE_HZ),
+    )
+    _add_timeline(file, sorting)
+    file.add_scratch(
+        describe(sorting), name=DESCRIPTION, description="Wells, sessions and events, as JSON."
     )
     if len(sorting.unit_ids):
         _add_units(file, sorting)
@@ -52,31 +65,48 @@ def write(sorting: Sorting, path: Path, recording: Recording | None) -> None:
         writer.write(file)
 
 
+def _add_timeline(file: Any, sorting: Sorting) -> None:
+    for name, start, stop, _ in sorting.sessions:
+        file.add_epoch(float(start), float(stop), tags=[name])
+    bad = sorting.bad_stretches
+    for start, stop, _, reason in bad[bad["channel"] == ALL_CHANNELS].tolist():
+        file.add_invalid_time_interval(start, stop, tags=[reason])
+
+
 def _add_units(file: Any, sorting: Sorting) -> None:
-    table = unit_table(sorting)
-    for name, description in _COLUMNS.items():
-        file.add_unit_column(name, description)
-    rows = table[list(_COLUMNS)].to_dict("records")
+    table = described_units(sorting).drop(columns=[] if sorting.wells else "well")
+    names = [name for name in _COLUMNS if name in table]
+    for name in names:
+        file.add_unit_column(name, _COLUMNS[name])
+    rows = table[names].to_dict("records")
+    if sorting.electrodes is not None:
+        _add_electrodes(file, sorting)
+        for row, name in zip(rows, table["electrode"], strict=True):
+            row["electrodes"] = [sorting.channel_names.index(name)]
     if (spikes := sorting.spikes) is not None:
-        _add_electrodes(file, spikes)
         # NWB fixes waveform_mean to volts, so waveforms of unknown gain get a column of their own.
         column, gain = "waveform_mean", 1e-6
         if spikes.voltage_unit != "µV":
             column, gain = "waveform_unscaled", 1.0
             file.add_unit_column(column, f"Mean waveform, in {spikes.voltage_unit}")
-        for row, name, mean in zip(rows, table["electrode"], mean_waveforms(sorting), strict=True):
-            channel = spikes.channel_names.index(name)
-            row.update({"electrodes": [channel], column: gain * mean[:, channel]})
-    observed = [[sorting.start_time, sorting.start_time + sorting.duration]]
-    for unit, row in zip(sorting.unit_ids.tolist(), rows, strict=True):
-        file.add_unit(id=unit, spike_times=sorting.train(unit), obs_intervals=observed, **row)
+        for row, mean in zip(rows, mean_waveforms(sorting), strict=True):
+            row[column] = gain * mean[:, row["electrodes"][0]]
+    span = sorting.start_time, sorting.start_time + sorting.duration
+    for unit, row, own in zip(sorting.unit_ids.tolist(), rows, unit_rows(sorting), strict=True):
+        observed = good_spans(*span, sorting.bad_stretches, row.get("electrodes", ())).tolist()
+        times = np.sort(sorting.times[own])
+        # NWB wants at least one interval, if only an empty one.
+        file.add_unit(id=unit, spike_times=times, obs_intervals=observed or [[span[0]] * 2], **row)
 
 
-def _add_electrodes(file: Any, spikes: Spikes) -> None:
+def _add_electrodes(file: Any, sorting: Sorting) -> None:
     device = file.create_device("array")
     group = file.create_electrode_group("electrodes", "All channels.", "unknown", device)
     file.add_electrode_column("channel_name", "As in the recording.")
-    for channel, name in enumerate(spikes.channel_names):
-        place = () if spikes.positions is None else spikes.positions[channel]
+    if sorting.wells:
+        file.add_electrode_column("well", "Of the plate.")
+    for channel, name in enumerate(sorting.channel_names):
+        place = () if sorting.positions is None else sorting.positions[channel]
         where = dict(zip(("rel_x", "rel_y", "rel_z"), place, strict=False))
+        where |= {"well": sorting.wells[channel]} if sorting.wells else {}
         file.add_electrode(group=group, location="unknown", channel_name=name, **where)

@@ -1,24 +1,28 @@
 """A folder for phy's template GUI."""
 
+import shutil
 from pathlib import Path
 
 import numpy as np
 
 from ..core.arrays import Array
-from ..core.chunks import chunk_spans
 from ..core.display import counted
 from ..core.parallel import with_progress
 from ..core.recording import Recording
 from ..core.sorting import Sorting
-from ..core.spikes import Spikes
+from ..core.timeline import good_spans
+from ..io.spike_lists.phy import EXPORTED, FIRST_SAMPLE
 from .cutouts import require_times
+from .experiment import NOMINAL_RATE_HZ, described_units, session_of_each
 from .phy_manifest import check_untouched, write_manifest
 from .phy_waveforms import FEWEST, templates, write_cutouts
+from .spreadsheets import write_csv
 
 _GROUPS = {"good": "good", "multi-unit": "mua", "noise": "noise"}
 _TRACES = "recording.dat"
 _LARGEST_ID = 10_000  # phy keeps a template, and a row of similarities, for every id up to the last
 _PITCH_UM = 25.0
+_VALUES_AT_ONCE = 2**21
 
 
 def check(path: Path) -> None:
@@ -34,7 +38,7 @@ def write(sorting: Sorting, path: Path, recording: Recording | None) -> None:
     labels = sorting.labels[rows].astype(np.int32)
     start, rate = _clock(sorting, recording)
     _check_clusters(labels)
-    positions = _positions(recording or sorting.spikes)
+    positions = _positions(recording or sorting)
     n_channels = len(positions)
     means = templates(sorting, recording, n_channels)
     arrays: dict[str, Array] = {
@@ -56,6 +60,8 @@ def write(sorting: Sorting, path: Path, recording: Recording | None) -> None:
         "sample_rate": rate,
         "hp_filtered": False,
     }
+    if (sessions := session_of_each(sorting)) is not None:
+        arrays["spike_sessions"] = sessions[rows]
     path.mkdir()
     for name, array in arrays.items():
         np.save(path / f"{name}.npy", array)
@@ -65,6 +71,8 @@ def write(sorting: Sorting, path: Path, recording: Recording | None) -> None:
         f"{unit}\t{_GROUPS.get(tags.get(unit, ''), 'unsorted')}\n" for unit in sorting.unit_ids
     ]
     (path / "cluster_group.tsv").write_text("".join(["cluster_id\tgroup\n", *lines]))
+    _write_columns(path, sorting)
+    _write_own_copy(path / EXPORTED, sorting, rows, start)
     if sorting.spikes is not None:
         write_cutouts(path, sorting.spikes, rows, labels, means.shape)
     if recording is not None:
@@ -72,11 +80,34 @@ def write(sorting: Sorting, path: Path, recording: Recording | None) -> None:
     write_manifest(path)
 
 
+def _write_columns(folder: Path, sorting: Sorting) -> None:
+    """Write what phy shows beside each cluster, a file for each column."""
+    table = described_units(sorting).rename_axis("cluster_id")
+    for name in ("well", "treatment", "unit_name", "verdict", "reason"):
+        if name in table and any(table[name]):
+            write_csv(table[[name]], folder / f"cluster_{name}.tsv", sep="\t", encoding="utf-8")
+
+
+def _write_own_copy(path: Path, sorting: Sorting, rows: Array, start: float) -> None:
+    """Save the same spikes with their clock, wells and cut-outs, for `read_sorting`."""
+    spikes, electrodes = sorting.spikes, sorting._given_electrodes
+    copy = sorting._replace(
+        times=sorting.times[rows],
+        labels=sorting.labels[rows],
+        spikes=None if spikes is None else spikes.select(rows),
+        electrodes=None if electrodes is None else electrodes[rows],
+        edits=(),
+        settings=sorting.settings | {FIRST_SAMPLE: start},
+    )
+    copy.save(path)
+
+
 def _clock(sorting: Sorting, recording: Recording | None) -> tuple[float, float]:
     """Return the time of the sample that phy counts from, and the sampling rate."""
     require_times(sorting, "phy")
     source = recording or sorting
-    start, rate = source.start_time, source.sampling_rate
+    start = source.start_time
+    rate = source.sampling_rate or (NOMINAL_RATE_HZ if len(sorting) else None)
     if rate is None:
         raise ValueError("phy needs a sampling rate: ml.Sorting(times, labels, sampling_rate).")
     if np.any(sorting.times < start - 1 / rate):
@@ -97,10 +128,10 @@ def _check_clusters(labels: Array) -> None:
         raise ValueError(f"Unit {labels.max()} is past {_LARGEST_ID}. Number the units from 0.")
 
 
-def _positions(source: Recording | Spikes | None) -> Array:
+def _positions(source: Recording | Sorting) -> Array:
     """Return x and y; channels without a place stand in a column, and a lone one gets a mate."""
-    if source is None or source.positions is None:
-        n_channels = max(0 if source is None else len(source.channel_names), FEWEST)
+    if source.positions is None:
+        n_channels = max(len(source.channel_names), FEWEST)
         return np.column_stack([np.zeros(n_channels), _PITCH_UM * np.arange(n_channels)])
     places = source.positions[:, :2]
     return places if len(places) >= FEWEST else places + np.array([[0, 0], [0, _PITCH_UM]])
@@ -114,7 +145,24 @@ def _similarities(means: Array) -> Array:
 
 
 def _write_traces(path: Path, recording: Recording, n_channels: int) -> None:
+    """Copy the traces; a pause keeps its length, as zeros that most disks need not store."""
+    first, rate, row_bytes = recording.start_time, recording.sampling_rate, 4 * n_channels
+    pauses = recording.bad_stretches[recording.bad_stretches["reason"] == "pause"]
+    recorded = np.round((good_spans(first, first + recording.duration, pauses) - first) * rate)
+    if (needed := np.diff(recorded).sum() * row_bytes) > shutil.disk_usage(path.parent).free:
+        raise OSError(
+            f"The copy of the traces takes {needed / 1e9:,.1f} GB, which the disk lacks. Choose "
+            "another, or export without recording=."
+        )
+    step = max(1, _VALUES_AT_ONCE // n_channels)
+    spans = [
+        (start, min(start + step, stop))
+        for begin, stop in recorded.astype(int).tolist()
+        for start in range(begin, stop, step)
+    ]
     padding = ((0, 0), (0, n_channels - recording.n_channels))
     with path.open("wb") as file:
-        for span in with_progress(chunk_spans(recording), "Copying the traces"):
-            file.write(np.pad(np.nan_to_num(recording.traces(*span)), padding).data)
+        for start, stop in with_progress(spans, "Copying the traces"):
+            file.seek(start * row_bytes)
+            file.write(np.pad(np.nan_to_num(recording.traces(start, stop)), padding).data)
+        file.truncate(recording.n_samples * row_bytes)

@@ -8,7 +8,7 @@ from ..core.display import shortened
 
 _MANIFEST = "mea_lab_export.json"
 _EDITABLE = ("spike_clusters.npy", ".tsv", "params.py")
-_DISPOSABLE = {_MANIFEST, ".phy", "phy.log", "__pycache__", ".DS_Store", "Thumbs.db"}
+DISPOSABLE = {_MANIFEST, ".phy", "phy.log", "__pycache__", ".DS_Store", "Thumbs.db"}
 
 
 def write_manifest(folder: Path) -> None:
@@ -42,5 +42,5 @@ def _contents(folder: Path) -> dict[str, str]:
         if path.name.endswith(_EDITABLE) and path.is_file()
         else ""
         for path in sorted(folder.iterdir())
-        if path.name not in _DISPOSABLE
+        if path.name not in DISPOSABLE
     }

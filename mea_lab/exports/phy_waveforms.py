@@ -10,7 +10,7 @@ from ..core.chunks import to_samples
 from ..core.recording import Recording
 from ..core.sorting import Sorting
 from ..core.spikes import Spikes
-from ..metrics.waveforms import main_group, mean_waveforms
+from ..metrics.waveforms import main_group, mean_waveforms, unit_rows
 from ..preprocess.blanking import fill_gaps
 from ..preprocess.filters import bandpass
 from .cutouts import principal_axes
@@ -29,7 +29,10 @@ def templates(sorting: Sorting, recording: Recording | None, n_channels: int) ->
         filtered = bandpass(fill_gaps(recording))
         means = np.array([_mean_at(filtered, sorting.train(unit)) for unit in sorting.unit_ids])
     else:
-        means = np.zeros((len(sorting.unit_ids), FEWEST, 1))
+        means = np.zeros((len(sorting.unit_ids), FEWEST, n_channels), np.float32)
+        if (electrodes := sorting.electrodes) is not None:  # phy finds the channel by the template
+            for mean, rows in zip(means, unit_rows(sorting), strict=True):
+                mean[-1, np.bincount(electrodes[rows]).argmax()] = -1
     shape = (max(sorting.unit_ids[-1] + 1, FEWEST), max(means.shape[1], FEWEST), n_channels)
     padded = np.zeros(shape, np.float32)
     padded[sorting.unit_ids, : means.shape[1], : means.shape[2]] = means

@@ -1,13 +1,16 @@
 """A table with one row a spike."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from ..core.arrays import Array
 from ..core.recording import Recording
 from ..core.sorting import Sorting
-from .spreadsheets import write_csv
+from .experiment import session_of_each
+from .spreadsheets import with_voltage_unit, write_csv
 
 
 def write(sorting: Sorting, path: Path, recording: Recording | None) -> None:
@@ -16,6 +19,19 @@ def write(sorting: Sorting, path: Path, recording: Recording | None) -> None:
         {"time_s": sorting.times.round(9), "unit": sorting.labels, "electrode": ""}
     ).assign(amplitude=np.nan)
     if sorting.spikes is not None:
-        channels, table["amplitude"] = sorting.spikes._peak_channels()
-        table["electrode"] = np.array(sorting.spikes.channel_names, object)[channels]
-    write_csv(table.rename_axis("spike"), path, sorting)
+        table["amplitude"] = sorting.spikes._peak_channels()[1]
+    if (channels := sorting.electrodes) is not None:
+        table["electrode"] = _named(sorting.channel_names, channels)
+        treatments = [sorting.treatments.get(well, "") for well in sorting.wells or ()]
+        for name, texts in (("well", sorting.wells or ()), ("treatment", treatments)):
+            if any(texts):
+                table[name] = _named(texts, channels)
+    if (sessions := session_of_each(sorting)) is not None:
+        table["session"] = _named([each.name for each in sorting.sessions], sessions)
+        shifts = np.array([each.shift_s for each in sorting.sessions])
+        table["session_time_s"] = (sorting.times - shifts[sessions]).round(9)
+    write_csv(with_voltage_unit(table, sorting).rename_axis("spike"), path)
+
+
+def _named(names: Sequence[str], index: Array) -> pd.Categorical:
+    return pd.Categorical(names).take(index)

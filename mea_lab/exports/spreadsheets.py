@@ -2,6 +2,7 @@
 
 import re
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -11,15 +12,25 @@ from ..core.sorting import Sorting
 _FORMULA_START = re.compile(r"(^|[;\t\r\n])(?=[\s\"]*[=+\-@])")
 
 
-def write_csv(
-    table: pd.DataFrame, path: Path, sorting: Sorting, float_format: str | None = None
-) -> None:
-    """Write a table with its index, and with the unit of its amplitudes in their heading."""
-    names = table["electrode"]
-    safe = {name: _FORMULA_START.sub(r"\1'", name) for name in names.unique()}
-    in_microvolts = sorting.spikes is not None and sorting.spikes.voltage_unit == "µV"
-    table = table.assign(electrode=names.map(safe))
-    table = table.rename(columns={"amplitude": "amplitude_uv"} if in_microvolts else {})
+def write_csv(table: pd.DataFrame, path: Path, **options: Any) -> None:
+    """Write a table so that no text in it runs as a formula; `options` are those of `to_csv`."""
+    table = table.rename(columns=as_text)
+    texts = list(table.columns)
+    for name in table.select_dtypes(exclude=["number", "bool"]):
+        safe = {text: as_text(text) for text in table[name].unique() if isinstance(text, str)}
+        table[name] = table[name].map(safe)
+        texts += safe
     # Excel needs the byte order mark for anything beyond ASCII; simple parsers trip over it.
-    encoding = "ascii" if "".join(safe).isascii() else "utf-8-sig"
-    table.to_csv(path, encoding=encoding, float_format=float_format)
+    options.setdefault("encoding", "ascii" if "".join(texts).isascii() else "utf-8-sig")
+    table.to_csv(path, errors="backslashreplace", **options)
+
+
+def as_text(text: str) -> str:
+    """Put an apostrophe before whatever a spreadsheet would take for a formula."""
+    return _FORMULA_START.sub(r"\1'", text)
+
+
+def with_voltage_unit(table: pd.DataFrame, sorting: Sorting) -> pd.DataFrame:
+    """Return the table with the unit of its amplitudes in their heading, if that is known."""
+    in_microvolts = sorting.spikes is not None and sorting.spikes.voltage_unit == "µV"
+    return table.rename(columns={"amplitude": "amplitude_uv"}) if in_microvolts else table

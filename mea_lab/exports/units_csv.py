@@ -4,10 +4,12 @@ from pathlib import Path
 
 from ..core.recording import Recording
 from ..core.sorting import Sorting
-from ..metrics.quality import unit_table
-from .spreadsheets import write_csv
+from .experiment import by_session, described_units
+from .spreadsheets import with_voltage_unit, write_csv
 
 
 def write(sorting: Sorting, path: Path, recording: Recording | None) -> None:
-    """Write the unit table."""
-    write_csv(unit_table(sorting), path, sorting, "%.6g")
+    """Write the unit table, and each unit's count and rate in each session."""
+    table = described_units(sorting)
+    table = table.join(by_session(sorting, table["electrode"]))
+    write_csv(with_voltage_unit(table, sorting), path, float_format="%.6g")

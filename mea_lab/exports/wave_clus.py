@@ -10,7 +10,10 @@ from ..core.arrays import Array
 from ..core.recording import Recording
 from ..core.sorting import Sorting
 from ..core.spikes import Spikes
+from ..io.spike_lists.description import DESCRIPTION, describe
+from ..io.spike_lists.wave_clus import checksum
 from .cutouts import principal_axes
+from .experiment import described_units, session_of_each
 
 _N_FEATURES = 10
 _MOST_VALUES = 2**31 // 8  # a variable of a version 5 file holds 2 GB
@@ -27,13 +30,20 @@ def write(sorting: Sorting, path: Path, recording: Recording | None) -> None:
         "spikes": np.zeros((len(sorting), 0)),
         "par": {"sr": rate},
     }
+    cutouts = None
     if (spikes := sorting.spikes) is not None:
+        kept = ("groups", "peak_index", "noise_levels", "voltage_unit")
+        cutouts = {name: getattr(spikes, name) for name in kept}
         variables |= _cutout_variables(spikes, order)
         variables["par"] |= {
             "w_pre": spikes.peak_index + 1.0,
             "w_post": spikes.n_samples - spikes.peak_index - 1.0,
             "channels": float(spikes.waveforms.shape[2]),
         }
+    variables |= _experiment_variables(sorting, order)
+    tags = {np.searchsorted(sorting.unit_ids, unit, "right"): t for unit, t in sorting.tags.items()}
+    text = describe(sorting, cutouts=cutouts, tags=tags, checksum=checksum(classes[order]))
+    variables[DESCRIPTION] = np.frombuffer(text.encode(), np.uint8)
     with path.open("wb") as file:  # given a name, SciPy may add ".mat" to it
         savemat(file, variables, oned_as="column")
 
@@ -48,6 +58,18 @@ def _cutout_variables(spikes: Spikes, order: Array) -> dict[str, Array]:
     return {
         "spikes": rows.astype(float),
         "inspk": (rows @ principal_axes(rows, _N_FEATURES)).astype(float),
-        "channel": spikes._peak_channels()[0][order] + 1.0,
-        "channel_names": np.array(spikes.channel_names, object),
+        "group": spikes.group_index[order] + 1.0,
     }
+
+
+def _experiment_variables(sorting: Sorting, order: Array) -> dict[str, Array]:
+    table = described_units(sorting)
+    texts = {f"{name}s": table[name].tolist() for name in ("tag", "verdict", "reason")}
+    numbers = {}
+    if sorting.electrodes is not None:
+        numbers["channel"] = sorting.electrodes[order] + 1.0
+        texts |= {"channel_names": sorting.channel_names, "wells": sorting.wells}
+    if (sessions := session_of_each(sorting)) is not None:
+        numbers["session"] = sessions[order] + 1.0
+        texts["session_names"] = [each.name for each in sorting.sessions]
+    return numbers | {name: np.array(cells, object) for name, cells in texts.items() if cells}

@@ -94,3 +94,11 @@ def test_another_recording_is_refused(tmp_path, sorting, recording):
     for words, other in others.items():
         with pytest.raises(ValueError, match=words):
             ml.export(sorting, tmp_path / "phy", recording=other)
+
+
+def test_a_saved_sorting_gives_way_only_to_another(tmp_path, sorting):
+    path = ml.export(sorting, tmp_path / "curated.h5")
+    with pytest.raises(FileExistsError, match="is a saved sorting"):
+        ml.export(ml.load(path), path, "units_csv", overwrite=True)
+    ml.export(ml.load(path).undo(), path, overwrite=True)
+    assert len(ml.load(path).edits) == len(sorting.edits) - 1

@@ -33,6 +33,9 @@ def read(path: Path) -> Listed:
         found = named_trains(times, rows, names, "NWB") if names else Listed(times, rows, "NWB")
         if len(set(ids)) == len(ids) and np.all((ids >= 0) & (ids <= LARGEST_KEPT_ID)):
             found.labels = ids[rows]
+            if names:
+                name_of = dict(zip(ids.tolist(), names, strict=True))
+                found.settings["unit_names"] = [name_of.get(n, "") for n in range(ids.max() + 1)]
         else:
             found.settings["unit_names"], ids = names or [*map(str, ids)], np.arange(len(ids))
         tags = _texts(units, "tag") or _texts(units, "quality")
@@ -40,6 +43,7 @@ def read(path: Path) -> Listed:
         _add_electrodes(found, rows, units, file.get("general/extracellular_ephys/electrodes"))
         if f"scratch/{DESCRIPTION}" in file:
             restore(found, file[f"scratch/{DESCRIPTION}"][()])
+            found.electrodes = found.electrodes if "electrodes" in units else None
         else:
             _add_clock(found, units, file.get("intervals", {}))
     return found
@@ -84,7 +88,9 @@ def _add_clock(found: Listed, units: Any, intervals: Any) -> None:
     if len(observed) and np.isfinite(observed).all():
         spans = united(observed)
         found.start_s, found.stop_s = float(spans[0, 0]), float(spans[-1, 1])
-        bad.append(stretches(good_spans(*spans.flat[[0, -1]], stretches(spans, "")), "pause"))
+        bad.append(
+            stretches(good_spans(found.start_s, found.stop_s, stretches(spans, "")), "pause")
+        )
         if not np.isclose(np.diff(observed).sum(), len(units["id"]) * np.diff(spans).sum()):
             found.assumptions.append(
                 "Its units were observed over different times. Every rate is taken over the time "

@@ -15,6 +15,7 @@ from .description import describe, restore
 from .listed import Listed, check_spike_count
 
 EXPORTED = "mea_lab_sorting.h5"  # in our own folders: the same spikes, with all that phy lacks
+FIRST_SAMPLE = "phy_first_sample_s"  # among its settings
 _TAGS = {"good": "good", "mua": "multi-unit", "noise": "noise"}
 
 
@@ -46,7 +47,10 @@ def read(path: Path, *, sampling_rate: float | None = None) -> Listed:
     else:
         _add_electrodes(found, folder)
         found.start_s, found.stop_s = 0.0, _duration(traces, parameters, rate)
-        found.notes.append("Times count from the first sample: the folder has no other clock.")
+        remarks = found.assumptions if (folder / "mea_lab_export.json").exists() else found.notes
+        remarks.append(
+            "Times count from the recording's first sample, as the folder has no other clock."
+        )
     return found
 
 
@@ -116,7 +120,9 @@ def _add_exported(found: Listed, folder: Path) -> None:
     exported, rate = load(folder / EXPORTED), found.sampling_rate
     assert rate is not None
     restore(found, describe(exported))
-    found.times = found.times + exported.start_time
+    found.settings = exported.settings
+    found.times = found.times + found.settings.pop(FIRST_SAMPLE, exported.start_time)
+    found.files = [*found.files, *map(Path, exported.files)]
     found.notes += exported.notes
     if len(exported) == len(found.times) and np.all(abs(exported.times - found.times) <= 1 / rate):
         found.times, found.spikes = exported.times, exported.spikes

@@ -49,11 +49,22 @@ def is_spike_list(path: Path, head: bytes) -> bool:
     return not path.is_dir() and looks_like_list(path)
 
 
+def is_saved(path: Path) -> bool:
+    """Return whether `Sorting.save` wrote a file, and it can still be opened."""
+    import h5py
+
+    try:
+        return path.is_file() and h5py.is_hdf5(path) and _hdf5_kind(path) == "saved"
+    except OSError:
+        return False
+
+
 def _is_hdf5(head: bytes) -> bool:
     return any(head.startswith(_HDF5, at) for at in (0, 512, 1024, 2048))
 
 
 def _hdf5_kind(path: Path) -> str | None:
+    """Return the kind of list in an HDF5 file, or "saved" for a saved Sorting."""
     import h5py
 
     with h5py.File(path, "r") as file:

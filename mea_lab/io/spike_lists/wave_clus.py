@@ -12,7 +12,6 @@ from ...core.arrays import Array, whole_numbers
 from ...core.chunks import to_samples
 from ...core.curation import UNASSIGNED
 from ...core.recording import Recording
-from ...core.sorting import Sorting
 from ...core.spikes import Spikes
 from ..arrays.matlab import open_variables
 from ..arrays.variables import Variable, interpret, stored_rate
@@ -37,14 +36,6 @@ def read(path: Path, *, sampling_rate: float | None = None) -> Listed:
             "spike_class and data of a simulation. Open recordings with ml.read(path), and what "
             "Sorting.save wrote with ml.load(path)."
         )
-
-
-def read_sorting(path: Path) -> Sorting:
-    """Return a simulation's truth."""
-    found = read(path)
-    return Sorting(
-        found.times, found.labels, found.sampling_rate, duration=found.stop_s, method=found.method
-    )
 
 
 def read_data(

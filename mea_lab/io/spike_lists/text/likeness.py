@@ -28,7 +28,8 @@ def _is_like_list(shape: Shape) -> bool:
         return False
     if shape.is_guessed:
         return len(steps) > _ENOUGH and bool(np.mean(steps >= 0) > 0.9) and _is_uneven(steps)
-    return "unit" in roles or not all(map(is_number, labels)) or _is_uneven(steps)
+    is_no_clock = len(steps) < 3 or bool(np.any(steps < 0)) or _is_uneven(steps)
+    return is_no_clock or not all(map(is_number, labels))
 
 
 def _is_like_trains(shape: Shape) -> bool:

@@ -20,7 +20,7 @@ Labels = dict[str, list[str]]  # for each role, its cell in each kind of row
 
 OURS = "mea_lab CSV"
 _NO_LABEL = re.compile(r"|nan|n/?a|null|#n/a", re.IGNORECASE)
-_WHOLE = re.compile(r"(-?\d+)[.,]0+")
+_DECIMAL = re.compile(r"-?\d{1,15}[.,]0+|-?\d[.,]\d+e\+0\d")
 _KEPT_AS_TEXT = re.compile(r"(^|[;\t\r\n])'(?=[\s\"]*[=+\-@])")
 _UNKNOWN = "unknown"
 _SHEET_ROWS = 2**20
@@ -64,8 +64,8 @@ def listed_from(rows: Rows, method: str, dialect: Dialect, per_electrode: bool |
 
 def _label(cell: str) -> str:
     """Return a label as it was before a spreadsheet, pandas or our own export wrote it."""
-    if whole := _WHOLE.fullmatch(cell):
-        return whole[1]
+    if _DECIMAL.fullmatch(cell) and (number := float(cell.replace(",", "."))).is_integer():
+        return str(int(number))
     return "" if _NO_LABEL.fullmatch(cell) else _KEPT_AS_TEXT.sub(r"\1", cell)
 
 
