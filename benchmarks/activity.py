@@ -11,10 +11,7 @@ from functools import partial
 from itertools import combinations
 from statistics import median
 
-import neo
 import numpy as np
-import quantities as pq
-from elephant.spike_train_correlation import spike_time_tiling_coefficient
 
 import mea_lab as ml
 from tests.browser.gestures import chromium
@@ -48,11 +45,15 @@ def repeated(sorting: ml.Sorting, n: int) -> ml.Sorting:
     )
 
 
-def by_elephant(sorting: ml.Sorting) -> list[float]:
-    """Return the STTC of all pairs."""
+def elephant_seconds(sorting: ml.Sorting) -> float:
+    """Return the time that Elephant takes for the STTC of all pairs."""
+    from elephant.spike_train_correlation import spike_time_tiling_coefficient as sttc
+    from neo import SpikeTrain
+    from quantities import ms
+
     span = {"t_start": sorting.start_time, "t_stop": sorting.start_time + sorting.duration}
-    trains = [neo.SpikeTrain(sorting.train(unit), units="s", **span) for unit in sorting.unit_ids]
-    return [spike_time_tiling_coefficient(a, b, 0.05 * pq.s) for a, b in combinations(trains, 2)]
+    trains = [SpikeTrain(sorting.train(unit), units="s", **span) for unit in sorting.unit_ids]
+    return seconds(lambda: [sttc(a, b, 50 * ms) for a, b in combinations(trains, 2)], 1)
 
 
 def functions() -> str:
@@ -77,10 +78,7 @@ def functions() -> str:
         rows.append([name, len(sorting.unit_ids), f"{len(sorting):,}", *times])
     header = ["Function", "Units", "Spikes", "Time (ms)", "Ten times as long a recording", "Ratio"]
     quieter = cultures[QUIETER]
-    ours, theirs = (
-        seconds(partial(activity.sttc, quieter)),
-        seconds(partial(by_elephant, quieter), 1),
-    )
+    ours, theirs = seconds(partial(activity.sttc, quieter)), elephant_seconds(quieter)
     return (
         f"{table(header, rows)}\n\nAll pairs of {len(quieter.unit_ids)} electrodes with "
         f"{len(quieter):,} spikes take {1000 * ours:.0f} ms, and with Elephant {theirs:.1f} s, "

@@ -12,6 +12,7 @@ PAPERS = (
     "parafac",
     "eigenmatrix",
     "eigenmatrix_time",
+    "activity",
 )
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """Comparing groups of wells or cultures."""
 
+import re
 import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
@@ -141,16 +142,13 @@ def _group_of_rows(table: pd.DataFrame, groups: Groups) -> pd.Series:
         check_choice("column for groups", groups, table.columns)
         return table[groups].astype(object)
     check_choice("column for a plate map", "well", table.columns)
-    if isinstance(groups, pd.DataFrame) and "well" in groups and groups.shape[1] == 2:
-        groups = groups.set_index("well").iloc[:, 0]
-    if isinstance(groups, pd.DataFrame):
-        groups = {f"{row}{column}": name for (row, column), name in groups.stack().items()}
     plate = {
-        str(well).strip(): name.strip() if isinstance(name, str) else name
-        for well, name in dict(groups).items()
+        _plain_well(well): name.strip() if isinstance(name, str) else name
+        for well, name in (_listed(groups) if isinstance(groups, pd.DataFrame) else groups).items()
         if pd.notna(name) and name != ""
     }
-    absent = [well for well in plate if well not in set(table["well"])]
+    wells = table["well"].map(_plain_well)
+    absent = [well for well in plate if well not in set(wells)]
     if absent and len(absent) == len(plate):
         raise ValueError(
             f"The plate map names the wells {shortened(absent, 4)}, but the table has "
@@ -159,9 +157,28 @@ def _group_of_rows(table: pd.DataFrame, groups: Groups) -> pd.Series:
     if absent:
         warn(
             f"The table lacks these wells of the plate map: {shortened(absent)}. A spike list may "
-            "omit silent wells, and leaving them out hides an effect: add rows for them."
+            "omit silent wells, and leaving them out hides an effect. To keep them, give the map to "
+            "ml.io.read_sorting as treatments=."
         )
-    return table["well"].map(plate).astype(object)
+    return wells.map(plate).astype(object)
+
+
+def _listed(plate_map: pd.DataFrame) -> Mapping[str, Any]:
+    """Return the group of each well, from a list of wells or a grid."""
+    named = plate_map.rename(columns=lambda name: str(name).strip().lower())
+    if "well" not in named:
+        return {f"{row}{column}": name for (row, column), name in named.stack().items()}
+    if named.shape[1] != 2:
+        raise ValueError(
+            f"The plate map has the columns {shortened(plate_map.columns)}. Give only two: the "
+            "wells and their groups."
+        )
+    return named.set_index("well").iloc[:, 0].to_dict()
+
+
+def _plain_well(name: object) -> str:
+    """Return "B2" for " b02"."""
+    return re.sub(r"^([A-Z]+)0+(?=\d)", r"\1", str(name).strip().upper())
 
 
 def _compared(own: pd.Series, base: pd.Series, measure: str) -> dict[str, Any]:

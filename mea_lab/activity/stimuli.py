@@ -12,16 +12,16 @@ from ..core.checks import check_choice, check_positive, warn
 from ..core.display import counted, shortened
 from ..core.sorting import Sorting
 from ..metrics.pairing import ROUNDING_S
-from .trains import Train, checked_number, networks
+from .trains import Train, any_within, checked_number, networks
 
 _MOST_BINS = 100_000
-_MEASURES = [
-    "n_trials",
-    "response_probability",
-    "latency_ms",
-    "spikes_per_trial",
-    "baseline_spikes",
-]
+_AVERAGES = {
+    "response_probability": np.mean,
+    "latency_ms": np.median,
+    "spikes_per_trial": np.mean,
+    "baseline_spikes": np.mean,
+    "blanked_ms": np.mean,
+}
 
 
 @dataclass
@@ -37,8 +37,8 @@ class _Trials:
         return np.searchsorted(self.train.times, np.add.outer(self.stimuli, delay_s))
 
     def observed_s(self, edges_s: Array) -> Array:
-        """Return the good time in each bin of delays, summed over the trials."""
-        return np.diff(self.train.observed_until(np.add.outer(self.stimuli, edges_s))).sum(axis=0)
+        """Return the good time in each bin of delays, shape (n_trials, n_bins)."""
+        return np.diff(self.train.observed_until(np.add.outer(self.stimuli, edges_s)))
 
 
 def responses(
@@ -74,27 +74,24 @@ def responses(
         - spikes_per_trial: the mean count in the window.
         - baseline_spikes: the mean count in as long a window before the stimulus. A unit that
           fires anyway has a latency too, so compare the two counts.
+        - blanked_ms: how much of the window was lost to the artefact or its blanking, on average.
+          An answer in that time goes unseen.
     """
     window_s = check_positive("window_ms", window_ms, "ms") / 1000
     if checked_number("artefact_ms", artefact_ms) >= window_ms:
         raise ValueError(f"window_ms ({window_ms:g}) must be above artefact_ms ({artefact_ms:g}).")
     units, rows = [], []
     for well, sessions in _trials_by_unit(sorting, stimulus_times, artefact_ms, window_s):
-        counts, delays, baseline = np.hstack([_counted(trials, window_s) for trials in sessions])
-        counts, delays, baseline = (row[~np.isnan(row)] for row in (counts, delays, baseline))
+        each = [_measured(trials, window_s, artefact_ms / 1000) for trials in sessions]
+        known = [row[~np.isnan(row)] for row in np.hstack(each)]
         figures = [
             average(values) if len(values) else np.nan
-            for average, values in (
-                (np.mean, counts > 0),
-                (np.median, 1000 * delays),
-                (np.mean, counts),
-                (np.mean, baseline),
-            )
+            for average, values in zip(_AVERAGES.values(), known, strict=True)
         ]
         units.append(sessions[0].train.unit)
-        rows.append([sessions[0].train.electrode, well, len(counts), *figures])
+        rows.append([sessions[0].train.electrode, well, len(known[0]), *figures])
     index = pd.Index(units, dtype=int, name="unit")
-    return pd.DataFrame(rows, index, ["electrode", "well", *_MEASURES]).sort_index()
+    return pd.DataFrame(rows, index, ["electrode", "well", "n_trials", *_AVERAGES]).sort_index()
 
 
 def psth(
@@ -129,7 +126,7 @@ def psth(
     )
     for _, sessions in _trials_by_unit(sorting, stimulus_times, artefact_ms, edges_s[-1]):
         counts = np.diff(sum(each.before(edges_s - ROUNDING_S).sum(axis=0) for each in sessions))
-        seen_s = sum(each.observed_s(edges_s) for each in sessions)
+        seen_s = sum(each.observed_s(edges_s).sum(axis=0) for each in sessions)
         units.append(sessions[0].train.unit)
         rows.append(counts / np.where((seen_s > 1e-6) & ~is_artefact, seen_s, np.nan))
     index, columns = pd.Index(units, dtype=int, name="unit"), pd.Index(edges_ms[:-1], name="ms")
@@ -169,7 +166,7 @@ def _trials_by_unit(
     reach_s, units = artefact_ms / 1000 + ROUNDING_S, dict[tuple[str, int], list[_Trials]]()
     for network in chosen:
         for train in network.trains:
-            is_real = ~_any_within(artefacts, train.times - reach_s, train.times + reach_s)
+            is_real = ~any_within(artefacts, train.times - reach_s, train.times + reach_s)
             real = Train(train.times[is_real], train.spans, train.unit, electrode=train.electrode)
             trials = _Trials(real, own[network.session], artefacts)
             units.setdefault((network.well, train.unit), []).append(trials)
@@ -198,30 +195,27 @@ def _stimuli(sorting: Sorting, given: ArrayLike | str | None) -> Array:
     return distinct
 
 
-def _counted(trials: _Trials, window_s: float) -> Array:
-    """Return each trial's spikes, first delay and spikes before, shape (3, n); NaN if unknown."""
-    early, first, end = trials.before(
-        np.array([-window_s - ROUNDING_S, 0, window_s + ROUNDING_S])
-    ).T
-    is_whole = _is_whole(trials, trials.stimuli, window_s)
-    delays = np.append(trials.train.times, np.nan)[first] - trials.stimuli
-    is_known = [
-        is_whole,
-        is_whole & (end > first),
-        is_whole & _is_whole(trials, trials.stimuli - window_s, window_s),
+def _measured(trials: _Trials, window_s: float, artefact_s: float) -> Array:
+    """Return what `_AVERAGES` averages for each trial, shape (5, n); NaN where it is unknown."""
+    stimuli, reach_s = trials.stimuli, window_s + ROUNDING_S
+    early, first, end = trials.before(np.array([-reach_s, 0, reach_s])).T
+    delays = np.append(trials.train.times, np.nan)[first] - stimuli
+    seen_s = trials.observed_s(np.array([artefact_s, window_s]))[:, 0]
+    figures = [
+        end > first,
+        np.where(end > first, 1000 * delays, np.nan),
+        end - first,
+        np.where(_is_whole(trials, stimuli - window_s, window_s), first - early, np.nan),
+        np.round(1000 * (window_s - seen_s), 6),
     ]
-    return np.where(is_known, [end - first, delays, first - early], np.nan)
+    return np.where(_is_whole(trials, stimuli, window_s), figures, np.nan)
 
 
 def _is_whole(trials: _Trials, starts: Array, window_s: float) -> Array:
     """Return which windows hold no bad stretch, but for short ones that a pulse has caused."""
     gaps = np.r_[-np.inf, trials.train.spans.ravel(), np.inf].reshape(-1, 2)
     # Saturation sets in a moment after the pulse.
-    is_artefact = _any_within(trials.artefacts, gaps[:, 0] - 0.002, gaps[:, 1])
+    is_artefact = any_within(trials.artefacts, gaps[:, 0] - 0.002, gaps[:, 1])
     gaps = gaps[~(is_artefact & (np.diff(gaps)[:, 0] < window_s / 2))]
     following = np.searchsorted(gaps[:, 1], starts + ROUNDING_S)
     return gaps[following, 0] >= starts + window_s - ROUNDING_S
-
-
-def _any_within(times: Array, starts: Array, stops: Array) -> Array:
-    return np.searchsorted(times, stops, "right") > np.searchsorted(times, starts)

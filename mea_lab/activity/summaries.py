@@ -77,6 +77,10 @@ def summary(
           are probably one neuron seen twice. A warning names them.
     """
     min_rate_hz = checked_number("min_rate_hz", min_rate_hz)
+    if not all(isinstance(each, Mapping | None) for each in (bursts, network_bursts)):
+        raise TypeError(
+            "bursts and network_bursts take a dict, as in bursts={'method': 'log_isi'}."
+        )
     find, network_settings = detector(**bursts or {}), dict(network_bursts or {})
     for name in network_settings:
         check_choice("setting of network_bursts", name, ("n", "threshold_ms", "min_units"))

@@ -12,7 +12,7 @@ from ..core.checks import check_positive, warn
 from ..core.display import counted, shortened
 from ..core.sorting import Sorting
 from ..core.timeline import ALL_CHANNELS
-from .trains import Network, Train, networks, pooled, stacked
+from .trains import Network, Train, any_within, networks, pooled, stacked
 
 _SAME_SPIKE_S = 0.001  # quicker than a synapse
 _SHIFTS_S = (-0.005, -0.003, 0.003, 0.005)  # off the spike, and still within its burst
@@ -137,8 +137,8 @@ def _seen_from(ones: Sequence[Train], others: Sequence[Train], window_s: float) 
 
 def _by_chance(one: Train, other: Train) -> float:
     """Return the share of spikes that coincide only because both trains are dense just then."""
-    moved = (Train(one.times + shift, one.spans) for shift in _SHIFTS_S)
-    return float(np.mean([_to_nearest(train, other) <= _SAME_SPIKE_S for train in moved]))
+    moved = np.add.outer(_SHIFTS_S, one.times)
+    return float(np.mean(any_within(other.times, moved - _SAME_SPIKE_S, moved + _SAME_SPIKE_S)))
 
 
 def _to_nearest(spikes: Train, other: Train) -> Array:

@@ -129,6 +129,11 @@ def runs(is_set: Array) -> tuple[Array, Array]:
     return edges[::2], edges[1::2]
 
 
+def any_within(times: Array, starts: Array, stops: Array) -> Array:
+    """Return for each start and stop whether one of the ascending `times` lies between them."""
+    return np.append(times, np.nan)[np.searchsorted(times, starts)] <= stops
+
+
 def stacked(parts: Iterable[Mapping[str, Any]], columns: Mapping[str, type]) -> pd.DataFrame:
     """Return one table from parts that hold an array, or one value for all rows, in each column."""
     pieces: dict[str, list[Array]] = {name: [np.empty(0, kind)] for name, kind in columns.items()}

@@ -28,7 +28,8 @@ def test_electrodes_never_count_as_replicates():
 
 def test_a_plate_map_is_a_mapping_or_a_grid():
     grid = pd.DataFrame([["drug"] * 3 + [None], ["Control"] * 3 + [""]], ["A", "B"], [1, 2, 3, 4])
-    for groups in (grid, TABLE.set_index("well").treatment, TABLE[["well", "treatment"]]):
+    typed = pd.DataFrame({"Well": ["a01", "A2 ", *WELLS[2:]], "Given": TABLE.treatment + " "})
+    for groups in (grid, TABLE.set_index("well").treatment, typed):
         assert compare_groups(TABLE, "rate", groups).equals(compare_groups(TABLE, "rate"))
     with pytest.warns(ml.DataWarning, match="lacks these wells of the plate map: A3"):
         compare_groups(TABLE.drop(2), "rate", grid)

@@ -13,7 +13,7 @@ ANSWERS = np.r_[PULSES + 0.001, PULSES[:3] + np.array([0.01, 0.02, 0.09]), 10.3,
 
 def test_the_artefact_is_no_answer():
     row = responses(of(ANSWERS), PULSES).loc[0]
-    assert row["n_trials":].tolist() == pytest.approx([4, 0.75, 20, 1, 0.25])
+    assert row["n_trials":].tolist() == pytest.approx([4, 0.75, 20, 1, 0.25, 2])
 
 
 def test_the_histogram_is_in_spikes_a_second():
@@ -26,7 +26,8 @@ def test_a_bad_stretch_voids_a_trial_and_the_blanking_of_a_pulse_does_not():
     blanked = stretches(np.c_[PULSES - 0.001, PULSES + 0.003], "blanked")
     bad = np.r_[blanked, stretches([[30.05, 31], [39, 45]], "pause")]
     sorting = of(ANSWERS, bad_stretches=bad, events={"pulses": PULSES, "light": [3]})
-    assert responses(sorting).loc[0, ["n_trials", "response_probability"]].tolist() == [2, 1]
+    row = responses(sorting).loc[0]
+    assert (row.n_trials, row.response_probability, row.blanked_ms) == (2, 1, 3)
     rates = psth(sorting, window_ms=(0, 50), bin_ms=50)
     assert rates.loc[0, 0] == pytest.approx(2 / (3 * 0.047))
 

@@ -62,9 +62,9 @@ def burst_raster(
     raster = BurstRaster(titled(title, network), **options)
     span = span_s or whole_span(network)
     raster.show_spikes(network, span, _MOST_TICKS)
-    raster.show_bursts(
-        network, bursts, network_bursts[network_bursts["well"] == network.well], span
-    )
+    raster.show_bursts(network, bursts, span)
+    is_own = network_bursts["well"] == network.well
+    raster.show_network_bursts(network, network_bursts[is_own], span)
     set_span(raster.plot, span)
     return raster.plot
 
@@ -130,24 +130,16 @@ class BurstRaster:
         self._bad.data = _boxes([(own, k - 0.5, k + 0.5) for k, own in enumerate(seen)])
         self._name_rows(network)
 
-    def show_bursts(self, network: Network, bursts: Any, events: Any, span: Span) -> None:
-        """Mark bursts and network bursts, each wide enough to be seen."""
-        width = span[1] - span[0]
+    def show_bursts(self, network: Network, bursts: pd.DataFrame, span: Span) -> None:
+        """Mark the bursts of the network's units."""
+        units, times = bursts["unit"].to_numpy(), bursts[["start_s", "stop_s"]].to_numpy()
+        rows = [_visible(times[units == train.unit], span) for train in network.trains]
+        self._bursts.data = _boxes([(own, k - 0.5, k + 0.5) for k, own in enumerate(rows)])
 
-        def visible(starts: Array, stops: Array) -> Array:
-            is_in = (stops >= span[0]) & (starts <= span[1])
-            ends = np.maximum(stops, starts + width / _FINEST)
-            return united(np.c_[starts, ends][is_in])
-
-        units, starts, stops = (bursts[name].to_numpy() for name in ("unit", "start_s", "stop_s"))
-        self._bursts.data = _boxes(
-            [
-                (visible(starts[own], stops[own]), row - 0.5, row + 0.5)
-                for row, own in enumerate(units == train.unit for train in network.trains)
-            ]
-        )
-        whole = visible(np.asarray(events["start_s"]), np.asarray(events["stop_s"]))
-        self._network.data = _boxes([(whole, _top(network), 0.25 * _top(network) - 0.5)])
+    def show_network_bursts(self, network: Network, bursts: Any, span: Span) -> None:
+        """Mark network bursts, from a table or its columns, above the rows."""
+        times, top = _visible(np.c_[bursts["start_s"], bursts["stop_s"]], span), _top(network)
+        self._network.data = _boxes([(times, top, 0.25 * top - 0.5)])
 
     def _name_rows(self, network: Network) -> None:
         _set(self.plot.y_range, max(len(network.trains), 1) - 0.5, _top(network))
@@ -200,6 +192,12 @@ def _set(extent: Range1d, start: float, end: float) -> None:
 def _top(network: Network) -> float:
     """Return where the raster ends above its rows, which leaves room for the network bursts."""
     return -0.5 - 0.06 * max(len(network.trains), 4)
+
+
+def _visible(bursts: Array, span: Span) -> Array:
+    """Return the (n, 2) times that reach into a span, each wide enough to be seen."""
+    starts, stops = bursts[(bursts[:, 1] >= span[0]) & (bursts[:, 0] <= span[1])].T
+    return united(np.c_[starts, np.maximum(stops, starts + (span[1] - span[0]) / _FINEST)])
 
 
 def _within(times: Array, span: Span) -> Array:

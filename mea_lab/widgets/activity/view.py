@@ -1,31 +1,30 @@
 """Bursts, network bursts, synchrony and the plate, with the settings that they depend on."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
 from bokeh import events, models
 
-from ...activity import isi_n, log_isi, summaries, synchrony
-from ...activity.trains import ACTIVE_HZ, Train
+from ...activity import isi_n, log_isi
+from ...activity.trains import Train
 from ...activity.unit_bursts import METHODS, burst_table, detector
 from ...core.display import counted, shortened
 from ...core.timeline import Session
 from ...plots.activity.intervals import LogIntervals
-from ...plots.activity.maps import PlateHeatmap, SynchronyMap
 from ...plots.activity.rasters import BurstRaster, PopulationRate, Span, set_span, whole_span
 from .. import controls
-from .settings import BURST_SETTINGS, NETWORK_SETTINGS, ActivitySettings
+from .maps import BARE, MapPanels
+from .settings import BURST_SETTINGS, NETWORK_SETTINGS
 
 _MOST_TICKS = 12_000
 _RATE_BINS = 1000
 _SHORTEST_S = 0.001
 _SLIDER: dict[str, Any] = {"width": 112}
-_BARE: dict[str, Any] = {"tools": "", "toolbar_location": None, "lod_threshold": None}
 
 
-class ActivityView(ActivitySettings):
+class ActivityView(MapPanels):
     """A raster with its bursts and network bursts, synchrony, the plate, and their settings.
 
     Parameters
@@ -57,7 +56,8 @@ class ActivityView(ActivitySettings):
         self._draw_on(self.state, ["electrode", "units"], self._go_to_well, now=False)
         rows = [self._overview(), _wrapping(self._burst_panel(), self._network_panel())]
         self._draw_after([], self._draw_spikes)
-        self._draw_after([*BURST_SETTINGS, *NETWORK_SETTINGS], self._draw_bursts)
+        self._draw_after(BURST_SETTINGS, self._draw_bursts)
+        self._draw_after(NETWORK_SETTINGS, self._draw_network_bursts)
         self._draw_after([], self._draw_intervals)
         self._draw_on(self.state, ["units"], self._draw_intervals, now=False)
         self._draw_after(["n"], self._draw_pooled_intervals)
@@ -65,11 +65,6 @@ class ActivityView(ActivitySettings):
         if len(self._result.well_names) > 1:
             maps.append(self._plate_panel())
         return controls.column(self._choices(), *rows, _wrapping(*maps))
-
-    def _draw_after(self, names: Iterable[str], draw: Callable[[], None]) -> None:
-        """Draw now, after an edit, and when the well, the session or these settings change."""
-        self._draw_on(self.state, ["sorting"], draw, now=False)
-        self._draw_on(self, ["well", "session", *names], draw)
 
     # Parts
 
@@ -99,7 +94,7 @@ class ActivityView(ActivitySettings):
         return controls.row(*lists, whole, controls.Text(guide, styles={"flex": "1 1 200px"}))
 
     def _overview(self) -> models.LayoutDOM:
-        look = _BARE | {"min_border_left": 60, "min_border_right": 10, "max_width": None}
+        look = BARE | {"min_border_left": 60, "min_border_right": 10, "max_width": None}
         self._raster = BurstRaster(
             "", "", name="raster", height=210, **look | {"tools": "xbox_zoom"}
         )
@@ -113,7 +108,7 @@ class ActivityView(ActivitySettings):
         return controls.column(plot, self._rate.plot)
 
     def _burst_panel(self) -> models.LayoutDOM:
-        self._intervals = LogIntervals("", "interval (ms)", name="intervals", height=115, **_BARE)
+        self._intervals = LogIntervals("", "interval (ms)", name="intervals", height=115, **BARE)
         self._burst_note = controls.Text(name="bursts", colour=controls.INK)
         method = self._control("burst_method", **_SLIDER)
         sliders = {
@@ -130,9 +125,7 @@ class ActivityView(ActivitySettings):
         return controls.column(self._burst_note, knobs, self._intervals.plot)
 
     def _network_panel(self) -> models.LayoutDOM:
-        self._pooled = LogIntervals(
-            "", "time for N spikes (ms)", name="pooled", height=115, **_BARE
-        )
+        self._pooled = LogIntervals("", "time for N spikes (ms)", name="pooled", height=115, **BARE)
         self._network_note = controls.Text(name="network bursts", colour=controls.INK)
         self._found: dict[str, Any] = {"threshold_ms": 1, "min_units": 2}
         self._show_found: list[Callable[[], None]] = []
@@ -151,42 +144,6 @@ class ActivityView(ActivitySettings):
         )
         knobs.append(self._find)
         return controls.column(self._network_note, controls.row(*knobs), self._pooled.plot)
-
-    def _synchrony_panel(self) -> models.LayoutDOM:
-        drawn = SynchronyMap("", name="synchrony", height=230, **_BARE)
-        note = controls.Text(name="mean STTC", colour=controls.INK)
-
-        def draw() -> None:
-            active = summaries.only_active(self._network, ACTIVE_HZ)
-            pairs = synchrony.pairs(active, self.window_ms)
-            drawn.show(active, pairs, self._result)
-            mean = summaries.synchrony_figures(pairs)["mean_sttc"]
-            units = counted(len(active.trains), "active unit")
-            note.text = f"Synchrony of {units}: " + (
-                "none" if np.isnan(mean) else f"STTC {mean:.2f}"
-            )
-            synchrony.warn_of_duplicates([pairs])
-
-        self._draw_after(["window_ms"], draw)
-        return controls.column(note, controls.row(self._control("window_ms")), drawn.plot)
-
-    def _plate_panel(self) -> models.LayoutDOM:
-        plate, shown = PlateHeatmap("", name="plate", height=225, **_BARE), list[object]()
-
-        def draw() -> None:
-            settings = [getattr(self, name) for name in self._figures_with_measure()[0]]
-            if shown != (wanted := [self._result, self.session, self.measure, *settings]):
-                plate.show(*self._plate(), self.measure)
-                shown[:] = wanted
-            plate.ring(self._network.well)
-
-        def open_well(tap: events.Tap) -> None:
-            self.well = plate.well_at(tap.x, tap.y) or self.well
-
-        self._on_tap(plate.plot, open_well)
-        self._draw_after(["measure", "window_ms", *BURST_SETTINGS, *NETWORK_SETTINGS], draw)
-        note = controls.Text("The plate. Click a well to open it.", colour=controls.INK)
-        return controls.column(note, controls.row(self._control("measure", width=230)), plate.plot)
 
     # Input
 
@@ -215,6 +172,7 @@ class ActivityView(ActivitySettings):
         set_span(self._raster.plot, self._span)
         self._draw_spikes()
         self._draw_bursts()
+        self._draw_network_bursts()
 
     # Drawing
 
@@ -227,15 +185,19 @@ class ActivityView(ActivitySettings):
         self._rate.show(network, self._span, (self._span[1] - self._span[0]) / _RATE_BINS)
 
     def _draw_bursts(self) -> None:
-        network, settings = self._network, self.settings
-        bursts = burst_table([network], detector(**settings["bursts"]))
-        found = isi_n.find(network, **settings["network_bursts"])
-        self._raster.show_bursts(network, bursts, found, self._span)
+        network = self._network
+        bursts = burst_table([network], detector(**self.settings["bursts"]))
+        self._raster.show_bursts(network, bursts, self._span)
         share = bursts["n_spikes"].sum() / max(1, len(network.pooled[0]))
         self._burst_note.text = f"{_counted(bursts, 'burst')}, with {share:.0%} of the spikes"
+        self._mark_limits()
+
+    def _draw_network_bursts(self) -> None:
+        network = self._network
+        found = isi_n.find(network, **self.settings["network_bursts"])
+        self._raster.show_network_bursts(network, found, self._span)
         how = ", at a found threshold" * (self.threshold_ms is None)
         self._network_note.text = _counted(found, "network burst") + how
-        self._mark_limits()
         self._pooled.mark(found["threshold_ms"])
         self._found.update(
             threshold_ms=round(np.nan_to_num(found["threshold_ms"], nan=1)),
