@@ -10,6 +10,7 @@ from ..core.arrays import Array
 from ..core.curation import MIN_SPIKES
 from ..core.spikes import Spikes
 from ..core.spool import take
+from ..preprocess.noise import MEDIAN_OF_ABSOLUTE_NORMAL
 from .waveforms import main_group
 
 _SAMPLE_SIZE = 400  # spikes a unit: enough for two digits, and quick after every edit
@@ -96,12 +97,18 @@ def d_prime(first: Array, second: Array) -> float:
     # waveform, any two small sets look far apart along the line through their own means.
     line = first[::2].mean(axis=0) - second[::2].mean(axis=0)
     line /= np.abs(line).max() or 1  # in volts, its square would near float32's smallest
-    one, other = (np.tensordot(side[1::2], line) for side in (first, second))
-    gap = max(float(np.median(one) - np.median(other)), 0.0)
+    one, other = (np.einsum("ijk,jk->i", side[1::2], line) for side in (first, second))
+    gap = max(median(one) - median(other), 0.0)
     width = np.sqrt((spread(one) ** 2 + spread(other) ** 2) / 2)
     return gap / width if width else (np.inf if gap else 0.0)
 
 
 def spread(values: Array) -> float:
     """Return the standard deviation, estimated so that a few overlaps do not inflate it."""
-    return float(np.median(np.abs(values - np.median(values))) / 0.6745)
+    return median(np.abs(values - median(values))) / MEDIAN_OF_ABSOLUTE_NORMAL
+
+
+def median(values: Array) -> float:
+    """Return the median of finite values, for a few hundred ten times as fast as NumPy's."""
+    ordered = np.sort(values, axis=None)
+    return (float(ordered[(len(ordered) - 1) // 2]) + float(ordered[len(ordered) // 2])) / 2

@@ -6,11 +6,12 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ..cluster.valleys import deepest_valley
 from ..core.arrays import Array
 from ..core.curation import MIN_SPIKES
-from .isolation import spread
+from .isolation import median, spread
 
 _SAME_SHAPE = 0.85  # correlation of a cut-out with its neuron's shape, once they are aligned
 _N_AXES = 3
 _SURE_VALLEY = 3.5  # standard errors
+_LOOSER = 1.5  # a second neuron scatters about as the first does
 _BURST_SHRINK = 0.75  # later spikes of a burst keep at least this share of their size
 
 
@@ -42,7 +43,7 @@ def share_of_second_shape(waveforms: Array, sessions: Array) -> float:
     """Return the share of cut-outs beyond a valley in their cloud, or 0 if it has none.
 
     `sessions` numbers the session of each. A neuron may look different in each session, and shrink
-    during a burst; neither is a second shape.
+    during a burst, and its spikes may overlap with others; none of that is a second shape.
     """
     rows = waveforms.reshape(len(waveforms), -1).astype(float)
     centred = rows.copy()
@@ -52,24 +53,33 @@ def share_of_second_shape(waveforms: Array, sessions: Array) -> float:
         if not (width := spread(values) / 2):
             continue
         sureness, cut = deepest_valley(values, width)
-        fewer = min(np.sum(values > cut), np.sum(values <= cut))
-        if sureness > _SURE_VALLEY and fewer >= MIN_SPIKES:
-            sides = rows[values > cut].mean(axis=0), rows[values <= cut].mean(axis=0)
-            if not _is_shrunken_copy(*sorted(sides, key=lambda side: float(side @ side))):
-                return float(fewer / len(rows))
+        is_rarer = (values > cut) == (np.mean(values > cut) < 0.5)
+        if sureness > _SURE_VALLEY and is_rarer.sum() >= MIN_SPIKES:
+            rare, common = rows[is_rarer], rows[~is_rarer]
+            if not (_are_overlaps(rare, common) or _differ_only_in_size(rare, common)):
+                return float(is_rarer.mean())
     return 0.0
 
 
 def _principal_values(centred: Array) -> Array:
     """Return the rows' places on their first principal axes, (n_axes, n); overlaps count little."""
     lengths = np.linalg.norm(centred, axis=1, keepdims=True)
-    capped = centred / np.maximum(lengths, np.median(lengths) or 1)
+    capped = centred / np.maximum(lengths, median(lengths) or 1)
     axes = capped[: 2 * _N_AXES].T
     for _ in range(4):  # power iteration: a full SVD of every unit would slow each edit
         axes = np.linalg.qr(capped.T @ (capped @ axes))[0]
     return np.ascontiguousarray((centred @ axes[:, :_N_AXES]).T)
 
 
-def _is_shrunken_copy(small: Array, large: Array) -> bool:
+def _are_overlaps(rare: Array, common: Array) -> bool:
+    """Whether the rarer cut-outs are few and unlike each other, as sums with other spikes are."""
+    scatters = [median(np.linalg.norm(side - side.mean(axis=0), axis=1)) for side in (rare, common)]
+    return len(rare) < len(common) / 3 and scatters[0] > _LOOSER * scatters[1]
+
+
+def _differ_only_in_size(*sides: Array) -> bool:
+    small, large = sorted(
+        (side.mean(axis=0) for side in sides), key=lambda mean: float(mean @ mean)
+    )
     scale = small @ large / (large @ large)
     return bool(scale > _BURST_SHRINK and scale**2 * (large @ large) > 0.97 * (small @ small))

@@ -62,6 +62,12 @@ def test_a_neuron_may_shrink_in_bursts_change_between_sessions_and_trigger_on_ei
         assert judged(sorting)[0].startswith("good")
 
 
+def test_spikes_that_overlap_with_others_are_no_second_shape():
+    trains = np.array_split(train(0), 50)
+    shapes = [40 * shape()] * 44 + [40 * (shape() + shape(4, peak=k)) for k in range(19, 31, 2)]
+    assert judged(sorted_as([0] * 50, shapes, trains))[0].startswith("good")
+
+
 def test_two_neurons_of_one_shape_are_given_away_by_their_intervals():
     (verdict,) = judged(sorted_as([0, 0], [15 * shape()] * 2, [train(0), train(1)]))
     assert verdict.startswith("multi-unit")
