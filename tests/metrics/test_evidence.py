@@ -123,3 +123,12 @@ def test_limits_leave_out_many_outliers_but_not_a_small_far_cloud():
     low, high = limits(values)
     assert -7 < low < -3 < 3 < high < 7
     assert 42 < limits(np.r_[values, rng.normal(40, 1, 60)])[1] < 55
+
+
+def test_the_halves_of_a_mixture_are_not_called_one_neuron(truth):
+    """Each half holds both neurons, and the times leave a partial gap between the halves."""
+    rows = np.flatnonzero(truth.labels != 1)
+    is_in_second = np.cumsum(np.diff(truth.times[rows], prepend=0) > 0.003) % 2 == 1
+    pair = Evidence(truth.merge([0, 2]).split(rows[is_in_second])).pair(3, 4)
+    assert pair.gap.is_shared
+    assert pair.finding == "unclear"

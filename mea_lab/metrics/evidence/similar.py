@@ -21,6 +21,7 @@ _MOST_SCREENED = 40
 _MOST_COMPARED = 300  # spikes a unit
 _ALIKE = 0.8  # a spike that shrinks to half its size is still this like its former self
 _MANY_COINCIDE = 0.3
+_FEW_VIOLATIONS = 0.01
 _TOUCHING, _APART = 3.0, 4.0  # d′; one cloud cut in half gives about 2.3
 
 
@@ -41,6 +42,8 @@ class Pair:
         Whether one starts to fire as the other stops.
     violations : (int, int, int) or None
         The intervals too short for a neuron in the first, the second, and both together.
+    stays_refractory : bool
+        Whether both together have few enough of those to pass for one neuron.
     """
 
     likeness: float
@@ -49,6 +52,7 @@ class Pair:
     coincidence: float = np.nan
     takes_over: bool = False
     violations: tuple[int, int, int] | None = None
+    stays_refractory: bool = True
 
     @property
     def fire_regardless(self) -> bool:
@@ -69,14 +73,14 @@ class Pair:
         """What the evidence comes to: one of `FINDINGS`."""
         if self.coincidence >= _MANY_COINCIDE:
             return TWICE
-        may_be_alike = not self.likeness < _ALIKE
-        if may_be_alike and self.gap and self.gap.is_shared:
+        may_be_one = self.stays_refractory and not self.likeness < _ALIKE
+        if may_be_one and self.gap and self.gap.is_shared:
             return ONE_NEURON
         if self.takes_over and self.likeness >= _ALIKE:
             return DRIFT
         if self.fire_regardless:
             return TWO_NEURONS
-        if may_be_alike and self.separation < _TOUCHING and not (self.gap and self.gap.is_filled):
+        if may_be_one and self.separation < _TOUCHING and not (self.gap and self.gap.is_filled):
             return ONE_CLOUD
         return TWO_NEURONS if self.separation >= _APART or self.likeness == 0 else UNCLEAR
 
@@ -159,6 +163,7 @@ class Evidence:
             coincidence(first, second),
             min(len(one), len(other)) >= MIN_SPIKES and takes_over(first, second),
             (a, b, both),
+            both <= max(2, _FEW_VIOLATIONS * len(joined)),
         )
 
     @cached_property
