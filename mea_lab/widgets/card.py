@@ -85,5 +85,5 @@ class Card:
             apply()
 
     def _press(self, key: str) -> None:
-        if action := (dict(self.keys) | self.prompts.keys).get(key):
+        if action := self.prompts.keys.get(key) or dict(self.keys).get(key):
             action()

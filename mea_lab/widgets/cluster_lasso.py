@@ -24,6 +24,7 @@ _MOST_CURVES = 150  # spikes times electrodes
 _MOST_AVERAGED = 1000
 _MOST_ELECTRODES = 4
 _PIXELS = 400  # across the scatter, roughly
+_STACKED_WHEN_NARROW = "@container (max-width: 700px) { :host { flex-direction: column; } }"
 
 
 class ClusterLasso(ScatterView):
@@ -118,19 +119,17 @@ class ClusterLasso(ScatterView):
         return self._lassoed[1] if self._lassoed[0] is self.state.selection else {}
 
     def _build(self) -> models.LayoutDOM:
-        height = 380 if self._is_alone else 385
-        self._scatter = Scatter(
-            "scatter", height=height, toolbar_location="right", min_border_right=0
-        )
-        self._waveforms = Waveforms("waveforms", height=height)
+        size = {"sizing_mode": "stretch_both", "height": None}
+        self._scatter = Scatter("scatter", toolbar_location="right", min_border_right=0, **size)
+        self._waveforms = Waveforms("waveforms", **size)
         self._scatter.plot.styles = {"flex": "4"}
         self._waveforms.plot.styles = {"flex": "3"}
         self._add_tools(self._scatter.plot)
+        figures = controls.row(self._scatter.plot, self._waveforms.plot, styles={}, height=380)
+        if not self._is_alone:
+            controls.styled(controls.growing(figures, 125), _STACKED_WHEN_NARROW)
         layout = controls.column(
-            self._view_controls(),
-            controls.row(self._scatter.plot, self._waveforms.plot),
-            self._unit_controls(),
-            self._edit_controls(),
+            self._view_controls(), figures, self._unit_controls(), self._edit_controls()
         )
         self._draw_on(self.state, PLACE, self._draw)
         self._draw_on(self.state, [*PLACE, "selection", "units"], self._draw_selection)
@@ -151,7 +150,7 @@ class ClusterLasso(ScatterView):
         self._axis_selects = []
         for place, name in enumerate("xy"):
             help_text = f"The feature along the {name} axis."
-            select = controls.control(models.Select, help_text, title=name, name=name, width=150)
+            select = controls.control(models.Select, help_text, title=name, name=name, width=125)
             show = self._wire(
                 select,
                 "value",
@@ -196,7 +195,7 @@ class ClusterLasso(ScatterView):
                 "Move the lassoed spikes to the unit chosen on the right.",
             ),
         ]
-        self._count = controls.Text(name="selected", colour=controls.INK, margin=(8, 5))
+        self._count = controls.Text(name="selected", colour=controls.INK, margin=(8, 5), width=125)
         history = self._undo_buttons() if self._is_alone else []
         return controls.row(*self._needing_spikes, self._target, self._count, *history)
 

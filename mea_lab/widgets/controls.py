@@ -100,6 +100,20 @@ def row(*children: LayoutDOM, **options: Any) -> models.Row:
     return models.Row(children=list(children), **_stretching({"styles": styles} | options))
 
 
+def figures(*children: LayoutDOM) -> models.Row:
+    """Put figures side by side; one that would get too narrow to read goes to a further line."""
+    for child in children:
+        if child.sizing_mode == "stretch_width":
+            styled(child, ":host { min-width: min(270px, 100%) !important; flex: 1; }")
+    return row(*children, styles={"flex-wrap": "wrap", "align-items": "flex-start"})
+
+
+def growing(layout: LayoutDOM, room_for_others: int) -> LayoutDOM:
+    """Make something as high as the page, less some pixels, so that it grows with the window."""
+    height = f"calc(var(--ml-page-height) - {room_for_others}px)"
+    return styled(layout, f":host {{ height: {height} !important; flex: none !important; }}")
+
+
 def plot(figure: LayoutDOM, **options: Any) -> LayoutDOM:
     """Return a figure that shares the width of its row, unless `width` is given."""
     figure.update(**_stretching(options))

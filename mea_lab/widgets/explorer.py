@@ -42,7 +42,7 @@ _GRID_CSS = "@container (max-width: 800px) { :host { display: none !important; }
 _TABLE_CSS = ":host { flex: 1 1 0 !important; min-height: 0; --ml-page-height: 100%; }"
 # One line whatever it says, or an edit would move the rows below from under the pointer.
 _HEADLINE_CSS = """
-:host { flex: 1 1 60px !important; }
+:host { flex: 1 1 0px !important; }
 :host > span { overflow: hidden; text-overflow: ellipsis; white-space: nowrap; }
 """
 _CODE_CSS = (
@@ -186,7 +186,7 @@ class Explorer(LinkedView):
             return []
         usable = [m for m in METHODS if m != "eigenmatrix" or self.state.recording is not None]
         method = self._choice_or_own(
-            "method", "Method", usable, "The method that the button Sort runs.", title="", width=135
+            "method", "Method", usable, "The method that the button Sort runs.", title="", width=122
         )
         form = lambda: self._embed(SettingsForm(self.state))  # noqa: E731
         help_text = "Sort everything with the method and its settings. Undo takes it back."

@@ -204,11 +204,13 @@ class FeatureExplorer(ScatterView):
             self._summary,
         )
         self._tiles_of: _Rated | None = None
-        right = controls.column(self._scatter.plot, self._correlations.plot, styles={"flex": "2"})
-        self._tiles.plot.styles = {"flex": "3"}
+        right = controls.column(
+            self._scatter.plot, self._correlations.plot, styles={"flex": "2 1 270px"}
+        )
+        self._tiles.plot.styles = {"flex": "3 1 400px"}
         self._draw_on(self.state, PLACE, self._draw)
         self._draw_on(self, ["chosen", "colour_by"], self._draw, now=False)
-        return controls.column(bar, controls.row(self._tiles.plot, right))
+        return controls.column(bar, controls.figures(self._tiles.plot, right))
 
     def _clicked(self, tap: events.Tap) -> None:
         if name := self._tiles.name_at(tap.x, tap.y):

@@ -60,8 +60,8 @@ def test_every_page_fits_the_window(notebook, width):
         notebook.settle()
         assert (notebook.problems(), notebook.overflowing()) == ([], []), page
         if page == "Clusters":
-            assert notebook.read("scatter", "view.frame.bbox.width") > width / 5
-        if page != "Activity":  # which is a long page
+            assert notebook.read("scatter", "view.frame.bbox.width") > 270
+        if width > 1024 and page != "Activity":  # which is long, as others are once they wrap
             assert notebook.element(("card", 0)).bounding_box()["height"] < 660, page
     assert (notebook.blocked, notebook.script_errors) == ([], [])
 

@@ -19,6 +19,12 @@ from pathlib import Path
 import mea_lab as ml
 given = ml.load("given.h5")
 """
+START_SECOND_CELL = """code => {
+    const {content} = window.jupyterapp.shell.currentWidget
+    content.activeCellIndex = 1
+    content.activeCell.model.sharedModel.setSource(code)
+    window.jupyterapp.commands.execute("notebook:run-cell")
+}"""
 
 
 @pytest.fixture(scope="module")
@@ -201,6 +207,19 @@ def test_a_killed_kernel_covers_the_view_and_loses_no_edit(notebook):
     notebook.answered()
     assert notebook.evaluate("app.sorting.labels.tolist()") == labels
     assert notebook.evaluate("app.sorting.tags") == {7: "good"}
+
+
+def test_a_view_shows_and_takes_input_while_the_rest_of_its_cell_runs(notebook, lab):
+    (flag := lab.folder / "busy").touch()
+    cell = "app = ml.explore(given)\ndisplay(app)\nwhile Path('busy').exists(): time.sleep(0.02)"
+    notebook.page.evaluate(START_SECOND_CELL, cell)
+    try:
+        notebook.page.locator('.mea-lab[data-pending="hello"] tr[data-unit="4"]').first.click()
+        notebook.keys("Alt+g")
+    finally:
+        flag.unlink()
+    notebook.answered()
+    assert notebook.evaluate("app.sorting.tags") == {4: "good"}
 
 
 def test_a_reopened_tab_and_a_notebook_without_its_kernel_say_what_to_do(notebook):

@@ -46,7 +46,7 @@ class TemplatePanels:
         self._waveforms: Any = array_figure(" ", name="waveforms", height=_HEIGHT)
         self._lines = models.ColumnDataSource({"xs": [], "ys": [], "color": []})
         self._waveforms.multi_line("xs", "ys", color="color", line_width=1.2, source=self._lines)
-        self.layout = controls.row(
+        self.layout = controls.figures(
             self._amplitudes.plot, self._lags.plot, controls.plot(self._waveforms)
         )
 
@@ -89,7 +89,9 @@ class StepPanels:
         self._story = controls.Text(
             "No electrode crossed the threshold in this stretch.", colour=INK, name="story"
         )
-        figures = controls.row(self._event.plot, self._residual.plot, controls.plot(self.errors))
+        figures = controls.figures(
+            self._event.plot, self._residual.plot, controls.plot(self.errors)
+        )
         self.layout = controls.column(figures, self._story)
 
     def show(self, events: Events, matches: EventMatches, event: int, step: int) -> None:

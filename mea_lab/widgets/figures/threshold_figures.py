@@ -31,6 +31,8 @@ class ThresholdFigures:
     def __init__(self, slider: ThresholdSlider) -> None:
         self.slider, self.recording = slider, slider._recording
         self._trace = TracePanel(self.recording, height=260 if slider._is_alone else 225)
+        if not slider._is_alone:
+            controls.growing(self._trace.plot, 310)
         self._overlay = Waveforms("overlay", height=185)
         self._overlay.plot.title.text = "Spikes, overlaid"
         self._tallies = {

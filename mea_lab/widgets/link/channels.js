@@ -14,6 +14,8 @@ const SERVER_UNREACHED = [
   "Reload the page. If the server has stopped, start it again first: it will offer to restore your edits.",
 ]
 
+const bytesOf = view => new Uint8Array(view.buffer, view.byteOffset, view.byteLength)
+
 function kernelChannel(model) {
   const manager = model.widget_manager, kernel = manager?.kernel  // only JupyterLab has one
   let hasEnded = false, hasFailed = false, isReplaced = false
@@ -29,9 +31,13 @@ function kernelChannel(model) {
       }
     },
     listen(onFrame) {
-      const take = (_, [view] = []) => view && onFrame(new Uint8Array(view.buffer, view.byteOffset, view.byteLength))
+      const take = (_, [view] = []) => view && onFrame(bytesOf(view))
       model.on("msg:custom", take)
       return () => model.off("msg:custom", take)
+    },
+    preview() {
+      const view = model.get("preview")
+      if (kernel?.status == "busy" && view?.byteLength) return bytesOf(view)
     },
     trouble() {
       if (hasEnded) return KERNEL_ENDED
@@ -65,6 +71,7 @@ function awaitedChannel(address) {
   let found, onFrame, stop
   return {
     send: text => found?.send(text),
+    preview: () => found?.preview(),
     listen(listener) {
       onFrame = listener
       return () => stop?.()

@@ -25,13 +25,22 @@ _SCRIPT = f"const SHELL_CSS = `{_CSS}`\n{BOKEH_JS}\n{joined(_FILES, '.js')}\n"
 
 
 class KernelChannel(anywidget.AnyWidget):
-    """A view as a Jupyter widget. It has no state to restore: each page asks Python for all."""
+    """A view as a Jupyter widget. Each page asks Python for the present view.
+
+    Under Run All that answer waits for all later cells, so until it is given the widget also holds
+    the view as it was made, as `preview`.
+    """
 
     _esm = _SCRIPT + "export default {initialize: offerKernel, render: showFromKernel}"
     address = traitlets.Unicode().tag(sync=True)
+    preview = traitlets.Bytes().tag(sync=True)
+
+    _has_sent_bokeh = False  # one copy serves all previews
 
     def __init__(self, link: Link) -> None:
-        super().__init__(address=secrets.token_hex(8))
+        preview = link.greeting("anyone", needs_bokeh=not KernelChannel._has_sent_bokeh)
+        KernelChannel._has_sent_bokeh = True
+        super().__init__(address=secrets.token_hex(8), preview=preview)
         self.layout.width = "100%"
         self.link: Link | None = link
         self.on_msg(self._take)
@@ -46,7 +55,7 @@ class KernelChannel(anywidget.AnyWidget):
         The widget stays open: a box that held a closed one would keep every widget of the notebook
         from coming back after a reload.
         """
-        self.link = None
+        self.link, self.preview = None, b""
         self.send({"has_ended": True})
 
     def _take(self, widget: Any, message: dict[str, str], buffers: Any) -> None:
@@ -54,6 +63,7 @@ class KernelChannel(anywidget.AnyWidget):
             self.let_go()
         else:
             link.receive(message["text"], self)
+            self.preview = b""
 
 
 class PanelChannel(pn.custom.JSComponent):

@@ -86,7 +86,24 @@ class Link:
             self._news["answered"] = self._news.get("answered", {}) | {page: inbox.n_taken}
         if "hello" in message:
             with self.turns.turn():
-                self._greet(page, channel, needs_bokeh=message["hello"] != bokeh.__version__)
+                self._channels.add(channel)
+                needs_bokeh = message["hello"] != bokeh.__version__
+                channel.send_frame(self.greeting(page, needs_bokeh=needs_bokeh))
+
+    def greeting(self, page: str, *, needs_bokeh: bool) -> bytes:
+        """Return the frame that holds the whole present view."""
+        folder = Path(settings.bokehjs_path()) / "js"
+        files = [folder / f"{name}.min.js" for name in _BOKEH_FILES if needs_bokeh]
+        with self.turns.turn():
+            self.send_changes()
+            whole = self._frame({key: part.whole() for key, part in self.parts.items()}) | {
+                "to": page,
+                "answered": {page: self._inboxes.get(page, Inbox()).n_taken},
+                "shell": self.shell,
+                "bokeh": [file.read_text(encoding="utf-8") for file in files],
+                "document": self.document.to_json().content,
+            }
+            return packed(whole)
 
     def announce(self, refusal: str) -> None:
         """Have pages show why input was refused, for longer than the status line would."""
@@ -108,21 +125,6 @@ class Link:
     def _frame(self, parts: Mapping[str, Any]) -> dict[str, Any]:
         counts = {"number": self._n_frames, "revision": self.turns.drawn_revision}
         return counts | {"parts": {key: parts.get(key) for key in self.parts}}
-
-    def _greet(self, page: str, channel: Any, *, needs_bokeh: bool) -> None:
-        self.send_changes()
-        self._channels.add(channel)
-        folder = Path(settings.bokehjs_path()) / "js"
-        files = [folder / f"{name}.min.js" for name in _BOKEH_FILES if needs_bokeh]
-        greeting = {
-            "to": page,
-            "answered": {page: self._inboxes[page].n_taken},
-            "shell": self.shell,
-            "bokeh": [file.read_text(encoding="utf-8") for file in files],
-            "document": self.document.to_json().content,
-        }
-        whole = {key: part.whole() for key, part in self.parts.items()}
-        channel.send_frame(packed(self._frame(whole) | greeting))
 
     def _collect(self, change: Any) -> None:
         if change.kind in ("ModelChanged", "ColumnDataChanged"):

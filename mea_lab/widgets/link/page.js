@@ -3,6 +3,7 @@
 
 const TICK_MS = 250
 const PATIENCE_MS = 2000  // before asking again; each further wait is longer
+const PREVIEW_MS = 700
 const DRAWING = ["Waiting for Python to draw this view…"]
 const UNANSWERED = [
   "Python has not answered",
@@ -15,7 +16,8 @@ const randomId = () =>
 
 class Page {
   // A channel has send(text), listen(onFrame), which returns its own undoing, and trouble(),
-  // which returns the words for the cover while Python is out of reach.
+  // which returns the words for the cover while Python is out of reach. While Python is busy, its
+  // preview() may return the view as it was made.
   constructor(element, channel) {
     Object.assign(this, {channel, id: randomId(), parts: new Map(), unanswered: [], nAnswered: 0})
     this.shell = new Shell(element, name => this.enter({kind: "key", name}))
@@ -23,9 +25,7 @@ class Page {
       this.parts.get(place.dataset.part)?.place(place)
     })
     this.frames = Promise.resolve()
-    this.stopListening = channel.listen(bytes => {
-      this.frames = this.frames.then(() => this.take(bytes)).catch(error => this.fail(error))
-    })
+    this.stopListening = channel.listen(bytes => this.inTurn(() => this.take(bytes)))
     this.timer = setInterval(() => this.tick(), TICK_MS)
     this.shell.cover(DRAWING)
     this.hello()
@@ -48,6 +48,7 @@ class Page {
 
   hello() {
     this.isGreeted = false
+    this.helloAt = performance.now()
     this.shell.root.dataset.pending = "hello"
     this.patience = 2 * PATIENCE_MS
     this.send(this.unanswered)
@@ -61,7 +62,7 @@ class Page {
     const input = {...given, number: (last?.number ?? this.nAnswered) + 1, seen: this.revision}
     if (!last) [this.waitingSince, this.patience] = [performance.now(), PATIENCE_MS]
     this.unanswered.push(input)
-    this.shell.root.dataset.pending = this.unanswered.length
+    if (this.isGreeted) this.shell.root.dataset.pending = this.unanswered.length
     if (!(isDrag && last)) this.sendUnsent()  // of a drag, only the latest place matters
     return new Promise(resolve => { input.resolve = resolve })
   }
@@ -94,8 +95,14 @@ class Page {
     this.shell.sayWaiting(isLate ? `Python is busy. Inputs that wait their turn: ${count}` : "")
     if (isCutOff) return
     if (this.isGreeted && this.shell.isDark != isDark()) return this.hello()
+    const preview = !this.isGreeted && this.channel.preview?.()
+    if (preview && !this.hasPreview && now - this.helloAt > PREVIEW_MS) {
+      this.hasPreview = true
+      this.inTurn(() => this.showPreview(preview))
+    }
     if ((count || !this.isGreeted) && now - this.sentAt > this.patience) {
-      if (!this.isGreeted && (this.shell.words ?? DRAWING) == DRAWING) this.shell.cover(UNANSWERED)
+      const isSilent = !this.isGreeted && !(preview && this.figures)
+      if (isSilent && (this.shell.words ?? DRAWING) == DRAWING) this.shell.cover(UNANSWERED)
       this.patience = Math.min(2 * this.patience, 60000)
       this.send(this.unanswered)
     }
@@ -103,33 +110,47 @@ class Page {
 
   // Receiving
 
-  async take(bytes) {
+  inTurn(work) {
+    this.frames = this.frames.then(work).catch(error => this.fail(error))
+  }
+
+  // Input on a preview is safe, as Python refuses it if the revision has moved on since.
+  async showPreview(bytes) {
     const [frame, revive] = unpack(bytes)
-    if (frame.to ? frame.to != this.id || this.isGreeted : !this.isGreeted) return
-    if (!frame.to && frame.number <= this.nFrames) return
-    if (!frame.to && frame.number > this.nFrames + 1) return this.hello()
-    this.nFrames = frame.number
+    if (this.figures || !(frame.bokeh.length || usableBokeh())) return
+    await this.drawAll(frame, revive)
+    this.revision = frame.revision
+    this.shell.cover(undefined)
+  }
+
+  async drawAll(frame, revive) {
+    this.clear()
+    this.shell.dress(frame.shell)
+    this.twins = this.shell.isDark ? frame.shell.twins : {}
+    await this.takeParts(revive(frame.parts, this.twins))
+    const json = revive(frame.document, this.twins)
+    this.figures = new Figures(loadBokeh(frame.bokeh), json, (...input) => this.enter(...input))
+    await this.figures.show(this.shell.content)
+  }
+
+  async take(bytes) {
+    const [frame, revive] = unpack(bytes), nAnswered = frame.answered?.[this.id]
     if (frame.to) {
+      if (frame.to != this.id || this.isGreeted) return
       this.patience = Infinity  // while it is being drawn
-      this.clear()
-      this.shell.dress(frame.shell)
-      this.twins = this.shell.isDark ? frame.shell.twins : {}
-    }
-    await this.takeParts(revive(frame.parts, this.twins), this.id in (frame.answered ?? {}))
-    const answered = this.takeAnswer(frame.answered?.[this.id] ?? 0)
-    if (frame.to) {
-      const json = revive(frame.document, this.twins)
-      this.figures = new Figures(loadBokeh(frame.bokeh), json, (...input) => this.enter(...input))
-      await this.figures.show(this.shell.content)
+      await this.drawAll(frame, revive)
       Object.assign(this, {isGreeted: true, patience: PATIENCE_MS})
-      this.shell.cover(undefined)
-    } else if (frame.patch) {
-      this.figures.patch(revive(frame.patch, this.twins), this.unanswered)
+      if (!this.isCutOff) this.shell.cover(undefined)
+    } else {
+      if (!this.isGreeted || frame.number <= this.nFrames) return
+      if (frame.number > this.nFrames + 1) return this.hello()
+      await this.takeParts(revive(frame.parts, this.twins), nAnswered !== undefined)
     }
+    const answered = this.takeAnswer(nAnswered ?? 0)
+    if (frame.patch) this.figures.patch(revive(frame.patch, this.twins), this.unanswered)
     for (const part of this.parts.values()) part.draw()
     if (frame.refusal) this.shell.refuse(frame.refusal)
-    this.revision = frame.revision
-    this.nFailures = 0
+    Object.assign(this, {nFrames: frame.number, revision: frame.revision, nFailures: 0})
     this.shell.root.dataset.pending = this.unanswered.length
     for (const input of answered) input.resolve()
     if (answered.length) this.sendUnsent()

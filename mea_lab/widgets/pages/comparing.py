@@ -86,7 +86,7 @@ class ComparePage(ScatterView):
         )
         self._draw_on(self.state, PLACE, self._sort_and_draw)
         self._draw_on(self, ["left", "right", "n_units"], self._sort_and_draw, now=False)
-        figures = controls.row(*(scatter.plot for scatter in self._scatters), self._matrix)
+        figures = controls.figures(*(scatter.plot for scatter in self._scatters), self._matrix)
         return controls.column(bar, figures, self._agreement)
 
     def _draw(self) -> None:

@@ -30,7 +30,7 @@ class ScorePage(LinkedView):
         self._table = data_table(_COLUMNS, name="score table", width=400, height=470)
         self._matrix = controls.column()
         self._draw_on(self.state, ["sorting"], self._draw)
-        return controls.column(self._headline, controls.row(self._table, self._matrix))
+        return controls.column(self._headline, controls.figures(self._table, self._matrix))
 
     def _draw(self) -> None:
         if (comparison := self.state.readings.of_units.comparison) is None:

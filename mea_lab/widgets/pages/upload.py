@@ -45,12 +45,12 @@ class Upload(View):
         self._folder: tempfile.TemporaryDirectory[str] | None = None
 
     def _build(self) -> models.LayoutDOM:
-        inputs = {"begin": self._begin, "piece": self._append}
+        inputs: dict[str, Any] = {"begin": self._begin, "piece": self._append}
         self._button_part = self._part("upload", [SCRIPTS / "upload.js"], inputs, height=32)
         self._button_part.box.update(sizing_mode=None, width=215)
         self._button_part.show(most_bytes=MOST_BYTES)
-        look = {"title": "", "placeholder": "sampling_rate=20000", "width": 220, "visible": False}
-        self._field = self._control("options", put=self._open_with, **look)
+        look: dict[str, Any] = {"title": "", "placeholder": "sampling_rate=20000", "width": 220}
+        self._field = self._control("options", put=self._open_with, visible=False, **look)
         return controls.row(self._button_part.box, self._field, width=450)
 
     @property
