@@ -8,8 +8,9 @@ import numpy as np
 from ...core.arrays import Array, whole_numbers
 from ..arrays.variables import Variable
 from ..limits import check_channel_count
+from ..plates import wells_in_names
 from .listed import Listed, check_spike_count, labels_by_count, named_trains
-from .names import electrodes_in
+from .names import electrodes_in, numbered
 
 
 def recognises(file: Any) -> bool:
@@ -32,6 +33,8 @@ def read(path: Path) -> Listed:
         found = named_trains(times, labels_by_count(counts, len(times)), names, "Eglen HDF5")
         if "epos" in file:
             _place(found, Variable.in_hdf5(file["epos"]).load().astype(float), names)
+        if len(wells := _texts(file, "well")) == len(names) and not any(map(_is_on_plate, names)):
+            _put_in_wells(found, names, wells)
         if len(span := _values(file, "recordingtime")) == 2:
             found.start_s, found.stop_s = map(float, span)
         _add_plate_map(found, file)
@@ -56,6 +59,25 @@ def _place(found: Listed, stored: Array, names: list[str]) -> None:
         own = [name if distinct else f"{name} ({index})" for index, name in enumerate(names)]
         found.channel_names, found.electrodes = own, found.labels
         found.positions = places
+
+
+def _is_on_plate(name: str) -> bool:
+    return bool(wells_in_names(electrodes_in([name])[0]))
+
+
+def _put_in_wells(found: Listed, names: list[str], wells: list[str]) -> None:
+    """Take `well` as that of each train, and tell apart the electrodes that wells share by name."""
+    old = np.arange(len(names)) if found.electrodes is found.labels else electrodes_in(names)[1]
+    own = [f"{well}_{found.channel_names[at]}" for well, at in zip(wells, old, strict=True)]
+    found.channel_names, homes = numbered(own)
+    firsts = np.unique(homes, return_index=True)[1]
+    found.electrodes, found.wells, found.n_wells = (
+        homes[found.labels],
+        [wells[at] for at in firsts],
+        0,
+    )
+    if found.positions is not None:
+        found.positions = found.positions[old[firsts]]
 
 
 def _add_plate_map(found: Listed, file: Any) -> None:

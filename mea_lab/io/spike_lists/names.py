@@ -11,7 +11,7 @@ _UNIT_NAMES = [
     re.compile(pattern)
     for pattern in (
         r"(?P<electrode>[A-P]\d{1,2}_\d\d)(?:[a-zU]|_\w+)?",  # Axion: B6_22, B6_22a
-        r"(?:ad)?ch_(?P<electrode>[A-M]?\d+)(?P<array>[A-Z]?)(?:_unit_\d+|[a-z])?",  # MC_Rack
+        r"(?i:ch|adch)_(?P<electrode>[A-M]?\d+)(?P<array>[A-Z]?)((?i:_unit_)\d+|[a-z])?",  # MC_Rack
         r"(?P<electrode>(?i:sig|spk|elec|chan|ch)_?\d+)[a-zU]",  # Plexon: sig001a
     )
 ]

@@ -10,7 +10,6 @@ from ...core.curation import TAGS
 from ...core.timeline import good_spans, stretches, united
 from ..arrays.variables import Variable
 from ..limits import check_channel_count
-from ..plates import on_plate
 from .description import DESCRIPTION, restore
 from .listed import LARGEST_KEPT_ID, Listed, check_spike_count, labels_by_count, named_trains
 
@@ -66,7 +65,7 @@ def _add_electrodes(found: Listed, rows: Array, units: Any, table: Any) -> None:
         return
     check_channel_count(len(table["id"]))
     found.electrodes = _column(units, "electrodes")[np.r_[0, ends[:-1]]][rows]
-    found.wells = wells = _texts(table, "well") or None
+    found.wells = _texts(table, "well") or None
     choices = (_texts(table, name) for name in ("channel_name", "label", "id"))
     distinct = [names for names in choices if names and len(set(names)) == len(names)]
     found.channel_names = distinct[0] if distinct else [*map(str, range(len(table["id"])))]
@@ -74,8 +73,7 @@ def _add_electrodes(found: Listed, rows: Array, units: Any, table: Any) -> None:
         if all(axis in table for axis in axes):
             places = np.column_stack([_column(table, axis) for axis in axes]).astype(float)
             if np.isfinite(places).all():
-                is_repeated = len(np.unique(places, axis=0)) < len(places)
-                found.positions = on_plate(places, wells) if wells and is_repeated else places
+                found.positions = places
                 return
 
 

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from ...core.arrays import Array
 from ...core.display import shortened
 from ...core.layout import Layout
@@ -21,6 +23,9 @@ def place_electrodes(found: Listed, pitch_um: float | None) -> None:
     if found.positions is not None or not found.channel_names:
         has = "positions of its own" if found.channel_names else "no electrodes"
         refuse_unused(f"It has {has}", pitch_um=pitch_um)
+        own = found.positions
+        if own is not None and found.wells and len(np.unique(own, axis=0)) < len(own):
+            found.positions = on_plate(own, found.wells)  # they were places within each well
         return
     if wells_in_names(found.channel_names) and not found.usual_pitch_um:
         places = axion_places(found.channel_names, found.n_wells, pitch_um)

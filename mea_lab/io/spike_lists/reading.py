@@ -20,7 +20,7 @@ from . import eglen, nex, nwb, phy, wave_clus
 from .listed import Listed
 from .places import place_electrodes
 from .recognition import kind_of
-from .span import lay_out_sessions, settled_span
+from .span import fitted_sessions, lay_out_sessions, settled_span
 from .text import layouts
 
 _READERS: dict[str, Callable[..., Listed]] = {
@@ -113,6 +113,8 @@ def read_sorting(
         found.sampling_rate = sampling_rate
         if found.spikes is None:
             place_electrodes(found, pitch_um)
+        else:
+            refuse_unused("Its cut-outs have their own electrodes", pitch_um=pitch_um)
         sorting = _of_wells(_completed(found, path, start_time, duration), well, treatments)
     for assumption in found.assumptions:
         warn(assumption)
@@ -133,6 +135,8 @@ def _completed(
 ) -> Sorting:
     lay_out_sessions(found)
     start, length = settled_span(found, start_time, duration)
+    if start_time is not None or duration is not None:
+        found.sessions = fitted_sessions(found.sessions, start, length)
     times, labels, electrodes = found.times, found.labels, found.electrodes
     if not found.keeps_order and np.any(times[1:] < times[:-1]):
         order = np.argsort(times, kind="stable")
@@ -142,7 +146,9 @@ def _completed(
     files = [path, *found.files]
     spikes = found.spikes
     if spikes is not None:
-        spikes = spikes._replace(start_time=start, duration=length or None, files=files)
+        spikes = spikes._replace(
+            start_time=start, duration=length or None, sessions=found.sessions, files=files
+        )
     return Sorting(
         seal(times),
         seal(labels),

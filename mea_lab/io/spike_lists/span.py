@@ -1,5 +1,6 @@
 """When a list's recording began and ended. Every rate depends on it, and few files state it."""
 
+from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -59,6 +60,15 @@ def settled_span(
     start = min(start, first)
     length = max(stop, last) - start if duration is None else max(duration, last - start)
     return float(start), float(length if start + length >= last else np.nextafter(length, np.inf))
+
+
+def fitted_sessions(sessions: Sequence[Session], start: float, duration: float) -> list[Session]:
+    """Return the sessions with the first one's start and the last one's stop at those given."""
+    fitted = list(sessions)
+    if fitted:
+        fitted[0] = fitted[0]._replace(start_s=start)
+        fitted[-1] = fitted[-1]._replace(stop_s=start + duration)
+    return fitted
 
 
 def lay_out_sessions(found: Listed) -> None:

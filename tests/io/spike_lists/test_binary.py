@@ -36,6 +36,13 @@ def test_eglen_layout_with_silent_wells(eglen):
         ml.read(path)
 
 
+def test_eglen_wells_may_be_given_for_each_train(eglen):
+    path = eglen(names=[b"ch_12a"] * 2, well=[b"A1", b"B1"], epos=np.zeros((2, 2)))
+    sorting = read_quietly(path)
+    assert ml.unit_table(sorting)["well"].tolist() == ["A1", "B1"]
+    assert np.ptp(sorting.positions) > 1000
+
+
 @pytest.mark.parametrize("stated", [{}, {"recordingtime": [0, 2]}])
 def test_a_missing_or_contradicted_duration_is_assumed_aloud_or_given(eglen, stated):
     with pytest.warns(ml.DataWarning, match="assumed to be 3 s"):

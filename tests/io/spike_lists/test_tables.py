@@ -26,6 +26,10 @@ TWO = {"1": [0.5, 2.25], "2": [1.5]}
         "time,unit\n0.5,1\n1.5,2\n2.25,1\n\nExported on Monday\n",
         "5.0e-01 1.0e+00\n1.5e+00 2.0e+00\n2.25e+00 1.0e+00\n",
         "1,0.5\n2,1.5\n1,2.25\n",
+        "Spike time (s),Site\n0.5,1\n1.5,2\n2.25,1\n",
+        "Unit ID\tWell size\tSpike time (s)\n1\t3\t0.5\n2\t3\t1.5\n1\t3\t2.25\n",
+        "unit,time_s\n1,0.5\n2,1.5\n1,2.25\nTotal,4.25\n",
+        "unit;time_us\n1;500.000\n2;1.500.000\n1;2.250.000\n",
         "when,who\n0.5,1\n1.5,2\n2.25,1\n",
         "1\t2\n0.5\t1.5\n2.25\t\n",
     ],
@@ -99,6 +103,19 @@ def test_sessions_whose_clocks_overlap_are_not_pooled(read):
     assert sorting.in_session("post").times == pytest.approx([0.5, 2])
 
 
+def test_a_given_duration_reaches_the_last_session(read):
+    sorting = read("session,unit,time_s\npre,1,1.5\npost,1,4.5\n", duration=10)
+    assert ml.activity.summary(sorting)["observed_s"].sum() == pytest.approx(10)
+
+
+def test_an_error_cell_costs_only_its_own_spike(read):
+    assert trains(read("a,b\n0.5,1.5\n#N/A,2.5\n")) == {"a": [0.5], "b": [1.5, 2.5]}
+
+
+def test_an_accent_is_one_letter_however_it_is_stored(read):
+    assert trains(read("time_s,cell\n0.5,\u00e9\n1.5,e\u0301\n")) == {"\u00e9": [0.5, 1.5]}
+
+
 def test_unassigned_and_huge_ids(read):
     assert read("time_s,unit\n0.1,-1\n0.2,\n0.3,4\n").labels.tolist() == [-1, -1, 4]
     assert trains(read("time_s,unit\n0.1,20000000000\n")) == {"20000000000": [0.1]}
@@ -114,6 +131,7 @@ def test_a_heading_alone_is_a_silent_recording(read):
     [
         ("time,unit\n12000,1\n13000,1\n", "does not state the unit"),
         ("time_s,unit\n0.1,1\n0.2x,1\n", "Line 3 has '0.2x'"),
+        ("time_s,unit\nabout 2,1\n0.3,1\n", "Line 2 has 'about 2'"),
         ("time_s,unit\n0.1,1\ninf,1\n", "Line 3 has 'inf'"),
         ("time_s,unit\n0,1,1\n0,2,1\n", "Line 2 has 3 cells"),
         ("time_s,unit,size\n0.1,1,3\n0.2,1", "truncated"),

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from ....core.checks import check_choice
 from ....core.display import shortened
-from .numbers import SAMPLES, per_second_of
+from .cells import SAMPLES, per_second_of
 
 Columns = Mapping[str, str | int | None]
 

@@ -1,5 +1,6 @@
 """The way into every list that is text."""
 
+import re
 import zlib
 from pathlib import Path
 
@@ -7,17 +8,20 @@ from ....core.checks import check_choice
 from ....core.display import shortened
 from ....core.timeline import stretches
 from ...choices import refuse_unused
-from ...text.dialect import ASSUMED_CODE_PAGE
+from ...text.dialect import ASSUMED_CODE_PAGE, SPACES
 from ..listed import Listed
 from . import mc_datatool, trains, vendors
+from .by_headings import begins_with_times, shapes_by_headings
+from .by_look import shape_by_look
+from .cells import to_seconds
 from .headings import BurstListError, Columns, check_columns
 from .likeness import is_like_spikes
-from .lines import Text
-from .numbers import to_seconds
+from .lines import NO_SEPARATOR, Text
 from .rows import RowReader
-from .shapes import Shape, find_shape
+from .shapes import MOST_ROWS, Shape
 from .table import OURS, listed_from
 
+_SEPARATORS = ("\t", ";", ",", "|", SPACES)
 _GLANCE = 32_768  # characters that tell a list from traces
 
 
@@ -45,7 +49,7 @@ def read(
     if mc_datatool.recognises(text):
         refuse_unused("MC_DataTool wrote it", time_unit=time_unit, **of_tables)
         return mc_datatool.read(text)
-    shape = find_shape(text, columns or {}, decimal)
+    shape = _find_shape(text, columns or {}, decimal)
     if shape is None:
         raise _no_times(text, columns)
     if shape.kind == "spikes":
@@ -73,12 +77,36 @@ def looks_like_list(path: Path) -> bool:
             return False
         if mc_datatool.recognises(text):
             return True
-        shape = find_shape(text, {}, None)
+        shape = _find_shape(text, {}, None)
         return shape is not None and is_like_spikes(shape)
     except BurstListError:
         return True
     except (ValueError, EOFError, OSError, zlib.error):  # the reader of traces says what is wrong
         return False
+
+
+def _find_shape(text: Text, columns: Columns, decimal: str | None) -> Shape | None:
+    """Return the layout: by known headings if there are any, and else by the look of the cells."""
+    lines = text.head
+    declared = re.match(r'"?sep=(.)', lines[0])
+    present = [each for each in _SEPARATORS if any(each in line for line in lines[:MOST_ROWS])]
+    separators = [declared[1]] if declared else [*present, NO_SEPARATOR]
+    headed = [shape for each in separators for shape in shapes_by_headings(lines, each, columns)]
+    # Without times below it, a heading must have labels too; the reader then names the bad line.
+    fitting = [*filter(begins_with_times, headed)] or [s for s in headed if _n_roles(s) > 1]
+    if fitting:
+        return max(fitting, key=_n_roles)
+    if any(isinstance(name, str) for name in columns.values()):
+        return None
+    if decimal == ",":
+        separators.sort(key=",".__eq__)
+    return next(filter(None, (shape_by_look(lines, s, columns, decimal) for s in separators)), None)
+
+
+def _n_roles(shape: Shape) -> float:
+    """Return how much a heading tells. Blanks also part its words, so they count for little."""
+    n_roles = len(shape.heading.roles)
+    return min(n_roles, 1.5) if shape.separator == SPACES else n_roles
 
 
 def _table(
@@ -109,8 +137,9 @@ def _table(
         vendors.add_multiwell(found)
     elif shape.is_guessed and "unit" in heading.roles:
         found.assumptions.append(
-            f"It has no known headings, so column {heading.roles['time']} (counted from 0) was "
-            "taken as times and the other as units. Pass columns if that is wrong."
+            f"For want of known headings, column {heading.roles['time']} (counted from 0) was "
+            f"taken as times and column {heading.roles['unit']} as units. Pass columns= if that is "
+            "wrong."
         )
     return found
 

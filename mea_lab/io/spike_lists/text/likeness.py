@@ -4,8 +4,8 @@ import numpy as np
 
 from ....core.arrays import Array
 from ...text.dialect import Dialect
-from .numbers import is_number
-from .shapes import Shape, column, is_whole
+from .cells import is_number, is_whole
+from .shapes import Shape, column
 from .trains import is_neuroexplorer
 
 _ENOUGH = 20  # rows, where no heading speaks for spikes
@@ -21,6 +21,8 @@ def _is_like_list(shape: Shape) -> bool:
     steps = _steps(shape.dialect(None), column(shape.sample, roles["time"]))
     labelled = [roles[role] for role in ("unit", "electrode") if role in roles]
     labels = [cell for index in labelled for cell in column(shape.sample, index)]
+    if labelled and not shape.sample:
+        return True
     if not labels:
         is_alone = len(shape.heading.cells) == 1
         return is_alone and len(steps) > _ENOUGH and bool(np.all(steps > 0)) and _is_uneven(steps)
@@ -45,7 +47,8 @@ def _is_like_trains(shape: Shape) -> bool:
 
 
 def _steps(dialect: Dialect, cells: list[str]) -> Array:
-    return np.diff(np.array([dialect.value(cell) for cell in cells], float))
+    values = np.array([dialect.value(cell) for cell in cells], float)
+    return np.diff(values[np.isfinite(values)])
 
 
 def _is_uneven(steps: Array) -> bool:

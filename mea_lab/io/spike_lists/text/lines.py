@@ -4,6 +4,7 @@ import csv
 import gzip
 import io
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,6 +17,8 @@ from ...text.dialect import ASSUMED_CODE_PAGE, SPACES, Dialect, find_encoding
 
 _GZIP = b"\x1f\x8b"
 MAX_LINE = 20_000_000  # characters
+NO_SEPARATOR = "\x1f"
+_PLAIN = Dialect(NO_SEPARATOR, ".")
 _BLOCK = 1 << 20
 _BINARY = re.compile(r"[\x00-\x08\x0e-\x19]")
 _UNDECODED = re.compile(r"[\udc80-\udcff]+")
@@ -74,7 +77,7 @@ class Text:
 
     def _opened(self) -> IO[str]:
         # A file whose start is ASCII may still have a code page's letters further down.
-        errors = "surrogateescape" if self.encoding == "utf-8" else "replace"
+        errors = "surrogateescape" if self.encoding.startswith("utf-8") else "replace"
         file = self._bytes()
         try:
             return io.TextIOWrapper(file, self.encoding, errors)
@@ -107,4 +110,5 @@ def tidy(cell: str) -> str:
         ),
         cell,
     )
-    return '"'.join(Dialect("\x1f", ".").cells(piece)[0] for piece in decoded.split('"'))
+    composed = unicodedata.normalize("NFC", decoded).replace("\u00a0", " ")
+    return _PLAIN.cells(composed.replace('"', "\0"))[0].replace("\0", '"')

@@ -8,8 +8,8 @@ import numpy as np
 from ...text.dialect import Dialect
 from ...text.header import per_second
 from ..listed import Listed, check_spike_count
+from .cells import time_in
 from .lines import Text, tidy
-from .numbers import time_in
 
 _BLOCK = re.compile(r'\W*t\W+(?:Spikes?|Spk\w*)(?: \d+)? +"?([^\s";,]+)')
 _PITCH_UM = 200.0

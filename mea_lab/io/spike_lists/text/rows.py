@@ -12,12 +12,13 @@ import numpy as np
 from ....core.arrays import Array
 from ...text.dialect import Dialect
 from ..listed import check_spike_count
+from .cells import is_comment, is_number, plain_values, time_in
 from .headings import Heading
 from .lines import Text, rows_of, tidy
-from .numbers import is_number, plain_values, time_in
 
 MAX_KINDS = 1_000_000
 PLATE_MAP = "well information"
+_TOTAL = re.compile(r"\s*(?:(?:grand )?totals?|sum|mean|average)\W*", re.IGNORECASE)
 _ROWS_AT_ONCE = 500  # more at once keep the garbage collector busy
 
 
@@ -75,7 +76,7 @@ class RowReader:
         labels = {role: [tidy(each[at]) for each in keys] for at, role in enumerate(roles)}
         if self.remarks:
             self.notes.append(
-                f"Lines of plain text, such as line {self.remarks[0]:,}, were skipped."
+                f"Lines of plain text or of totals, such as line {self.remarks[0]:,}, were skipped."
             )
         return Rows(np.concatenate(times), np.concatenate(kinds), labels, self.footer, self.notes)
 
@@ -85,7 +86,8 @@ class RowReader:
             rows = list(rows_of(batch, self.dialect.separator))
             values = None
             is_regular = len(rows) == len(batch) and set(map(len, rows)) == {width}
-            if is_regular and not self.footer and "\n" not in rows[-1][-1]:
+            is_plain = not self.footer and not _is_total(rows[-1])
+            if is_regular and is_plain and not any("\n" in cell for cell in rows[-1]):
                 values = plain_values(list(map(time, rows)), self.dialect.decimal)
             if values is None:
                 yield self._one_by_one(batch, lines)
@@ -125,9 +127,10 @@ class RowReader:
             return False
         used = [row[index] for index in roles.values() if index < len(row)]
         time = row[roles["time"]] if roles["time"] < len(row) else ""
-        if not any(used) or (row[0].startswith(("#", "%")) and not is_number(time)):
+        if not any(used) or (is_comment(row[0]) and not is_number(time)):
             return False
-        if len(filled) == 1 < width and re.match(r"[^\W\d]", filled[0]) and not is_last:
+        is_prose = len(filled) == 1 < width and re.match(r"[^\W\d]|`", filled[0]) and not is_last
+        if is_prose or _is_total(row):
             self.remarks.append(self.line)
             return False
         if row[:width] == self.heading.cells:
@@ -166,3 +169,7 @@ class RowReader:
                     f"Line {self.line:,} opens a quotation mark that takes in the spikes below it. "
                     "Remove or close it."
                 )
+
+
+def _is_total(row: list[str]) -> bool:
+    return bool(_TOTAL.fullmatch(next(filter(None, row), "")))

@@ -9,18 +9,18 @@ from ....core.arrays import Array
 from ....core.curation import TAGS, UNASSIGNED
 from ....core.display import counted, shortened
 from ...limits import check_channel_count
-from ...plates import on_plate, wells_in_names
+from ...plates import wells_in_names
 from ...text.dialect import Dialect
 from ..listed import LARGEST_KEPT_ID, Listed
 from ..names import electrodes_in, natural, numbered
 from ..places import NO_WELL
+from .cells import as_whole
 from .rows import Rows
 
 Labels = dict[str, list[str]]  # for each role, its cell in each kind of row
 
 OURS = "mea_lab CSV"
 _NO_LABEL = re.compile(r"|nan|n/?a|null|#n/a", re.IGNORECASE)
-_DECIMAL = re.compile(r"-?\d{1,15}[.,]0+|-?\d[.,]\d+e\+0\d")
 _KEPT_AS_TEXT = re.compile(r"(^|[;\t\r\n])'(?=[\s\"]*[=+\-@])")
 _UNKNOWN = "unknown"
 _SHEET_ROWS = 2**20
@@ -40,7 +40,9 @@ def listed_from(rows: Rows, method: str, dialect: Dialect, per_electrode: bool |
         )
     found = Listed(rows.times[has_time], np.empty(0, int), method, assumptions=rows.notes)
     if not has_time.all():
-        found.notes.append(f"Left out for want of a time: {counted((~has_time).sum(), 'row')}.")
+        found.assumptions.append(
+            f"Left out for want of a time: {counted((~has_time).sum(), 'row')}."
+        )
     if len(has_time) + 1 == _SHEET_ROWS:
         found.assumptions.append(
             "It has just the rows that a spreadsheet holds: it may be cut off."
@@ -64,9 +66,7 @@ def listed_from(rows: Rows, method: str, dialect: Dialect, per_electrode: bool |
 
 def _label(cell: str) -> str:
     """Return a label as it was before a spreadsheet, pandas or our own export wrote it."""
-    if _DECIMAL.fullmatch(cell) and (number := float(cell.replace(",", "."))).is_integer():
-        return str(int(number))
-    return "" if _NO_LABEL.fullmatch(cell) else _KEPT_AS_TEXT.sub(r"\1", cell)
+    return "" if _NO_LABEL.fullmatch(cell) else _KEPT_AS_TEXT.sub(r"\1", as_whole(cell))
 
 
 def _renumbered(kinds: Array) -> tuple[Array, Array]:
@@ -98,6 +98,8 @@ def _add_electrodes(
     is_numbered = found.method != OURS and names is not wells and all(map(str.isdecimal, names))
     if wells and (is_numbered or _cross(names, wells)):
         names = [f"{well}_{name}" for well, name in zip(wells, names, strict=True)]
+        if is_numbered:
+            found.n_wells = 0  # the names now look like Axion's, but the plate need not be
     found.channel_names, homes = _in_natural_order(names)
     check_channel_count(len(found.channel_names))
     firsts = np.unique(homes, return_index=True)[1]
@@ -106,11 +108,7 @@ def _add_electrodes(
         values = [[dialect.value(cell) for cell in labels[axis]] for axis in "xy"]
         places = np.array(values, float).T
         if np.isfinite(places).all() and np.array_equal(places[firsts][homes], places):
-            is_repeated = len(np.unique(places, axis=0)) < len(firsts)
-            places = places[firsts]
-            found.positions = (
-                on_plate(places, found.wells) if found.wells and is_repeated else places
-            )
+            found.positions = places[firsts]
     return homes
 
 

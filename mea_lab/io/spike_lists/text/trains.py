@@ -8,9 +8,9 @@ import numpy as np
 from ....core.arrays import Array
 from ...text.dialect import Dialect
 from ..listed import Listed, check_spike_count, named_trains
+from .cells import is_comment, plain_values, time_in
 from .headings import plain
 from .lines import Text, rows_of, tidy
-from .numbers import plain_values, time_in
 
 _NO_UNITS = ("sweepstart", "sweepstop", "startstop", "allfile", "allfilestart", "allfileend")
 _CELLS_AT_ONCE = 20_000
@@ -58,7 +58,7 @@ def _from_columns(
                 raise ValueError(
                     f"Line {number:,} has {len(row)} cells for {width} names. Correct it."
                 )
-            if row and row[0].startswith("#"):
+            if row and is_comment(row[0]):
                 row.clear()
             row[:] = row[:width] + [""] * (width - len(row))
         values = _values(batch, dialect, line)

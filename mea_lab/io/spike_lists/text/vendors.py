@@ -73,8 +73,6 @@ def add_multiwell(found: Listed) -> None:
     """Say that the electrodes lie on a grid, if they are the twelve of a well of 24."""
     if {name.rpartition("_")[2] for name in found.channel_names} <= _MULTIWELL_LABELS:
         found.usual_pitch_um = _MULTIWELL_PITCH_UM
-    else:
-        found.n_wells = 0  # though the names look like Axion's, the plate is not
 
 
 def _seconds(text: str) -> float:

@@ -1,5 +1,6 @@
-"""Turning the cells that hold times into seconds."""
+"""What a cell holds, and turning those with times into seconds."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,6 +11,8 @@ from ...text.header import per_second
 from ..listed import Listed
 
 SAMPLES = "samples"
+_POINT, _COMMA = Dialect("\t", "."), Dialect("\t", ",")
+_DECIMAL = re.compile(r"[-+]?\d{1,15}(?:[.,]\d*(?:[eE][-+]?\d\d?)?|[eE][-+]\d\d?)")
 _RARER_UNITS = {"ns": 1e9, "min": 1 / 60, "minutes": 1 / 60}
 _LONGEST_ASSUMED_S = 2 * 24 * 3600
 
@@ -21,7 +24,7 @@ def per_second_of(unit: str) -> float | None:
 
 def dialect_of(cells: Sequence[str], separator: str, decimal: str | None) -> Dialect:
     """Return the dialect with the decimal mark that these times have, unless it is given."""
-    if decimal is None and any("," in cell for cell in cells):
+    if decimal is None and any("," in cell or cell.count(".") > 1 for cell in cells):
         decimal = find_dialect(["sep=\t"], [f"time\t{cell}" for cell in cells], None).decimal
     return Dialect(separator, decimal or ".")
 
@@ -29,6 +32,28 @@ def dialect_of(cells: Sequence[str], separator: str, decimal: str | None) -> Dia
 def is_number(cell: str) -> bool:
     """Return whether a cell is a number with either decimal mark."""
     return _POINT.is_number(cell) or _COMMA.is_number(cell)
+
+
+def is_word(cell: str) -> bool:
+    """Return whether a cell has no number, and does not just say so."""
+    return _POINT.is_word(cell) and not _COMMA.is_number(cell)
+
+
+def is_comment(cell: str) -> bool:
+    """Return whether a row that begins with this cell is a comment; "#N/A" is none."""
+    return cell.startswith(("#", "%")) and is_word(cell)
+
+
+def as_whole(cell: str) -> str:
+    """Return "2" for "2.0" or "2.0e+00", as pandas and NumPy write ids; other cells stay."""
+    if _DECIMAL.fullmatch(cell) and (number := float(cell.replace(",", "."))).is_integer():
+        return str(int(number))
+    return cell
+
+
+def is_whole(cell: str) -> bool:
+    """Return whether a cell is a whole number."""
+    return as_whole(cell).lstrip("+-").isdecimal()
 
 
 def plain_values(cells: Sequence[str], decimal: str) -> Array | None:
@@ -88,6 +113,3 @@ def _assumed_unit(found: Listed, sampling_rate: float | None) -> str:
         f"{SAMPLES if are_whole else 'seconds'}. Pass time_unit if they are not."
     )
     return SAMPLES if are_whole else "s"
-
-
-_POINT, _COMMA = Dialect("\t", "."), Dialect("\t", ",")
