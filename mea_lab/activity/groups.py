@@ -157,8 +157,8 @@ def _group_of_rows(table: pd.DataFrame, groups: Groups) -> pd.Series:
     if absent:
         warn(
             f"The table lacks these wells of the plate map: {shortened(absent)}. A spike list may "
-            "omit silent wells, and leaving them out hides an effect. To keep them, give the map to "
-            "ml.io.read_sorting as treatments=."
+            "omit silent wells, and leaving them out hides an effect. To keep them, give the map "
+            "to ml.io.read_sorting as treatments=."
         )
     return wells.map(plate).astype(object)
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Array
+from ..core.arrays import Array, thinned
 from ..core.checks import check_positive, warn
 from ..core.display import counted, shortened
 from ..core.sorting import Sorting
@@ -16,7 +16,9 @@ from .trains import Network, Train, any_within, networks, pooled, stacked
 
 _SAME_SPIKE_S = 0.001  # quicker than a synapse
 _SHIFTS_S = (-0.005, -0.003, 0.003, 0.005)  # off the spike, and still within its burst
+_MOST_MOVED = 1000
 _DUPLICATE_SHARE = 0.25
+_BLOCK = 16_000  # spikes at a time, which stay in the processor's cache
 _COLUMNS = {
     "unit_a": int, "unit_b": int, "electrode_a": str, "electrode_b": str, "well": str,
     "session": str, "sttc": float, "distance_um": float, "coincidence": float, "duplicate": bool,
@@ -117,11 +119,14 @@ def _seen_from(ones: Sequence[Train], others: Sequence[Train], window_s: float) 
     that makes one a copy of the other.
     """
     spikes, owners = pooled(ones, ones[0].spans)
-    counts = np.empty((2, len(ones), len(others)))
-    for column, other in enumerate(others):
-        distances = _to_nearest(spikes, other)
-        for count, limit in zip(counts, (window_s, _SAME_SPIKE_S), strict=True):
-            count[:, column] = np.bincount(owners[distances <= limit], minlength=len(ones))
+    counts, limits = np.zeros((2, len(ones), len(others))), (window_s, _SAME_SPIKE_S)
+    for first in range(0, len(spikes), _BLOCK):
+        block = Train(spikes.times[first : first + _BLOCK], spikes.spans)
+        own = owners[first : first + _BLOCK]
+        for column, other in enumerate(others):
+            distances = _to_nearest(block, other)
+            for count, limit in zip(counts, limits, strict=True):
+                count[:, column] += np.bincount(own[distances <= limit], minlength=len(ones))
     n_spikes = np.array([[len(train) or np.nan] for train in ones])
     near, same = counts / n_spikes
     tiled = np.array([_tiled_share(train, window_s) for train in others])
@@ -137,19 +142,22 @@ def _seen_from(ones: Sequence[Train], others: Sequence[Train], window_s: float) 
 
 def _by_chance(one: Train, other: Train) -> float:
     """Return the share of spikes that coincide only because both trains are dense just then."""
-    moved = np.add.outer(_SHIFTS_S, one.times)
+    moved = np.add.outer(_SHIFTS_S, thinned(one.times, _MOST_MOVED))
     return float(np.mean(any_within(other.times, moved - _SAME_SPIKE_S, moved + _SAME_SPIKE_S)))
 
 
 def _to_nearest(spikes: Train, other: Train) -> Array:
     """Return the seconds from each spike to the nearest of `other` in the same span."""
+    first, last = np.searchsorted(other.times, spikes.times[[0, -1]])
+    close = slice(max(first - 1, 0), last + 1)
     # Repeating each neighbour for the spikes that it borders on takes no search for each spike.
-    between = np.diff(np.searchsorted(spikes.times, other.times), prepend=0, append=len(spikes))
-    times = np.r_[-np.inf, other.times, np.inf]
+    places = np.searchsorted(spikes.times, other.times[close])
+    between = np.diff(np.concatenate([[0], places, [len(spikes)]]))
+    times = np.concatenate([[-np.inf], other.times[close], [np.inf]])
     before = spikes.times - np.repeat(times[:-1], between)
     after = np.repeat(times[1:], between) - spikes.times
     if len(spikes.spans) > 1:
-        spans = np.r_[-1, other.span_index, -1]
+        spans = np.concatenate([[-1], other.span_index[close], [-1]])
         before[np.repeat(spans[:-1], between) != spikes.span_index] = np.inf
         after[np.repeat(spans[1:], between) != spikes.span_index] = np.inf
     return np.minimum(before, after, out=before)

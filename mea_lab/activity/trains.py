@@ -131,7 +131,7 @@ def runs(is_set: Array) -> tuple[Array, Array]:
 
 def any_within(times: Array, starts: Array, stops: Array) -> Array:
     """Return for each start and stop whether one of the ascending `times` lies between them."""
-    return np.append(times, np.nan)[np.searchsorted(times, starts)] <= stops
+    return np.searchsorted(times, stops, "right") > np.searchsorted(times, starts)
 
 
 def stacked(parts: Iterable[Mapping[str, Any]], columns: Mapping[str, type]) -> pd.DataFrame:

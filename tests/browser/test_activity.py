@@ -1,3 +1,4 @@
+import pandas as pd
 import pytest
 
 pytestmark = pytest.mark.browser
@@ -5,12 +6,11 @@ pytestmark = pytest.mark.browser
 CELL = """
 import numpy as np
 import mea_lab as ml
-from mea_lab.widgets.activity.view import ActivityView
 
 times = (np.arange(5, 100, 10)[:, None] + np.arange(40) * 0.004).ravel()
 units = np.arange(len(times)) % 5
 plate = ml.Sorting(times, units, duration=100, electrodes=units, wells=["A1"] * 4 + ["B2"])
-view = ActivityView(plate)
+view = ml.widgets.ActivityView(plate)
 view
 """
 N_BURSTS = "model.renderers[2].data_source.get_length()"
@@ -31,4 +31,7 @@ def test_sliders_zoom_and_the_plate_work_and_survive_a_reload(lab):
     notebook.slide("Fewest spikes", 1)
     notebook.wait_text("0 bursts, with 0% of the spikes")
     assert notebook.evaluate("(view.well, view.min_spikes)") == ("B2", 30)
+    with notebook.page.expect_download() as download:
+        notebook.press("Download summary")
+    assert pd.read_csv(download.value.path()).burst_rate_per_min.tolist() == [0, 0]
     assert notebook.shown_errors() == notebook.overflowing() == notebook.script_errors == []

@@ -1,7 +1,9 @@
 """Bursts, network bursts, synchrony and the plate, with the settings that they depend on."""
 
+import tempfile
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,9 +14,11 @@ from ...activity.trains import Train
 from ...activity.unit_bursts import METHODS, burst_table, detector
 from ...core.display import counted, shortened
 from ...core.timeline import Session
+from ...exports.dispatch import export
 from ...plots.activity.intervals import LogIntervals
 from ...plots.activity.rasters import BurstRaster, PopulationRate, Span, set_span, whole_span
 from .. import controls
+from ..prompts import SCRIPTS
 from .maps import BARE, MapPanels
 from .settings import BURST_SETTINGS, NETWORK_SETTINGS
 
@@ -64,7 +68,8 @@ class ActivityView(MapPanels):
         maps = [self._synchrony_panel()]
         if len(self._result.well_names) > 1:
             maps.append(self._plate_panel())
-        return controls.column(self._choices(), *rows, _wrapping(*maps))
+        self._parcel = self._part("download", [SCRIPTS / "download.js"], {}, height=0)
+        return controls.column(self._choices(), *rows, _wrapping(*maps), self._parcel.box)
 
     # Parts
 
@@ -91,7 +96,13 @@ class ActivityView(MapPanels):
             "Bursts are blue, and network bursts orange. Drag across the raster to zoom in, and "
             "along the rate to move."
         )
-        return controls.row(*lists, whole, controls.Text(guide, styles={"flex": "1 1 200px"}))
+        save = self._button(
+            "Download summary",
+            self._download,
+            "A CSV file with a row for each well and session, for the present settings.",
+            busy="Summarising",
+        )
+        return controls.row(*lists, whole, controls.Text(guide, styles={"flex": "1 1 200px"}), save)
 
     def _overview(self) -> models.LayoutDOM:
         look = BARE | {"min_border_left": 60, "min_border_right": 10, "max_width": None}
@@ -162,6 +173,11 @@ class ActivityView(MapPanels):
             "end_ms": {"begin_ms": min(value, self.begin_ms)},
         }
         self.param.update({name: value} | pushed.get(name, {}))
+
+    def _download(self) -> None:
+        with tempfile.TemporaryDirectory() as folder:
+            path = export(self._result, Path(folder) / "summary.csv", **self.settings)
+            self._parcel.hand_over(name=path.name, content=np.fromfile(path, np.uint8))
 
     def _zoom(self, span: Span) -> None:
         first, last = whole_span(self._network)
