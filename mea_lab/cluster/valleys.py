@@ -6,6 +6,7 @@ from ..core.arrays import Array
 from ..core.compiled import compiled
 
 _BINS_PER_SPREAD = 4
+_WINDOWS = (1, 2, 6)  # spreads; the widest shows a few scattered values far from the rest
 _REACH = 40  # spreads from the mean; values further out share the end bins
 _DEPTH = 0.85  # with enough values any ripple is significant, so a valley must also be this low
 
@@ -19,7 +20,7 @@ _MIN_SHARE, _MIN_COUNT = 0.05, 20
 def deepest_valley(values: Array, spread: float) -> tuple[float, float]:
     """Return how sure the deepest valley is, in standard errors, and where it lies.
 
-    Values are counted in a sliding window, one and two `spread` wide. A valley is a count below
+    Values are counted in sliding windows, a few `spread` wide. A valley is a count below
     the highest on both of its sides; the root of a count has a standard error of 1/2.
     """
     step, start = spread / _BINS_PER_SPREAD, values.sum() / len(values) - _REACH * spread
@@ -68,8 +69,8 @@ def _scan(bins: Array, below: Array, later_peak: Array) -> tuple[float, float]:
     for i in range(1, len(below)):
         below[i] += below[i - 1]
     best, first, last = 0.0, 0.0, 0.0
-    for width in (_BINS_PER_SPREAD, 2 * _BINS_PER_SPREAD):
-        peak = 0
+    for spreads in _WINDOWS:
+        width, peak = spreads * _BINS_PER_SPREAD, 0
         for i in range(len(below) - 1, width - 1, -1):
             later_peak[i] = peak = max(peak, below[i] - below[i - width])
         peak = 0

@@ -9,9 +9,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..core.arrays import Array
+from ..core.arrays import Array, thinning_step
 
 _SPATIAL_FLOOR = 0.02  # keeps bridged electrodes, whose difference has no noise, in bounds
+_LOUDEST_NOISE = 2.0  # times the median energy; a piece with more holds a spike
+_SETTLED = 0.02  # share of the pieces; if fewer change sides, another fit would change nothing
+_TIME_CHANNELS = 4  # so many electrodes stand for all in the noise's course in time
 
 
 class Whitening(NamedTuple):
@@ -36,20 +39,24 @@ class Whitening(NamedTuple):
         that is assumed on top, so that frequencies that a filter removed are not raised again.
         """
         order = min(order, noise.shape[1] - 1)
-        quiet = np.ones(len(noise), bool)
-        for _ in range(3):
-            runs = sliding_window_view(noise[quiet], order + 1, axis=1)[:, :: 1 + order // 3]
+        few, quiet = (
+            noise[:, :, :: thinning_step(noise.shape[2], _TIME_CHANNELS)],
+            np.ones(len(noise), bool),
+        )
+        for _ in range(3):  # each model shows better which pieces hold spikes
+            runs = sliding_window_view(few[quiet], order + 1, axis=1)[:, :: 1 + order // 3]
             runs = runs.astype(float, order="C").reshape(-1, order + 1)
             covariance = runs.T @ runs / len(runs)
             covariance += (floor * covariance[0, 0] + 1e-30) * np.eye(order + 1)
             predictor = np.tril(np.linalg.inv(np.linalg.cholesky(covariance)))
-            white = cls(predictor, np.eye(noise.shape[2])).apply(noise)
-            energy = np.square(white).sum(axis=(1, 2))
-            before, quiet = quiet, energy <= 2.0 * np.median(energy)
-            if np.mean(before != quiet) < 0.02:
+            in_time = cls(predictor, np.eye(1))._in_time(noise.shape[1]).astype(np.float32)
+            energy = np.square(_in_rows(few) @ in_time.T).reshape(len(few), -1).sum(axis=1)
+            before, quiet = quiet, energy <= _LOUDEST_NOISE * np.median(energy)
+            if np.mean(before != quiet) < _SETTLED:
                 break
-        white = white[quiet].reshape(-1, noise.shape[2])
-        spatial = white.T @ white / len(white)
+        white = _in_rows(noise[quiet].transpose(2, 1, 0)) @ in_time.T
+        white = white.reshape(noise.shape[2], -1)
+        spatial = (white @ white.T).astype(float)
         spatial /= max(np.trace(spatial) / len(spatial), 1e-30)
         return cls(
             predictor, (1 - _SPATIAL_FLOOR) * spatial + _SPATIAL_FLOOR * np.eye(len(spatial))
@@ -61,12 +68,20 @@ class Whitening(NamedTuple):
 
     def apply(self, waveforms: Array) -> Array:
         """Whiten waveforms of shape (n, n_samples, n_channels)."""
-        return _transformed(waveforms, self._in_time(waveforms.shape[1]), self._in_space())
+        n, length, width = waveforms.shape
+        rows = _in_rows(waveforms) @ self._in_time(length).T.astype(np.float32)
+        rows, in_space = rows.reshape(n, width, length), self._in_space().astype(np.float32)
+        return (in_space @ rows if width > 1 else rows * in_space[0, 0]).transpose(0, 2, 1)
 
-    def matched_filters(self, waveforms: Array) -> Array:
-        """Return filters whose dot product with a raw piece equals that of both after whitening."""
-        in_time, in_space = self._in_time(waveforms.shape[1]), self._in_space()
-        return _transformed(waveforms, in_time.T @ in_time, in_space @ in_space)
+    def matched_filters(self, courses: Array, footprints: Array) -> tuple[Array, Array]:
+        """Return the filter whose dot product with a raw piece equals that of both after whitening.
+
+        The waveform is ``courses.T @ footprints``, of shapes (..., n_parts, n_samples) and
+        (n_parts, n_channels), and the filter comes back in the same two factors.
+        """
+        in_time = self._in_time(courses.shape[-1]).astype(np.float32)
+        in_space = np.linalg.solve(self.spatial_covariance, footprints.T).T
+        return courses @ in_time.T @ in_time, in_space
 
     def _in_time(self, length: int) -> Array:
         size = min(len(self.predictor), length)
@@ -81,9 +96,5 @@ class Whitening(NamedTuple):
         return axes / np.sqrt(variances) @ axes.T
 
 
-def _transformed(waveforms: Array, in_time: Array, in_space: Array) -> Array:
-    n, length, width = waveforms.shape
-    rows = waveforms.transpose(0, 2, 1).reshape(-1, length) @ in_time.T.astype(np.float32)
-    rows = rows.reshape(n, width, length)
-    mixed = in_space.astype(np.float32) @ rows if width > 1 else rows * np.float32(in_space[0, 0])
-    return mixed.transpose(0, 2, 1)
+def _in_rows(waveforms: Array) -> Array:
+    return waveforms.transpose(0, 2, 1).reshape(-1, waveforms.shape[1])

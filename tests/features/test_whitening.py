@@ -21,8 +21,9 @@ def test_a_matched_filter_gives_the_whitened_dot_product():
     noise = coloured_noise()
     model = Whitening.fit(noise, order=4, floor=1e-6)
     shape, piece = noise[:1], noise[1:2]
+    courses, footprints = model.matched_filters(shape[0].T, np.eye(2))
     np.testing.assert_allclose(
-        np.sum(model.matched_filters(shape) * piece),
+        np.sum(courses.T @ footprints * piece),
         np.sum(model.apply(shape) * model.apply(piece)),
         rtol=1e-4,
     )

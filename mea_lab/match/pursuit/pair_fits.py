@@ -1,4 +1,4 @@
-"""Fitting two overlapping spikes at once, for `pursuit`; the terms are those of `pursuit_loops`.
+"""Fitting two overlapping spikes at once, for `pursuit`; the terms are those of `single_fits`.
 
 One at a time, the first spike's fit is misled by the second. The gain of a pair follows from the
 two matched filters and the tabulated overlap of their templates, so every pair can be tried.
@@ -9,26 +9,31 @@ import numpy as np
 from ...core.arrays import Array
 from ...core.compiled import compiled, compiled_part
 from .bank import PAIR_STEP, Bank
-from .single_fits import add_spike, best_fit, correlate, is_inside
+from .single_fits import add_spike, best_fit, correlate, gather, is_inside
 
 _CLEAN = 1.7  # mean square residual, in noise variances, below which a fit needs no second look
+_VARIATION = 0.08  # of its height, a spike may leave besides, on too many electrodes to be mistaken
 _FEW_ELECTRODES = 3  # on fewer, a wrong pair can leave a clean residual
+_CHECKED_ELECTRODES = 4  # the strongest of a template, on which its residual is looked at
+_LEAST_SEEN = 0.25  # share of a template that must show in spite of the spike that overlaps it
 
 
 @compiled
-def find_partners(bank: Bank, units: Array, positions: Array, partners: Array) -> None:
+def find_partners(
+    bank: Bank, units: Array, positions: Array, partners: Array, strengths: Array
+) -> None:
     """For spikes in order of position, note the one that overlaps each most, if any."""
-    centre = bank.overlaps.shape[2] // 2
+    softening = bank.overlaps.shape[1] // 16  # so that a lag of 0 is not infinitely strong
     for i in range(len(units)):
-        strongest = 0.0
-        for direction in (-1, 1):
-            j = i + direction
-            while 0 <= j < len(units) and abs(positions[j] - positions[i]) <= bank.partner_reach:
-                lag = abs(positions[j] - positions[i])
-                strength = bank.shared[units[i], units[j]] / (lag + centre // 8)
-                if strength > strongest:
-                    strongest, partners[i] = strength, j
-                j += direction
+        for j in range(i + 1, len(units)):
+            lag = positions[j] - positions[i]
+            if lag > bank.partner_reach:
+                break
+            strength = bank.shared[units[i], units[j]] / (lag + softening)
+            if strength > strengths[i]:
+                strengths[i], partners[i] = strength, j
+            if strength > strengths[j]:
+                strengths[j], partners[j] = strength, i
 
 
 @compiled
@@ -46,6 +51,7 @@ def revisit(
 ) -> None:
     """Put back each spike and its partner, or a free slot, and subtract the best two or fewer."""
     half = scores.shape[2] // 2 * PAIR_STEP
+    n_gathered = bank.shapes.shape[3] + 2 * bank.pair_reach + 1
     step, no_reach = int(np.int64(PAIR_STEP)), int(np.int64(0))  # a literal would compile a copy
     for k in range(len(firsts)):
         a, b = firsts[k], seconds[k]
@@ -65,24 +71,25 @@ def revisit(
 
         starts = (positions[a] - half, positions[a] - half + lag - lag % PAIR_STEP)
         for slot in (a, b):
-            add_spike(residual, bank, units[slot], positions[slot], amplitudes[slot])
+            add_spike(residual, bank, units[slot], positions[slot], amplitudes[slot], work)
         for side, slot in enumerate((a, other)):
             for unit in range(len(bank.widths)):
                 near[side, unit] = bank.similar[units[slot], unit]
                 if near[side, unit]:
-                    out = scores[side, unit]
-                    correlate(residual, bank, unit, starts[side], step, out, work[1])
+                    start, phase = divmod(starts[side], bank.shapes.shape[1])
+                    gather(residual, bank, unit, start, n_gathered, work)
+                    correlate(bank, unit, phase, step, scores[side, unit], work)
         units[a], i, units[b], j = _best_pair(bank, near, starts, scores)
         positions[a], positions[b] = starts[0] + i * PAIR_STEP, starts[1] + j * PAIR_STEP
         for slot in (a, b):
             amplitudes[slot] = 1
-            add_spike(residual, bank, units[slot], positions[slot], -amplitudes[slot])
+            add_spike(residual, bank, units[slot], positions[slot], -amplitudes[slot], work)
         for slot in (b, a, b, a):  # each in turn finds its size and its place between samples
             if units[slot] >= 0:
-                add_spike(residual, bank, units[slot], positions[slot], amplitudes[slot])
+                add_spike(residual, bank, units[slot], positions[slot], amplitudes[slot], work)
                 fitted = best_fit(residual, bank, units[slot], positions[slot], no_reach, work)
                 _, positions[slot], amplitudes[slot] = fitted
-                add_spike(residual, bank, units[slot], positions[slot], -amplitudes[slot])
+                add_spike(residual, bank, units[slot], positions[slot], -amplitudes[slot], work)
 
 
 @compiled_part
@@ -95,7 +102,7 @@ def _best_pair(
     at steps from position `starts[k]`.
     """
     n_units, n_steps = scores.shape[1:]
-    centre = bank.overlaps.shape[2] // 2 + (starts[1] - starts[0]) // PAIR_STEP
+    centre = bank.overlaps.shape[1] // 2 + (starts[1] - starts[0]) // PAIR_STEP
     may_repeat = abs(starts[1] - starts[0]) >= bank.refractory
     best, found = np.float32(0), (-1, 0, -1, 0)
     for u in range(n_units):
@@ -105,20 +112,28 @@ def _best_pair(
             alone = pull * abs(pull) / energy - bank.stiffness[u] - bank.costs[u]
             if alone > best:
                 best, found = alone, (u, i, -1, 0)
-            if 4 * scores[0, u, i] < bank.energies[u, 0]:
-                continue  # too little of it is there, whatever the other spike hides
+            if scores[0, u, i] < _LEAST_SEEN * bank.energies[u, 0]:
+                continue
             for v in range(n_units):
                 if not near[1, v] or (v == u and not may_repeat):
                     continue
-                stiffness, overlaps = bank.stiffness[v], bank.overlaps[u, v, centre - i :]
+                overlaps = bank.overlaps[bank.pair_row[u, v], centre - i :]
+                stiffness, inverse = bank.stiffness[v], np.float32(1) / energy
+                its_energy, base = (
+                    bank.energies[v, 0] + stiffness,
+                    alone - stiffness - bank.costs[v],
+                )
+                # What the second spike gains beyond the first, with both amplitudes free. Few
+                # pairs beat the best, and asking whether any does is far quicker than which.
+                beats = False
                 for j in range(n_steps):
-                    # What the second spike gains beyond the first, with both amplitudes free.
-                    share = overlaps[j] / energy
+                    share = overlaps[j] * inverse
                     rest = scores[1, v, j] + stiffness - share * pull
-                    extra = (
-                        rest * abs(rest) / (bank.energies[v, 0] + stiffness - share * overlaps[j])
-                    )
-                    gain = alone + extra - stiffness - bank.costs[v]
+                    beats |= rest * abs(rest) > (best - base) * (its_energy - share * overlaps[j])
+                for j in range(n_steps if beats else 0):
+                    share = overlaps[j] * inverse
+                    rest = scores[1, v, j] + stiffness - share * pull
+                    gain = base + rest * abs(rest) / (its_energy - share * overlaps[j])
                     if gain > best:
                         best, found = gain, (u, i, v, j)
     return found
@@ -128,10 +143,11 @@ def _best_pair(
 def _is_clean(residual: Array, bank: Bank, unit: int, position: int) -> bool:
     """Return whether no more than noise is left around the peak, on the strongest electrodes."""
     peak, reach = position // bank.shapes.shape[1] + bank.peak_index, 2 * bank.pair_reach
-    for column in range(min(bank.widths[unit], 4)):
+    varies = _VARIATION if bank.widths[unit] > bank.n_parts[unit] else 0.0
+    for column in range(min(bank.widths[unit], _CHECKED_ELECTRODES)):
         total = 0.0
         for t in range(peak - reach, peak + reach):
             total += residual[t, bank.channels[unit, column]] ** 2
-        if total > _CLEAN * 2 * reach:
+        if total > (_CLEAN + (varies * bank.peaks[unit]) ** 2) * 2 * reach:
             return False
     return True

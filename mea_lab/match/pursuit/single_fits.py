@@ -1,7 +1,8 @@
 """Fitting single spikes for `pursuit`, in place on the residual, (n_samples, n_channels).
 
 A *position* is where a template starts, in samples times the number of phases. Found spikes are
-three arrays, `units`, `positions` and `amplitudes`, in which unit -1 marks a free slot.
+three arrays, `units`, `positions` and `amplitudes`, in which unit -1 marks a free slot. `work` is
+room for sums: a row of scores, a row of samples, and a row for each part of a template.
 """
 
 import numpy as np
@@ -12,37 +13,54 @@ from .bank import Bank
 
 
 @compiled_part
-def add_spike(residual: Array, bank: Bank, unit: int, position: int, amplitude: float) -> None:
+def add_spike(
+    residual: Array, bank: Bank, unit: int, position: int, amplitude: float, work: Array
+) -> None:
     """Add a unit's template to the residual; unit -1 adds nothing."""
     start, phase = divmod(position, bank.shapes.shape[1])
+    length, wave = bank.shapes.shape[3], work[1]
     for column in range(bank.widths[unit] if unit >= 0 else 0):
+        for t in range(length):
+            wave[t] = 0
+        for part in range(bank.n_parts[unit]):
+            weight = np.float32(amplitude * bank.footprints[unit, part, column])
+            for t in range(length):
+                wave[t] += weight * bank.shapes[unit, phase, part, t]
         values = residual[start:, bank.channels[unit, column]]
-        for t in range(bank.shapes.shape[3]):
-            values[t] += amplitude * bank.shapes[unit, phase, column, t]
+        for t in range(length):
+            values[t] += wave[t]
 
 
 @compiled_part
-def correlate(
-    residual: Array, bank: Bank, unit: int, first: int, step: int, out: Array, patch: Array
-) -> None:
-    """Fill `out` with the unit's matched filter at positions first, first + step, ..."""
-    n_phases, length = bank.filters.shape[1], bank.filters.shape[3]
-    start, first_phase = divmod(first, n_phases)
-    for i in range(len(out)):
-        out[i] = 0
+def gather(residual: Array, bank: Bank, unit: int, start: int, count: int, work: Array) -> None:
+    """Put `count` samples into `work[2:]`, summed over electrodes as the unit's filter does."""
+    for part in range(bank.n_parts[unit]):
+        for t in range(count):
+            work[2 + part, t] = 0
     for column in range(bank.widths[unit]):
         values = residual[start:, bank.channels[unit, column]]
-        for t in range((first_phase + step * (len(out) - 1)) // n_phases + length):
-            patch[t] = values[t]  # side by side in memory, which the sums below need to be quick
-        sample, phase = 0, first_phase
-        for i in range(len(out)):
-            total = np.float32(0)
+        for t in range(count):
+            work[1, t] = values[t]  # side by side in memory, which the sums need to be quick
+        for part in range(bank.n_parts[unit]):
+            weight = bank.filter_footprints[unit, part, column]
+            for t in range(count):
+                work[2 + part, t] += weight * work[1, t]
+
+
+@compiled_part
+def correlate(bank: Bank, unit: int, first: int, step: int, out: Array, work: Array) -> None:
+    """Fill `out` with the matched filter at positions first, first + step, ... of the gathered."""
+    n_phases, length = bank.filters.shape[1], bank.filters.shape[3]
+    sample, phase = divmod(first, n_phases)
+    for i in range(len(out)):
+        total = np.float32(0)
+        for part in range(bank.n_parts[unit]):
             for t in range(length):
-                total += patch[np.uint64(sample + t)] * bank.filters[unit, phase, column, t]
-            out[i] += total
-            phase += step
-            if phase >= n_phases:
-                sample, phase = sample + 1, phase - n_phases
+                total += work[2 + part, np.uint64(sample + t)] * bank.filters[unit, phase, part, t]
+        out[i] = total
+        phase += step
+        if phase >= n_phases:
+            sample, phase = sample + 1, phase - n_phases
 
 
 @compiled_part
@@ -52,9 +70,11 @@ def best_fit(
     """Return the best gain, position and amplitude of a unit within `reach` samples."""
     n_phases, stiffness = bank.filters.shape[1], bank.stiffness[unit]
     best, amplitude = -np.inf, 0.0
+    start = position // n_phases - reach - 2
+    gather(residual, bank, unit, start, bank.filters.shape[3] + 2 * reach + 5, work)
     for step, half in ((n_phases, reach), (1, n_phases // 2 + 1)):  # whole samples, then between
         first, scores = position - half * step, work[0, : 2 * half + 1]
-        correlate(residual, bank, unit, first, step, scores, work[1])
+        correlate(bank, unit, first - start * n_phases, step, scores, work)
         best = -np.inf
         for i in range(len(scores)):
             pull, energy = scores[i] + stiffness, bank.energies[unit, (first + i * step) % n_phases]
@@ -90,12 +110,12 @@ def explain_peaks(
         value, best = residual[samples[i], channels[i]], 0.0
         if abs(value) <= threshold:
             continue
-        for unit in range(len(bank.widths)):
-            anchor = bank.anchors[channels[i], 1 if value > 0 else 0, unit]
-            guess = (samples[i] - anchor) * n_phases
-            if anchor >= 0 and is_inside(residual, bank, guess):
+        side = 2 * channels[i] + (1 if value > 0 else 0)
+        for k in range(bank.first_anchor[side], bank.first_anchor[side + 1]):
+            unit, guess = bank.anchors[k, 0], (samples[i] - bank.anchors[k, 1]) * n_phases
+            if is_inside(residual, bank, guess):
                 gain, at, size = best_fit(residual, bank, unit, guess, bank.reach, work)
                 if gain > best:
                     best, units[i], positions[i], amplitudes[i] = gain, unit, at, size
         if units[i] >= 0:
-            add_spike(residual, bank, units[i], positions[i], -amplitudes[i])
+            add_spike(residual, bank, units[i], positions[i], -amplitudes[i], work)

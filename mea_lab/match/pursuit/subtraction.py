@@ -14,11 +14,12 @@ from numpy.typing import ArrayLike
 from ...core.arrays import Array
 from ...detect.peaks import local_extremes
 from ...features.whitening import Whitening
-from .bank import PAIR_STEP, Bank, UnitWaveform, make_bank
+from .bank import PAIR_STEP, Bank, make_bank
 from .pair_fits import find_partners, revisit
 from .single_fits import explain_peaks
+from .unit_waveform import UnitWaveform
 
-_SWEEPS = 3
+_SWEEPS = 3  # a subtraction can uncover a spike, and that one another
 
 
 class PlacedSpikes(NamedTuple):
@@ -114,11 +115,11 @@ def needed_margin(bank: Bank) -> int:
 
 def pursue(residual: Array, bank: Bank, threshold: float) -> PlacedSpikes:
     """Subtract templates from float32 (n_samples, n_channels), in noise levels, in place."""
-    n_units, n_phases, _, length = bank.shapes.shape
+    n_units, n_phases, n_parts, length = bank.shapes.shape
     n_channels = residual.shape[1]
-    has_unit = np.array((bank.anchors >= 0).any(axis=(1, 2)), np.float32)
+    has_unit = (np.diff(bank.first_anchor[::2]) > 0).astype(np.float32)
     n_steps = 2 * (bank.pair_reach * n_phases // PAIR_STEP) + 1
-    work = np.zeros((2, length + 4 * bank.pair_reach + 2 * n_phases + 8), np.float32)
+    work = np.zeros((2 + n_parts, length + 4 * bank.pair_reach + 2 * n_phases + 8), np.float32)
     scores, near = np.zeros((2, n_units, n_steps), np.float32), np.zeros((2, n_units), bool)
     spikes, settled = _Slots.free(0), np.empty(0, int)
     for _ in range(_SWEEPS):
@@ -129,10 +130,10 @@ def pursue(residual: Array, bank: Bank, threshold: float) -> PlacedSpikes:
         spikes = spikes.joined(new).in_order()
 
         present = spikes.positions * n_units + spikes.units
-        changed, settled = np.setxor1d(present, settled, assume_unique=True) // n_units, present
+        changed, settled = np.setxor1d(present, settled, assume_unique=True), present
         if not len(changed):
             break
-        firsts, seconds = _pairs_near(changed, spikes, bank)
+        firsts, seconds = _pairs_near(*np.divmod(changed, n_units), spikes, bank)
         spikes = spikes.joined(_Slots.free(len(firsts)))
         revisit(residual, bank, firsts, seconds, *spikes, work, scores, near)
     spikes = spikes.in_order()
@@ -141,15 +142,24 @@ def pursue(residual: Array, bank: Bank, threshold: float) -> PlacedSpikes:
     )
 
 
-def _pairs_near(changed: Array, spikes: _Slots, bank: Bank) -> tuple[Array, Array]:
-    """Return the spikes near a changed position, each with its partner or a slot past the end."""
+def _pairs_near(positions: Array, units: Array, spikes: _Slots, bank: Bank) -> tuple[Array, Array]:
+    """Return the spikes that overlap the given, each with its partner or a slot past the end."""
+    own = np.arange(len(spikes.units))
     reach = bank.partner_reach * np.array([[-1], [1]])
-    before, after = np.searchsorted(changed, spikes.positions + reach)
-    partners = np.full(len(spikes.units), -1)
-    find_partners(bank, spikes.units, spikes.positions, partners)
-    own = np.arange(len(partners))
+    near, changed = pairs_in_ranges(*np.searchsorted(positions, spikes.positions + reach))
+    is_touched = np.zeros(len(own), bool)
+    is_touched[near[bank.shared[spikes.units[near], units[changed]] > 0]] = True
+    partners = np.full(len(own), -1)
+    find_partners(bank, spikes.units, spikes.positions, partners, np.zeros(len(own)))
     is_second_of_two = (partners >= 0) & (partners < own) & (partners[partners] == own)
-    firsts = np.flatnonzero((after > before) & ~is_second_of_two)
+    firsts = np.flatnonzero(is_touched & ~is_second_of_two)
     return firsts, np.where(
         partners[firsts] < 0, len(own) + np.arange(len(firsts)), partners[firsts]
     )
+
+
+def pairs_in_ranges(starts: Array, stops: Array) -> tuple[Array, Array]:
+    """Return every (i, j) with starts[i] <= j < stops[i], as two arrays."""
+    counts = stops - starts
+    owners = np.repeat(np.arange(len(counts)), counts)
+    return owners, np.arange(len(owners)) + (stops - counts.cumsum())[owners]

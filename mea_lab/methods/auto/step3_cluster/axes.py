@@ -4,12 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Array
+from ....core.arrays import Array
+from .. import tuning
 from .whitened_cutouts import energy, typical
 
-_N_AXES = 6
 _EXACT_UP_TO = 64  # features; for more, a few steps of power iteration are far quicker
-_FAR = 30.0  # squared distance that noise in six dimensions passes once in 25,000 times
 
 
 class Cloud(NamedTuple):
@@ -21,16 +20,16 @@ class Cloud(NamedTuple):
 
     def is_narrow(self) -> bool:
         """Return whether the bulk of the cloud is no wider than noise alone would make it."""
-        near = self.points[self.inliers & (energy(self.points) < _FAR), 0]
+        near = self.points[self.inliers & (energy(self.points) < tuning.FAR_ENERGY), 0]
         if len(near) < len(self.points) / 2:
             return False
-        # The widest axis of pure noise (Marchenko and Pastur); a filter empties half the features.
-        widest = (1 + (self.n_features / 2 / len(near)) ** 0.5) ** 2
-        return bool(near @ near / len(near) < 1.1 * widest)
+        # The widest axis of pure noise (Marchenko and Pastur).
+        widest = (1 + (tuning.BAND_SHARE * self.n_features / len(near)) ** 0.5) ** 2
+        return bool(near @ near / len(near) < tuning.NARROW_EXCESS * widest)
 
     def n_far(self) -> int:
         """Return how many inliers lie further out than noise would take them."""
-        return int(np.count_nonzero(self.inliers & (energy(self.points) >= _FAR)))
+        return int(np.count_nonzero(self.inliers & (energy(self.points) >= tuning.FAR_ENERGY)))
 
 
 def principal_cloud(rows: Array, centre: Array) -> Cloud:
@@ -40,7 +39,7 @@ def principal_cloud(rows: Array, centre: Array) -> Cloud:
     if rows.shape[1] <= _EXACT_UP_TO:
         axes = _main_axes(directions)
     else:
-        basis = directions[:: max(1, len(rows) // (2 * _N_AXES))][: 2 * _N_AXES].T
+        basis = directions[:: max(1, len(rows) // (2 * tuning.N_AXES))][: 2 * tuning.N_AXES].T
         for _ in range(3):
             basis = np.linalg.qr(directions.T @ (directions @ basis))[0]
         axes = basis @ _main_axes(directions @ basis)
@@ -49,4 +48,4 @@ def principal_cloud(rows: Array, centre: Array) -> Cloud:
 
 
 def _main_axes(rows: Array) -> Array:
-    return np.linalg.eigh(rows.T @ rows)[1][:, : -_N_AXES - 1 : -1].copy()
+    return np.linalg.eigh(rows.T @ rows)[1][:, : -tuning.N_AXES - 1 : -1].copy()

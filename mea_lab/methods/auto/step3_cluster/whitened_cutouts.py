@@ -4,21 +4,27 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.special import ndtri
 
-from ...core.arrays import Array
-from ...detect.alignment import REACH, interpolate
+from ....core.arrays import Array
+from ....detect.alignment import REACH, interpolate
+from .. import tuning
+from .drift import Drift, fit_drift
 
-_MIN_SPREAD, _MAX_SPREAD = 0.02, 0.2
-_N_SHIFTS = 17
+_N_SHIFTS = 17  # tried in an alignment, before a parabola finds the best between them
 
 
 @dataclass(frozen=True)
 class Cluster:
-    """Some cut-outs: their indices, by how many samples each lies late, and their aligned rows."""
+    """Some cut-outs: their indices, by how many samples each lies late, and their aligned rows.
+
+    Their `times` are in samples of the recording, and NaN where they are not known.
+    """
 
     members: Array
     shifts: Array
     rows: Array
+    times: Array
 
     @cached_property
     def mean(self) -> Array:
@@ -36,16 +42,37 @@ class Cluster:
         along = self.rows @ self.mean
         return middle(energy(self.rows) - along * along / (self.energy + 1e-9))
 
+    @cached_property
+    def drift(self) -> Drift | None:
+        """How the mean changes with time, if it does."""
+        deviations = self.rows - self.mean
+        inliers = typical(deviations, tuning.DRIFT_OUTLIER)
+        return fit_drift(deviations[inliers], self.times[inliers])
+
+    def steadied(self) -> "Cluster":
+        """Return the spikes as they would be without drift."""
+        return self if self.drift is None else self._moved(-self.drift.at(self.times))
+
+    def at(self, time: float) -> "Cluster":
+        """Return the spikes as they would be had all been fired at one time."""
+        drift = self.drift
+        return self if drift is None else self._moved(drift.at(time) - drift.at(self.times))
+
+    def _moved(self, by: Array) -> "Cluster":
+        return Cluster(self.members, self.shifts, self.rows + by, self.times)
+
     def amplitude_spread(self) -> float:
         """Return how much amplitudes vary beyond the noise, as a share of the mean's."""
         amplitudes = self.rows @ self.mean / (self.energy + 1e-6)
-        variance = (middle(np.abs(amplitudes - middle(amplitudes))) / 0.6745) ** 2
+        variance = (middle(np.abs(amplitudes - middle(amplitudes))) / ndtri(0.75)) ** 2
         excess = variance - 1 / (self.energy + 1e-6)
-        return min(max(excess, _MIN_SPREAD**2), _MAX_SPREAD**2) ** 0.5
+        return min(max(excess, tuning.MIN_SPREAD**2), tuning.MAX_SPREAD**2) ** 0.5
 
     def select(self, chosen: Array) -> "Cluster":
         """Return the part chosen by a mask or indices."""
-        return Cluster(self.members[chosen], self.shifts[chosen], self.rows[chosen])
+        return Cluster(
+            self.members[chosen], self.shifts[chosen], self.rows[chosen], self.times[chosen]
+        )
 
     def joined(self, other: "Cluster") -> "Cluster":
         """Return the cut-outs of both."""
@@ -53,6 +80,7 @@ class Cluster:
             np.concatenate([self.members, other.members]),
             np.concatenate([self.shifts, other.shifts]),
             np.concatenate([self.rows, other.rows]),
+            np.concatenate([self.times, other.times]),
         )
 
     def __len__(self) -> int:
@@ -65,13 +93,16 @@ class Shiftable:
     Parameters
     ----------
     white : ndarray, shape (n, n_samples, width)
+    times : ndarray, shape (n,)
+        In samples.
     window : slice
         The samples that make a row.
     reach : float
         How many samples one alignment may move a cut-out.
     """
 
-    def __init__(self, white: Array, window: slice, reach: float) -> None:
+    def __init__(self, white: Array, times: Array, window: slice, reach: float) -> None:
+        self.times, self.reach = times, reach
         self.count, n_samples, self.width = white.shape
         self.start, stop, _ = window.indices(n_samples)
         self.length = stop - self.start
@@ -88,7 +119,7 @@ class Shiftable:
     def read(self, members: Array, shifts: Array) -> Cluster:
         """Return some cut-outs at the given shifts."""
         starts = members * self._period + self.start + shifts
-        return Cluster(members, shifts, self._rows(self._trace, starts))
+        return Cluster(members, shifts, self._rows(self._trace, starts), self.times[members])
 
     def delayed(self, row: Array, delays: Array) -> Array:
         """Return one row at each of several delays in samples, (n_delays, width * length)."""
@@ -121,11 +152,12 @@ def middle(values: Array) -> float:
     return float(np.partition(values, len(values) // 2)[len(values) // 2])
 
 
-def typical(residuals: Array) -> Array:
+def typical(residuals: Array, leniency: float = 1.0) -> Array:
     """Return which rows are not outliers, by their length."""
     energies = energy(residuals)
-    # Four standard deviations of the noise's energy, of which a filter leaves half the features.
-    return energies <= max(1.5, 1 + 8 / residuals.shape[1] ** 0.5) * middle(energies)
+    deviation = (2 / (tuning.BAND_SHARE * residuals.shape[1])) ** 0.5  # of chi², over its mean
+    limit = max(tuning.OUTLIER_ENERGY, 1 + tuning.OUTLIER_DEVIATIONS * deviation)
+    return energies <= leniency * limit * middle(energies)
 
 
 def typical_mean(rows: Array) -> Array:

@@ -1,0 +1,1 @@
+"""Step 2: cutting spikes, and the noise between them, out of pieces of the recording."""

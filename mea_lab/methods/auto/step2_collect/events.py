@@ -1,0 +1,129 @@
+"""Cutting out the spikes of one piece of one tile, in the way that each round of learning needs."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ....core.arrays import Array
+from ....core.chunks import Span, to_samples
+from ....detect.alignment import interpolate, refine_peaks, window_samples
+from ....detect.peaks import Peaks
+from ....detect.preparation import Prepared
+from ....match.pursuit.bank import Bank
+from ....match.pursuit.subtraction import PlacedSpikes, pairs_in_ranges, pursue
+from .. import tuning
+from ..step1_group.tiles import Tile
+from ..template import Library
+from .peaks import matched_peaks, stand_out_as_matches, unexplained_peaks
+
+# Where `template` is not -1, it was subtracted as it is at the sample `moment`.
+EVENT = np.dtype([("sample", "f8"), ("template", "i4"), ("amplitude", "f4"), ("moment", "i8")])
+
+
+class Collected(NamedTuple):
+    """The events of a piece, in order of their neighbourhoods, and the noise between them."""
+
+    neighbourhoods: Array  # (n,)
+    events: Array  # (n,) of EVENT
+    waveforms: Array  # (n, n_samples, width), cut from the residual
+    noise: Array  # (n_snippets, n_samples, n_channels of the tile)
+
+
+@dataclass(frozen=True)
+class Collector:
+    """Cuts out every peak, every spike with the others subtracted, or only what fits badly.
+
+    It does the first without `known` templates, and the last if `only_misfits`.
+    """
+
+    prepared: Prepared
+    tile: Tile
+    known: Library | None
+    only_misfits: bool
+
+    def collect(self, job: tuple[Span, int]) -> Collected:
+        """Return the events of a span, and so many snippets of noise."""
+        (start, stop), n_snippets = job
+        prepared, tile, rate = self.prepared, self.tile, self.prepared.filtered.sampling_rate
+        margin = to_samples(tuning.MARGIN_MS, rate)
+        first = start - margin
+        traces = prepared.in_noise_levels((first, stop + margin), tile.channels)
+        if self.known is None or self.only_misfits:
+            residual, events, channels = self._peaks(traces, first, (start + stop) // 2)
+        else:
+            residual, events, channels = self._cleaned(traces, first, (start + stop) // 2)
+        owners = tile.neighbourhood_of[channels]
+        inside = (events["sample"] >= margin) & (first + events["sample"] < stop) & (owners >= 0)
+        kept = np.flatnonzero(inside)[np.argsort(owners[inside], kind="stable")]
+        events, owners = events[kept], owners[kept]
+        before, length = window_samples(tuning.TEMPLATE_MS, rate)
+        waveforms = interpolate(traces, events["sample"] - before, tile.columns[owners], length)
+        noise = _noise_snippets(residual, events["sample"], n_snippets, margin, rate)
+        events["sample"] += first
+        return Collected(owners, events, waveforms, noise)
+
+    def _peaks(self, traces: Array, first: int, middle: int) -> tuple[Array, Array, Array]:
+        peaks, residual = self._unexplained(traces, first), traces
+        if self.known is not None:
+            residual, bank = traces.copy(), self.known.bank(middle)
+            found = pursue(residual, bank, self.prepared.settings.threshold)
+            peaks = peaks.select(self._fit_badly(peaks, first, residual, found, bank))
+        return residual, _events(refine_peaks(traces, *peaks[:2])), peaks.channels
+
+    def _cleaned(self, traces: Array, first: int, middle: int) -> tuple[Array, Array, Array]:
+        assert self.known is not None
+        bank = self.known.bank(middle)
+        found = pursue(traces, bank, self.prepared.settings.threshold)
+        peaks = matched_peaks(found, bank)
+        left = self._unexplained(traces, first, peaks)
+        matched = _events(found.samples, found.units, found.amplitudes, self.known.moment(middle))
+        kept = stand_out_as_matches(self.prepared, self._in_recording(peaks, first))
+        events = np.concatenate([matched[kept], _events(refine_peaks(traces, *left[:2]))])
+        return traces, events, np.concatenate([peaks.channels[kept], left.channels])
+
+    def _unexplained(self, traces: Array, first: int, matched: Peaks | None = None) -> Peaks:
+        rate, settings = self.prepared.filtered.sampling_rate, self.prepared.settings
+        peaks = unexplained_peaks(traces, rate, self.tile.linked, settings, matched)
+        return peaks.select(self.prepared.stand_out(self._in_recording(peaks, first)))
+
+    def _in_recording(self, peaks: Peaks, first: int) -> Peaks:
+        return Peaks(first + peaks.samples, self.tile.channels[peaks.channels], peaks.heights)
+
+    def _fit_badly(
+        self, peaks: Peaks, first: int, residual: Array, found: PlacedSpikes, bank: Bank
+    ) -> Array:
+        """Return the peaks where more than noise is left, or a template was stretched to fit."""
+        rate = self.prepared.filtered.sampling_rate
+        before, length = window_samples(tuning.SHAPE_MS, rate)
+        window = (peaks.samples[:, None] + np.arange(length) - before).clip(0, len(residual) - 1)
+        left = np.square(residual[window, peaks.channels[:, None]]).mean(axis=1)
+        rise = self.prepared.noise_rise(*self._in_recording(peaks, first)[:2])
+        bad = left > tuning.MISFIT_POWER * rise**2 + (tuning.MISFIT_SHARE * peaks.heights) ** 2
+        odd = found.select(
+            bank.stiffness[found.units] * (found.amplitudes - 1) ** 2 > tuning.MISFIT_SPREADS**2
+        )
+        ranges = peaks.samples.searchsorted([odd.samples - before, odd.samples + before])
+        match, peak = pairs_in_ranges(*ranges)
+        bad[peak[self.tile.linked[bank.channels[odd.units[match], 0], peaks.channels[peak]]]] = True
+        return bad
+
+
+def _events(
+    samples: Array, templates: Array | int = -1, amplitudes: Array | int = 0, moment: int = 0
+) -> Array:
+    events = np.empty(len(samples), EVENT)
+    for name, values in zip(
+        EVENT.names or (), (samples, templates, amplitudes, moment), strict=True
+    ):
+        events[name] = values
+    return events
+
+
+def _noise_snippets(residual: Array, spikes: Array, count: int, margin: int, rate: float) -> Array:
+    """Cut the noise from just before spikes, as it is louder while a network bursts."""
+    length = to_samples(tuning.SNIPPET_MS, rate)
+    starts = np.linspace(margin, max(margin, len(residual) - margin - length), count).astype(int)
+    near = np.sort(spikes)[:: max(1, len(spikes) // max(1, count))][:count]
+    starts[: len(near)] = near - to_samples(tuning.SNIPPET_LEAD_MS, rate)
+    return residual[starts[:, None] + np.arange(length)]

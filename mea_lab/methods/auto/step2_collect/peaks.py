@@ -1,0 +1,49 @@
+"""The peaks that no template has explained."""
+
+import numpy as np
+
+from ....core.arrays import Array
+from ....detect.peaks import Peaks, standing_alone
+from ....detect.polarity import choose_signs
+from ....detect.preparation import Prepared
+from ....detect.settings import Detection
+from ....detect.threshold import detector_noise, spike_peaks
+from ....match.pursuit.bank import Bank
+from ....match.pursuit.subtraction import PlacedSpikes
+from .. import tuning
+
+
+def unexplained_peaks(
+    residual: Array,
+    sampling_rate: float,
+    linked: Array,
+    settings: Detection,
+    matched: Peaks | None = None,
+) -> Peaks:
+    """Return the peaks in a residual that is in noise levels.
+
+    A peak that a `matched` spike would have hidden from the detector is what its fit left over,
+    and does not count. Unless a polarity was asked for, both are taken: templates tell them apart.
+    """
+    noise = np.ones(residual.shape[1])
+    if settings.detector != "amplitude":
+        noise = detector_noise(residual, sampling_rate, settings.detector)
+    signs = choose_signs(settings, linked)
+    peaks = spike_peaks(residual, sampling_rate, noise, signs, linked, settings)
+    if matched is None or not len(peaks.samples):
+        return peaks
+    both = Peaks(*map(np.concatenate, zip(peaks, matched, strict=True)))
+    order = np.argsort(both.samples, kind="stable")
+    kept = order[standing_alone(both.select(order), linked, settings.dead_time_ms, sampling_rate)]
+    return peaks.select(kept[kept < len(peaks.samples)])
+
+
+def matched_peaks(found: PlacedSpikes, bank: Bank) -> Peaks:
+    """Return the peak of each matched spike, on its template's strongest electrode."""
+    heights = bank.peaks[found.units] * found.amplitudes.astype(np.float32)
+    return Peaks(np.rint(found.samples).astype(np.int64), bank.channels[found.units, 0], heights)
+
+
+def stand_out_as_matches(prepared: Prepared, peaks: Peaks) -> Array:
+    """Return which matches are more than the noise around them; the shape speaks for them too."""
+    return prepared.stand_out(peaks._replace(heights=peaks.heights / tuning.LOWEST_MATCH))

@@ -1,0 +1,32 @@
+"""What spike times say about a cluster: one neuron cannot fire twice within 2 ms."""
+
+import numpy as np
+
+from ....cluster.valleys import two_clouds
+from ....core.arrays import Array
+from .. import tuning
+from .axes import principal_cloud
+from .whitened_cutouts import Cluster
+
+
+def split_if_not_refractory(cluster: Cluster, sampling_rate: float) -> list[Cluster]:
+    """Halve a cluster that is wider than the noise and fires faster than one neuron can."""
+    times, period = cluster.times * 1000 / sampling_rate, tuning.REFRACTORY_MS
+    violations = n_following(times, times, 0, period)
+    later = n_following(times, times, 2 * period, 4 * period) / 2
+    if violations < max(tuning.MIN_VIOLATIONS, tuning.VIOLATION_SHARE * later):
+        return [cluster]
+    steady = cluster.steadied()
+    cloud = principal_cloud(steady.rows, steady.mean)
+    values = cloud.points[:, 0]
+    cut = None if cloud.is_narrow() else two_clouds(values[cloud.inliers], expected=True)
+    if cut is None:
+        return [cluster]
+    halves = cluster.select(values > cut), cluster.select(values <= cut)
+    return [part for half in halves for part in split_if_not_refractory(half, sampling_rate)]
+
+
+def n_following(first: Array, second: Array, shortest: float, longest: float) -> int:
+    """Count the pairs in which a time of `second` follows one of `first` by a lag in a range."""
+    starts, stops = np.searchsorted(np.sort(second), [first + shortest, first + longest], "right")
+    return int(np.sum(stops - starts))

@@ -1,0 +1,27 @@
+"""Cut-outs that occur again with the same noise, as in a recording that was looped.
+
+Each would form a cluster with its copies, so only the first is learnt from.
+"""
+
+import numpy as np
+
+from ....core.arrays import Array
+from .. import tuning
+
+_N_TRIED, _BLOCK = 16, 500
+
+
+def distinct(rows: Array, noise_variance: float) -> Array:
+    """Return the indices of the rows, (n, n_samples), that are no copy of an earlier one."""
+    limit = tuning.REPEAT_SHARE * 2 * noise_variance * rows.shape[1]
+    everything = np.arange(len(rows))
+    if not _are_copies(rows, everything[-_N_TRIED:], limit).any():
+        return everything
+    blocks = np.array_split(everything, 1 + len(rows) // _BLOCK)
+    return everything[~np.concatenate([_are_copies(rows, block, limit) for block in blocks])]
+
+
+def _are_copies(rows: Array, chosen: Array, limit: float) -> Array:
+    lengths = np.vecdot(rows, rows)
+    distances = lengths[chosen, None] + lengths - 2 * rows[chosen] @ rows.T
+    return ((distances < limit) & (np.arange(len(rows)) < chosen[:, None])).any(axis=1)

@@ -1,0 +1,79 @@
+"""From a cluster to its template."""
+
+import numpy as np
+
+from ....core.arrays import Array, thinning_step
+from ....detect.alignment import shifted, window_samples
+from ....features.whitening import Whitening
+from ....match.pursuit.unit_waveform import MAX_PARTS
+from ....preprocess.noise import noise_level
+from .. import tuning
+from ..step3_cluster.whitened_cutouts import Cluster, typical
+from ..template import Template
+
+
+def average(
+    cluster: Cluster,
+    waveforms: Array,
+    channels: Array,
+    noise: Whitening,
+    rate: float,
+    seconds: float,
+) -> Template:
+    """Average a cluster's aligned `waveforms`, which are from so many `seconds` of recording."""
+    step = thinning_step(len(cluster), tuning.MAX_AVERAGED)
+    aligned = shifted(waveforms[cluster.members[::step]], cluster.shifts[::step])
+    count, length, width = aligned.shape
+    rows, drift = aligned.transpose(0, 2, 1).reshape(count, -1), cluster.drift
+    curves = np.ones((count, 1), np.float32)
+    if drift is not None:
+        curves = np.c_[curves, drift.weights_at(cluster.times[::step])]
+    residuals = rows - curves @ (np.linalg.pinv(curves) @ rows)
+    usual, loudness = typical(residuals), float(noise_level(residuals[:, :length].ravel()))
+    rows, curves = rows[usual], curves[usual]
+    fitted = np.linalg.pinv(curves) @ rows
+    # With every other sign turned, the spikes cancel, and as much noise stays as in their mean.
+    signs = np.resize(np.array([1, -1], np.float32), len(rows)) / len(rows)
+    blur = signs @ rows - signs @ curves @ fitted
+    parts = np.vstack([blur, fitted]).reshape(-1, width, length).transpose(0, 2, 1)
+    parts = _centred_and_faded(_denoised(parts), window_samples(tuning.TEMPLATE_MS, rate)[0])
+
+    heights = np.abs(parts[1]).max(axis=0)
+    faintest = max(tuning.FAINTEST, tuning.FAINTEST_ERRORS / count**0.5)
+    shown = np.argsort(-heights)[: max(1, np.sum(heights > faintest))]
+    parts, noise = parts[:, :, shown], noise.on(shown)
+    blurred, energy = np.square(noise.apply(parts[:2])).sum(axis=(1, 2))
+    return Template(
+        parts[1],
+        channels[shown],
+        window_samples(tuning.TEMPLATE_MS, rate)[0],
+        noise,
+        spread=cluster.steadied().amplitude_spread(),
+        rate_hz=len(cluster) / seconds,
+        n_averaged=count,
+        energy=float(energy - blurred),
+        blur=float(blurred),
+        loudness=loudness,
+        drift=drift and drift._replace(changes=parts[2:]),
+    )
+
+
+def _denoised(parts: Array) -> Array:
+    """Keep of the blur, the mean and its changes what lies in footprints that are not noise."""
+    if parts.shape[2] <= MAX_PARTS:
+        return parts
+    blur, mean = parts[:2]
+    energies, footprints = np.linalg.eigh(mean.T @ mean)
+    loudest_noise = np.linalg.eigvalsh(blur.T @ blur)[-1]
+    n_real = np.sum(energies > tuning.FOOTPRINT_EXCESS * loudest_noise)
+    kept = footprints[:, -np.clip(n_real, 1, MAX_PARTS) :]
+    return np.concatenate([parts[:2] @ kept @ kept.T, parts[2:]])
+
+
+def _centred_and_faded(parts: Array, peak_index: int) -> Array:
+    mean, length = parts[1], parts.shape[1]
+    sample, column = np.unravel_index(np.abs(mean).argmax(), mean.shape)
+    if abs(mean[peak_index, column]) < tuning.OFF_PEAK_SHARE * abs(mean[sample, column]):
+        parts = shifted(parts, np.full(len(parts), sample - peak_index))
+    from_end = np.minimum(np.arange(1, length + 1), np.arange(length, 0, -1))
+    return parts * np.minimum(from_end / (tuning.FADE_SHARE * length), 1).astype("f4")[:, None]

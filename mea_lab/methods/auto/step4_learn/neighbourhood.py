@@ -1,0 +1,96 @@
+"""The templates of one neighbourhood, from what was gathered there."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ....core.arrays import Array
+from ....core.chunks import to_samples
+from ....detect.alignment import REACH, window_samples
+from ....detect.settings import Detection
+from ....features.whitening import Whitening
+from .. import tuning
+from ..step2_collect.gathering import Gathered
+from ..step3_cluster.merging import Leniency
+from ..step3_cluster.noise_models import Noise
+from ..step3_cluster.refractory import split_if_not_refractory
+from ..step3_cluster.repeats import distinct
+from ..step3_cluster.shapes import find_shapes, largest_first, with_count
+from ..step3_cluster.splitting import is_tight
+from ..step3_cluster.whitened_cutouts import Shiftable
+from ..template import Template
+from .averaging import average
+
+
+@dataclass(frozen=True)
+class Lesson:
+    """One neighbourhood's task in one round.
+
+    Attributes
+    ----------
+    gathered : Gathered
+    noise : Noise
+        Of its electrodes.
+    subtracted : dict of int to Template
+        The templates that its events name.
+    are_misfits : bool
+        Whether the events were chosen for fitting badly.
+    """
+
+    gathered: Gathered
+    noise: Noise
+    subtracted: dict[int, Template]
+    are_misfits: bool
+
+
+def learn(rate: float, settings: Detection, n_units: int | None, lesson: Lesson) -> list[Template]:
+    """Return a neighbourhood's templates, with those of noise that crosses the threshold."""
+    place, noise = lesson.gathered.place, lesson.noise.whitening
+    events, waveforms = _restored(lesson)
+    firsts = distinct(waveforms[:, :, 0], lesson.noise.variance)
+    seconds = lesson.gathered.n_samples / rate * len(firsts) / len(events)
+    if is_looped := len(firsts) < len(events):
+        events, waveforms = events[firsts], waveforms[firsts]
+    near = noise.on(np.arange(place.n_clustered))
+    cutouts = _whitened(waveforms[:, :, : place.n_clustered], events["sample"], near, rate)
+    everything, max_shift = cutouts.everything(), to_samples(2 * tuning.ALIGN_MS, rate)
+    clusters = find_shapes(cutouts, everything, Leniency(max_shift, tuning.TRACE_TOLERANCE, True))
+    if lesson.are_misfits:  # most of them are overlaps, whose clusters are loose
+        scatter = lesson.noise.white_variance * cutouts.length * cutouts.width
+        clusters = [each for each in clusters if is_tight(each, scatter, each.energy)]
+    elif is_looped and not clusters:
+        clusters = [cutouts.aligned(everything)]
+    elif lesson.subtracted:
+        parts = (split_if_not_refractory(cluster, rate) for cluster in clusters)
+        clusters = largest_first([part for halves in parts for part in halves])
+    facts = waveforms, place.channels, noise, rate, seconds
+    templates = [average(cluster, *facts) for cluster in clusters]
+    if not n_units:
+        return templates
+    spikes = [c for c, t in zip(clusters, templates, strict=True) if not t.is_noise(settings)]
+    return [average(cluster, *facts) for cluster in with_count(spikes, n_units)]
+
+
+def _restored(lesson: Lesson) -> tuple[Array, Array]:
+    """Return the events and their cut-outs, each given back what was subtracted for it."""
+    events = np.concatenate(lesson.gathered.events)
+    waveforms = np.concatenate(lesson.gathered.waveforms)
+    for index, template in lesson.subtracted.items():
+        own = np.flatnonzero(events["template"] == index)
+        placing = (lesson.gathered.place.channels[:, None] == template.channels).astype("f4")
+        shapes = placing @ template.waveform.T
+        if (drift := template.drift) is not None:
+            placed = drift._replace(changes=placing @ drift.changes.transpose(0, 2, 1))
+            shapes = shapes + placed.at(events["moment"][own])
+        waveforms[own] += events["amplitude"][own, None, None] * shapes
+    return events, waveforms.transpose(0, 2, 1)
+
+
+def _whitened(waveforms: Array, times: Array, noise: Whitening, rate: float) -> Shiftable:
+    """Whiten the part that clustering looks at, with room on both sides to shift it."""
+    reach = tuning.ALIGN_MS * rate / 1000
+    before, length = window_samples(tuning.SHAPE_MS, rate)
+    start, room = window_samples(tuning.TEMPLATE_MS, rate)[0] - before, int(2 * reach) + REACH - 2
+    first = max(0, start - len(noise.predictor) - room)
+    white = noise.apply(waveforms[:, first : start + length + room])
+    return Shiftable(white, times, slice(start - first, start - first + length), reach)

@@ -1,0 +1,1 @@
+"""Step 5: giving every spike to the template that explains it best."""

@@ -1,0 +1,54 @@
+"""Units that are another's *echo*: the same spikes again, on another lobe or along the axon."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ....core.arrays import Array
+from .. import tuning
+from ..step1_group.sharing import lags_around, most_within
+from ..template import Template
+
+
+class Echo(NamedTuple):
+    """`unit` repeats `source`, perhaps on the same electrodes, and perhaps as a low side lobe."""
+
+    unit: int
+    source: int
+    lag_ms: float
+    is_near: bool
+    is_lobe: bool
+
+
+def find_echoes(trains: list[Array], templates: list[Template], linked: Array) -> list[Echo]:
+    """Return the units that mostly fire at a fixed lag from an earlier one in the lists.
+
+    `trains` are in ms. Two neurons that answer one stimulus keep no such exact time.
+    """
+    n = len(trains)
+    if n < 2:
+        return []
+    times = np.concatenate(trains)
+    order = np.argsort(times, kind="stable")
+    units = np.repeat(np.arange(n, dtype=np.int32), [len(train) for train in trains])[order]
+    times = times[order]
+    homes = np.array([template.channels[0] for template in templates])
+    heights = np.array([template.height for template in templates])
+    shows_on = np.zeros((len(linked), n), bool)
+    for unit, template in enumerate(templates):
+        shows_on[template.channels, unit] = True
+    echoes = []
+    for unit, n_probes, others, lags in lags_around(times, units, tuning.ECHO_LAG_MS):
+        others, lags = others[others < unit], lags[others < unit]
+        is_near = linked[homes[unit], homes] | shows_on[homes[unit]]
+        counts, lag = most_within(others, lags, tuning.LOCKED_MS, n)
+        # A slow lobe's peak is too flat to keep exact time, but it is much lower than its spike.
+        may_be_lobe = is_near & (heights[unit] < tuning.LOBE_SHARE * heights)
+        if may_be_lobe.any():
+            loosely = most_within(others, lags, tuning.LOBE_JITTER_MS, n)[0]
+            counts = np.where(may_be_lobe, loosely, counts)
+        # A spike as large as the first, after the refractory period, is the next spike.
+        is_near &= may_be_lobe | (np.abs(lag) < tuning.REFRACTORY_MS)
+        for source in np.flatnonzero(counts > tuning.ECHO_SHARE * n_probes).tolist():
+            echoes.append(Echo(unit, source, lag[source], is_near[source], may_be_lobe[source]))
+    return echoes
