@@ -6,6 +6,7 @@ may assume that `path` is free. It may also have ``check(path)``, to refuse befo
 """
 
 import importlib
+import math
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -172,7 +173,7 @@ def _check_belong_together(sorting: Sorting, recording: Recording) -> None:
         raise TypeError(f"recording must be a Recording, not {type(recording).__name__}.")
     margin = 1 / recording.sampling_rate
     seconds = sorting.times - recording.start_time
-    if sorting.sampling_rate not in (None, recording.sampling_rate):
+    if not math.isclose(sorting.sampling_rate or recording.sampling_rate, recording.sampling_rate):
         difference = f"its sampling rate is not {sorting.sampling_rate:g} Hz"
     elif sorting.spikes is not None and sorting.spikes.channel_names != recording.channel_names:
         difference = "it has other channels"

@@ -1,6 +1,7 @@
 import io
 import os
 import signal
+import socket
 import sys
 from pathlib import Path
 
@@ -10,7 +11,7 @@ import pytest
 from scipy.io import savemat
 
 import mea_lab as ml
-from mea_lab.cli import receipts
+from mea_lab.cli import jobs, receipts
 from mea_lab.exports import spikes_csv
 from mea_lab.methods import dispatch
 
@@ -174,6 +175,15 @@ def test_a_cluster_sorts_files_or_the_parts_of_one(command, plates, sorts):
     expected = ml.sort(ml.read("data/day1/p.mat"), "pca", n_units=2).labels.tolist()
     for path in ("one.h5", "out/day1_p_sorting.h5"):
         assert ml.load(path).labels.tolist() == expected
+
+
+def test_an_address_without_a_scheduler_is_explained(command, plates, monkeypatch):
+    pytest.importorskip("distributed")
+    monkeypatch.setattr(jobs, "_CONNECT_S", 0.2)
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        status, _, err = command(f"sort data -o out --scheduler 127.0.0.1:{deaf.getsockname()[1]}")
+    assert (status, "No Dask scheduler answers" in err) == (1, True)
 
 
 def test_export_sums_up_lists_and_saved_sortings(command):
