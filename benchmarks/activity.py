@@ -26,12 +26,12 @@ SLIDERS = ("End (ms)", "Threshold (ms)", "N", "Window (ms)")
 
 
 def seconds(work: Callable[[], object], repeats: int = 3) -> float:
-    """Return the median time of a call."""
+    """Return the median processor time of a call."""
     taken = []
     for _ in range(repeats):
-        start = time.perf_counter()
+        start = time.process_time()
         work()
-        taken.append(time.perf_counter() - start)
+        taken.append(time.process_time() - start)
     return median(taken)
 
 
