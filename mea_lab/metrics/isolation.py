@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from .waveforms import main_group
 _SAMPLE_SIZE = 400  # spikes a unit: enough for two digits, and quick after every edit
 _SAMPLE_VALUES, _FEWEST = 250_000, 100  # fewer of them where each covers many electrodes
 _N_RIVALS = 3
+SILENCE, BACKGROUND = -1, -2  # rivals that are no units: a flat trace, and small unassigned events
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,22 +31,25 @@ class UnitSample:
     mean : ndarray, shape (n_samples, len(channels))
     rows : ndarray, shape (n,)
         Their indices among all cut-outs.
+    count : int
+        Spikes in the whole unit.
     """
 
     waveforms: Array
     channels: tuple[int, ...]
     mean: Array
     rows: Array
+    count: int
 
     @classmethod
     def draw(cls, spikes: Spikes, rows: Array) -> "UnitSample":
         """Take the sample from the cut-outs with the indices `rows`."""
-        group = main_group(spikes.group_index[rows])
+        count, group = len(rows), main_group(spikes.group_index[rows])
         rows, channels = rows[spikes.group_index[rows] == group], spikes.groups[group]
         size = np.clip(_SAMPLE_VALUES // (spikes.n_samples * len(channels)), _FEWEST, _SAMPLE_SIZE)
         rows = rows[np.linspace(0, len(rows) - 1, min(len(rows), size)).astype(int)]
         waveforms = take(spikes.waveforms, rows)[:, :, : len(channels)]
-        return cls(waveforms, channels, waveforms.mean(axis=0), rows)
+        return cls(waveforms, channels, waveforms.mean(axis=0), rows, count)
 
     @cached_property
     def peak(self) -> tuple[int, float]:
@@ -60,13 +65,17 @@ class UnitSample:
         return spread(self.waveforms[:, :, column] - self.mean[:, column])
 
 
-def isolation(unit: UnitSample, units: Mapping[int, UnitSample]) -> tuple[float, int]:
-    """Return d′ between a unit and its nearest rival among `units`, and that rival's id.
+class Rival(NamedTuple):
+    """What a unit could be confused with, and the cut-outs of both on the channels they share."""
 
-    A rival is another unit on its electrodes, or silence, whose id is -1.
-    """
-    if len(unit.waveforms) < MIN_SPIKES:
-        return np.nan, -1
+    unit: int
+    count: int
+    mine: Array
+    theirs: Array
+
+
+def nearest_rivals(unit: UnitSample, units: Mapping[int, UnitSample]) -> list[Rival]:
+    """Return silence, and the few among `units` whose mean is nearest to that of `unit`."""
     rivals = [
         (other, *_shared_columns(unit, other), its_id)
         for its_id, other in units.items()
@@ -77,11 +86,13 @@ def isolation(unit: UnitSample, units: Mapping[int, UnitSample]) -> tuple[float,
         and len(other.waveforms) >= MIN_SPIKES
     ]
     rivals.sort(key=lambda r: float(np.sum((unit.mean[:, r[1]] - r[0].mean[:, r[2]]) ** 2)))
-    distances = [
-        (d_prime(unit.waveforms[:, :, mine], other.waveforms[:, :, theirs]), its_id)
-        for other, mine, theirs, its_id in rivals[:_N_RIVALS]
+    return [
+        Rival(SILENCE, unit.count, unit.waveforms, unit.waveforms - unit.mean),
+        *(
+            Rival(its_id, other.count, unit.waveforms[:, :, mine], other.waveforms[:, :, theirs])
+            for other, mine, theirs, its_id in rivals[:_N_RIVALS]
+        ),
     ]
-    return min([(d_prime(unit.waveforms, unit.waveforms - unit.mean), -1), *distances])
 
 
 def _shared_columns(one: UnitSample, other: UnitSample) -> tuple[Array, Array]:
@@ -95,8 +106,29 @@ def d_prime(first: Array, second: Array) -> float:
     """
     # The line comes from even spikes and is tried on odd ones: with hundreds of samples a
     # waveform, any two small sets look far apart along the line through their own means.
-    line = first[::2].mean(axis=0) - second[::2].mean(axis=0)
-    line /= np.abs(line).max() or 1  # in volts, its square would near float32's smallest
+    return _distance_along(first[::2].mean(axis=0) - second[::2].mean(axis=0), first, second)
+
+
+def best_d_prime(first: Array, second: Array) -> float:
+    """Like `d_prime`, but along Fisher's line, which avoids the directions in which both vary.
+
+    Those are slow noise, the size of a spike, and drift; a good sorter looks past them too.
+    """
+    from scipy.sparse.linalg import LinearOperator, cg
+
+    means = first[::2].mean(axis=0), second[::2].mean(axis=0)
+    rest = np.concatenate([first[::2] - means[0], second[::2] - means[1]], dtype=float)
+    rest = rest.reshape(len(rest), -1)
+    lengths = np.linalg.norm(rest, axis=1, keepdims=True)
+    rest /= np.maximum(lengths, median(lengths) or 1)  # so that overlaps count little
+    ridge, size = np.mean(rest**2) * len(rest) or 1, rest.shape[1]
+    scatter = LinearOperator((size, size), lambda v: rest.T @ (rest @ v) + ridge * v, dtype=float)
+    line = cg(scatter, (means[0] - means[1]).ravel().astype(float), rtol=0.01, maxiter=20)[0]
+    return _distance_along(line.reshape(means[0].shape), first, second)
+
+
+def _distance_along(line: Array, first: Array, second: Array) -> float:
+    line = line / (np.abs(line).max() or 1)  # in volts, its square would near float32's smallest
     one, other = (np.einsum("ijk,jk->i", side[1::2], line) for side in (first, second))
     gap = max(median(one) - median(other), 0.0)
     width = np.sqrt((spread(one) ** 2 + spread(other) ** 2) / 2)

@@ -1,18 +1,50 @@
 """Signs in a unit's cut-outs that they are not all one neuron's."""
 
+from collections.abc import Iterable
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..cluster.valleys import deepest_valley
 from ..core.arrays import Array
 from ..core.curation import MIN_SPIKES
-from .isolation import median, spread
+from .isolation import BACKGROUND, Rival, UnitSample, best_d_prime, median, spread
 
+_APART = 4.0  # d′; a sorter's own cut makes two clouds look further apart than they are
+_FEW, _FEW_EVENTS = 0.25, 0.1  # of the background, only what crosses the threshold is seen
+_SMALLER = 0.85  # of a unit's size; larger unassigned events are its own outliers
 _SAME_SHAPE = 0.85  # correlation of a cut-out with its neuron's shape, once they are aligned
 _N_AXES = 3
 _SURE_VALLEY = 3.5  # standard errors
 _LOOSER = 1.5  # a second neuron scatters about as the first does
 _BURST_SHRINK = 0.75  # later spikes of a burst keep at least this share of their size
+
+
+def confusable(rivals: Iterable[Rival], distances: Iterable[float], count: int) -> int | None:
+    """Return the rival whose spikes may well be among a unit's `count`, or None.
+
+    `distances` holds the plain d′ to each. A rival with far fewer spikes has too few to lend.
+    """
+    close = [
+        (max(distance, best_d_prime(rival.mine, rival.theirs)), rival.unit)
+        for rival, distance in zip(rivals, distances, strict=True)
+        if distance < _APART
+        and rival.count > count * (_FEW_EVENTS if rival.unit == BACKGROUND else _FEW)
+    ]
+    return min(close)[1] if close and min(close)[0] < _APART else None
+
+
+def background_of(unit: UnitSample, unassigned: UnitSample | None) -> list[Rival]:
+    """Return, as a rival, the unassigned events of a unit's electrodes that are smaller than it."""
+    if unassigned is None or not unit.mean.any():
+        return []
+    mean = unit.mean.astype(float)
+    sizes = np.einsum("ijk,jk->i", unassigned.waveforms, mean) / np.sum(mean**2)
+    is_small = (sizes > 0) & (sizes < _SMALLER)
+    if is_small.sum() < MIN_SPIKES:
+        return []
+    count = round(unassigned.count * is_small.mean())
+    return [Rival(BACKGROUND, count, unit.waveforms, unassigned.waveforms[is_small])]
 
 
 def of_usual_sign(waveforms: Array, peak_index: int) -> Array:
@@ -39,16 +71,18 @@ def share_of_other_sign(waveforms: Array, is_usual: Array) -> float:
     return float(np.sum(~is_alike) / len(waveforms))
 
 
-def share_of_second_shape(waveforms: Array, sessions: Array) -> float:
+def share_of_second_shape(waveforms: Array, times: Array, sessions: Array) -> float:
     """Return the share of cut-outs beyond a valley in their cloud, or 0 if it has none.
 
-    `sessions` numbers the session of each. A neuron may look different in each session, and shrink
-    during a burst, and its spikes may overlap with others; none of that is a second shape.
+    `times` may be NaN, and `sessions` numbers the session of each. A neuron may drift, change
+    between sessions, shrink in a burst and overlap with others; none of that is a second shape.
     """
     rows = waveforms.reshape(len(waveforms), -1).astype(float)
     centred = rows.copy()
     for session in np.unique(sessions):
-        centred[sessions == session] -= rows[sessions == session].mean(axis=0)
+        centred[sessions == session] = _without_drift(
+            rows[sessions == session], times[sessions == session]
+        )
     for values in _principal_values(centred):
         if not (width := spread(values) / 2):
             continue
@@ -59,6 +93,14 @@ def share_of_second_shape(waveforms: Array, sessions: Array) -> float:
             if not (_are_overlaps(rare, common) or _differ_only_in_size(rare, common)):
                 return float(is_rarer.mean())
     return 0.0
+
+
+def _without_drift(rows: Array, times: Array) -> Array:
+    """Return the rows less their mean, which may follow a parabola in time."""
+    if len(rows) < MIN_SPIKES or not np.ptp(times) > 0:
+        return rows - rows.mean(axis=0)
+    curves = np.linalg.qr(np.vander((times - times.min()) / np.ptp(times), 3))[0]
+    return rows - curves @ (curves.T @ rows)
 
 
 def _principal_values(centred: Array) -> Array:

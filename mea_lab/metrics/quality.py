@@ -7,13 +7,19 @@ import pandas as pd
 
 from ..core.arrays import Array
 from ..core.checks import check_positive
-from ..core.curation import MIN_SPIKES
+from ..core.curation import MIN_SPIKES, UNASSIGNED
 from ..core.sorting import Sorting
 from ..core.spikes import Spikes
 from ..preprocess.stretches import observed_on_each
 from .artefacts import array_wide, is_even_across, mains_frequency
-from .isolation import UnitSample, isolation, spread
-from .mixtures import of_usual_sign, share_of_other_sign, share_of_second_shape
+from .isolation import UnitSample, d_prime, nearest_rivals, spread
+from .mixtures import (
+    background_of,
+    confusable,
+    of_usual_sign,
+    share_of_other_sign,
+    share_of_second_shape,
+)
 from .trains import REFRACTORY_MS, close_spikes
 from .verdicts import Findings, judge
 from .waveforms import unit_rows
@@ -103,14 +109,39 @@ def _from_cutouts(
     """Return each unit's channel, its amplitude, and its `Findings` from the waveforms."""
     units = sorting.unit_ids.tolist()
     samples = {unit: UnitSample.draw(spikes, own) for unit, own in zip(units, rows, strict=True)}
-    findings = []
-    for sample in samples.values():
-        distance, rival = isolation(sample, samples)
-        findings.append(
-            {"isolation": distance, "rival": rival, **_of_shape(sorting, spikes, sample)}
-        )
+    unassigned = _unassigned_samples(
+        sorting, spikes, {sample.channels for sample in samples.values()}
+    )
+    findings = [
+        _of_shape(sorting, spikes, sample)
+        | _of_rivals(sample, samples, unassigned.get(sample.channels))
+        for sample in samples.values()
+    ]
     homes, amplitudes = np.reshape([sample.peak for sample in samples.values()], (-1, 2)).T
     return homes.astype(int), amplitudes, findings
+
+
+def _unassigned_samples(
+    sorting: Sorting, spikes: Spikes, groups: set[tuple[int, ...]]
+) -> dict[tuple[int, ...], UnitSample]:
+    rows = np.flatnonzero(sorting.labels == UNASSIGNED)
+    index = spikes.group_index[rows]
+    return {
+        spikes.groups[group]: UnitSample.draw(spikes, rows[index == group])
+        for group in np.flatnonzero(np.bincount(index) >= MIN_SPIKES)
+        if spikes.groups[group] in groups
+    }
+
+
+def _of_rivals(
+    sample: UnitSample, samples: dict[int, UnitSample], unassigned: UnitSample | None
+) -> dict[str, Any]:
+    if len(sample.rows) < MIN_SPIKES:
+        return {}
+    units, background = nearest_rivals(sample, samples), background_of(sample, unassigned)
+    distances = [d_prime(rival.mine, rival.theirs) for rival in units + background]
+    rival = confusable(units + background, distances, sample.count)
+    return {"isolation": min(distances[: len(units)]), "rival": rival}
 
 
 def _of_shape(sorting: Sorting, spikes: Spikes, sample: UnitSample) -> dict[str, Any]:
@@ -126,7 +157,7 @@ def _of_shape(sorting: Sorting, spikes: Spikes, sample: UnitSample) -> dict[str,
         "snr": abs(amplitude) / noise,
         "peak_spread": spread(np.abs(usual).max(axis=(1, 2))) / noise,
         "other_sign": share_of_other_sign(sample.waveforms, is_usual),
-        "second_shape": share_of_second_shape(usual, sessions),
+        "second_shape": share_of_second_shape(usual, times, sessions),
         "is_array_wide": is_even_across(sorting, sample.mean, sample.channels),
     }
 

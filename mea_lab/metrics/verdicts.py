@@ -6,13 +6,13 @@ import numpy as np
 
 from ..core.curation import MIN_SPIKES
 from ..core.display import counted
+from .isolation import BACKGROUND, SILENCE
 
 VERDICTS = NOISE, MULTI_UNIT, GOOD = ("noise", "multi-unit", "good")  # the most doubtful first
 
 _FOREIGN_SHARE = 0.05  # of the cut-outs; good means that at least nine spikes in ten belong
 _SMALL_SNR = 5.5  # noise crosses the usual threshold of 4.5, and seldom by a whole level
 _AT_THRESHOLD = 0.4  # peaks of noise that crossed it differ by 0.2 noise levels, a neuron's by 1
-_MIN_ISOLATION = 3.2  # d′ at which two units of equal size trade a twentieth of their spikes
 _TOO_SOON_SHARE, _MIN_TOO_SOON = 0.05, 2  # of the pairs expected without a refractory period
 _TELLING_PAIRS = 5  # expected, so that to find none is no luck
 
@@ -33,8 +33,8 @@ class Findings:
         It has no cut-outs, and is all that its electrode recorded.
     snr, isolation : float
         As in the unit table.
-    rival : int
-        The unit that `isolation` was measured against; -1 for silence.
+    rival : int or None
+        What it is hard to tell from: a unit, `SILENCE` or `BACKGROUND`.
     peak_spread : float
         Standard deviation of the spikes' heights, in noise levels.
     other_sign, second_shape : float
@@ -49,7 +49,7 @@ class Findings:
     is_whole_electrode: bool = False
     snr: float = np.nan
     isolation: float = np.nan
-    rival: int = -1
+    rival: int | None = None
     peak_spread: float = np.nan
     other_sign: float = 0.0
     second_shape: float = 0.0
@@ -94,11 +94,15 @@ def _why_mixed(unit: Findings, refractory_ms: float) -> str:
             f"{unit.too_soon:,.0f} of its spikes follow another within {refractory_ms:g} ms, "
             "sooner than one neuron can fire."
         )
-    if unit.isolation < _MIN_ISOLATION:
-        if unit.rival < 0:
-            return "Its spikes are so small, or so varied, that noise looks like them."
-        return f"Its spikes are hard to tell from those of unit {unit.rival}."
-    return ""
+    if unit.rival == SILENCE:
+        return "Its spikes are so small, or so varied, that noise looks like them."
+    if unit.rival == BACKGROUND:
+        return "Its spikes are hard to tell from the small events that were left unassigned."
+    return (
+        ""
+        if unit.rival is None
+        else f"Its spikes are hard to tell from those of unit {unit.rival}."
+    )
 
 
 def _why_unproven(unit: Findings) -> str:

@@ -62,6 +62,29 @@ def test_a_neuron_may_shrink_in_bursts_change_between_sessions_and_trigger_on_ei
         assert judged(sorting)[0].startswith("good")
 
 
+def test_units_that_drift_past_each_other_stay_good():
+    times = [np.sort(np.r_[train(k)[:120], train(k)[-120:]]) for k in (0, 1)]
+    shapes = [
+        (22 + time / 8) * shape(width)
+        for width, own in zip((2, 2.4), times, strict=True)
+        for time in own
+    ]
+    sorting = sorted_as(np.repeat([0, 1], 240), shapes, np.concatenate(times)[:, None])
+    table = ml.unit_table(sorting)
+    assert table["isolation"].max() < 3
+    assert table["verdict"].tolist() == ["good", "good"]
+
+
+@pytest.mark.parametrize(
+    ("label", "size", "rate_hz", "expected"),
+    [(1, 6, 0.5, "good"), (-1, 5.5, 3, "left unassigned"), (-1, 7, 3, "good")],
+    ids=["a rare rival", "the background", "its own outliers"],
+)
+def test_only_what_can_lend_a_unit_many_spikes_counts_against_it(label, size, rate_hz, expected):
+    sorting = sorted_as([0, label], [7 * shape(), size * shape()], [train(0), train(1, rate_hz)])
+    assert expected in judged(sorting)[0]
+
+
 def test_spikes_that_overlap_with_others_are_no_second_shape():
     trains = np.array_split(train(0), 50)
     shapes = [40 * shape()] * 44 + [40 * (shape() + shape(4, peak=k)) for k in range(19, 31, 2)]
