@@ -15,7 +15,7 @@ from .names import electrodes_in, numbered
 
 def recognises(file: Any) -> bool:
     """Return whether an open HDF5 file has this layout."""
-    return "spikes" in file and "sCount" in file
+    return _has_numbers(file, "spikes") and _has_numbers(file, "sCount")
 
 
 def read(path: Path) -> Listed:
@@ -31,7 +31,7 @@ def read(path: Path) -> Listed:
         if len(names) != len(counts):
             raise ValueError(f"It has {len(names)} names for {len(counts)} trains. Write it again.")
         found = named_trains(times, labels_by_count(counts, len(times)), names, "Eglen HDF5")
-        if "epos" in file:
+        if _has_numbers(file, "epos"):
             _place(found, Variable.in_hdf5(file["epos"]).load().astype(float), names)
         if len(wells := _texts(file, "well")) == len(names) and not any(map(_is_on_plate, names)):
             _put_in_wells(found, names, wells)
@@ -68,7 +68,9 @@ def _is_on_plate(name: str) -> bool:
 def _put_in_wells(found: Listed, names: list[str], wells: list[str]) -> None:
     """Take `well` as that of each train, and tell apart the electrodes that wells share by name."""
     old = np.arange(len(names)) if found.electrodes is found.labels else electrodes_in(names)[1]
-    own = [f"{well}_{found.channel_names[at]}" for well, at in zip(wells, old, strict=True)]
+    own = [
+        f"{well}_{found.channel_names[at]}" for well, at in zip(wells, old.tolist(), strict=True)
+    ]
     found.channel_names, homes = numbered(own)
     firsts = np.unique(homes, return_index=True)[1]
     found.electrodes, found.wells, found.n_wells = (
@@ -93,6 +95,10 @@ def _add_plate_map(found: Listed, file: Any) -> None:
             if well
         }
     )
+
+
+def _has_numbers(file: Any, name: str) -> bool:
+    return hasattr(file.get(name), "dtype") and file[name].dtype.kind in "iuf"
 
 
 def _values(file: Any, name: str) -> Array:

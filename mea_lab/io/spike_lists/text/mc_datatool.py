@@ -7,7 +7,7 @@ import numpy as np
 
 from ...text.dialect import Dialect
 from ...text.header import per_second
-from ..listed import Listed, check_spike_count
+from ..listed import LARGEST_KEPT_ID, Listed, check_spike_count
 from .cells import time_in
 from .lines import Text, tidy
 
@@ -77,7 +77,7 @@ class _Reader:
         times, voltages, units = zip(*self.rows, strict=True)
         self.rows = []
         self.times.append(times[0] / self.per_second)
-        self.keys.extend((self.electrode, int(np.nan_to_num(units[0]))))
+        self.keys.extend((self.electrode, int(units[0]) if 0 < units[0] < LARGEST_KEPT_ID else 0))
         check_spike_count(len(self.times))
         if len(times) > len(self.total):
             self.total = np.pad(self.total, (0, len(times) - len(self.total)))
