@@ -99,22 +99,21 @@ class Prepared:
         is_high = (rise == 1) | (np.abs(peaks.heights) > self.settings.threshold * rise)
         return is_high & ~self.is_blanked(peaks.samples, peaks.channels)
 
-    def in_noise_levels(
-        self, span: Span, channels: Array | None = None, out: Array | None = None
-    ) -> Array:
-        """Return filtered samples over their noise level, (n, n_channels), as a new array or `out`.
+    def in_noise_levels(self, span: Span, channels: Array | None = None) -> Array:
+        """Return filtered samples over their noise level, as a new array (n, n_channels).
 
         They are 0 in bad stretches, on channels left out, and beyond the recording's ends.
         """
         noise = self.noise if channels is None else self.noise[channels]
         first, last = widened(span, 0, self.filtered.n_samples)
-        samples = np.empty((span[1] - span[0], len(noise)), np.float32) if out is None else out
-        samples[: first - span[0]] = samples[last - span[0] :] = 0
-        inside = samples[first - span[0] : last - span[0]]
-        scale = np.divide(1, noise, out=np.zeros_like(noise), where=noise > 0)
-        np.multiply(self.filtered._view(first, last, channels), scale, out=inside)
-        inside[:, noise == 0] = 0  # they may hold NaN
-        return samples
+        read = self.filtered.traces if self.settings.filter is None else self.filtered._view
+        samples = np.require(
+            read(first, last, channels), np.float32, ["C", "W"]
+        )  # a filter's are new
+        samples *= np.divide(1, noise, out=np.zeros_like(noise), where=noise > 0)
+        samples[:, noise == 0] = 0  # they may hold NaN
+        beyond = first - span[0], span[1] - last
+        return np.pad(samples, (beyond, (0, 0))) if any(beyond) else samples
 
     def as_spikes(
         self, waveforms: Array, samples: Array, groups: Sequence[Sequence[int]], group_index: Array

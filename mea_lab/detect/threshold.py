@@ -1,5 +1,7 @@
 """Finding spikes in a filtered trace."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -57,7 +59,11 @@ def find_spikes(
 
     def evidence() -> Peaks:
         amplitude_noise = levels if detector == "amplitude" else noise_level(samples)
-        return unsigned_peaks(samples, sampling_rate, amplitude_noise, linked, settings)
+        both, plain = (
+            np.zeros(n_channels, int),
+            replace(settings, detector="amplitude", upper_threshold=None),
+        )
+        return spike_peaks(samples, sampling_rate, amplitude_noise, both, linked, plain)
 
     signs = choose_signs(settings, linked, evidence)
     return spike_peaks(samples, sampling_rate, levels, signs, linked, settings).samples
@@ -90,13 +96,3 @@ def spike_peaks(
         standing_alone(candidates, linked, settings.dead_time_ms, sampling_rate)
     )
     return peaks.select(np.abs(peaks.heights) <= (settings.upper_threshold or np.inf))
-
-
-def unsigned_peaks(
-    traces: Array, sampling_rate: float, noise: Array, linked: Array, settings: Detection
-) -> Peaks:
-    """Return each spike's largest peak, whichever its sign: the evidence for a polarity."""
-    candidates = local_extremes(traces, noise, settings.threshold, np.zeros(len(noise), int))
-    return candidates.select(
-        standing_alone(candidates, linked, settings.dead_time_ms, sampling_rate)
-    )

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from ..core.arrays import Array
 from ..core.checks import check_choice, check_positive
 from ..core.chunks import widened
-from ..core.compiled import compiled
+from ..core.compiled import compiled, compiled_part
 from ..core.recording import Recording
 from ..core.sources import Channels, TraceSource
 from .passing_over import level_across
@@ -127,9 +127,10 @@ class _FilteredSource(TraceSource):
         self.margin = int(np.log(_SETTLED) / np.log(slowest_pole)) + 16
 
     def read(self, start: int, stop: int, channels: Channels) -> Array:
-        first, last = widened((start, stop), self.margin, self.shape[0])
-        raw = self.raw.read(first, last, channels)
-        before, after = self.margin - (start - first), self.margin - (last - stop)
+        low, high = start - self.margin, stop + self.margin
+        high += (low - high) % 4  # the loop takes four samples at a time
+        first, last = widened((low, high), 0, self.shape[0])
+        raw, before, after = self.raw.read(first, last, channels), first - low, high - last
         samples = np.array(raw, np.float32, order="C")
         if self.bad and (mask := self.bad.mask(first, last, channels)) is not None:
             level_across(samples, mask)
@@ -160,21 +161,39 @@ def _lead_in(samples: Array, length: int) -> Array:
 def _filter(
     sections: Array, samples: Array, offsets: Array, backwards: bool, state1: Array, state2: Array
 ) -> None:
-    """Run the sections over (n_samples, n_channels) in place; channels share vector registers."""
+    """Run the sections over (n_samples, n_channels) in place; channels share vector registers.
+
+    A section takes four samples at a visit, so that its state stays in registers meanwhile.
+    """
     n_samples, n_channels = samples.shape
-    for step in range(n_samples):
+    way = -1 if backwards else 1
+    for step in range(0, n_samples, 4):
         t = n_samples - 1 - step if backwards else step
+        one, two, three, four = (
+            samples[t],
+            samples[t + way],
+            samples[t + 2 * way],
+            samples[t + 3 * way],
+        )
         for c in range(0 if backwards else n_channels):
-            samples[t, c] -= offsets[c]
+            offset = offsets[c]
+            one[c], two[c] = one[c] - offset, two[c] - offset
+            three[c], four[c] = three[c] - offset, four[c] - offset
         for s in range(len(sections)):
-            b0, b1, b2 = sections[s, 0], sections[s, 1], sections[s, 2]
-            a1, a2 = sections[s, 4], sections[s, 5]
+            k = sections[s, 0], sections[s, 1], sections[s, 2], sections[s, 4], sections[s, 5]
             for c in range(n_channels):
-                x = samples[t, c]
-                y = b0 * x + state1[s, c]
-                state1[s, c] = b1 * x - a1 * y + state2[s, c]
-                state2[s, c] = b2 * x - a2 * y
-                samples[t, c] = y
+                one[c], p, q = _biquad(k, one[c], state1[s, c], state2[s, c])
+                two[c], p, q = _biquad(k, two[c], p, q)
+                three[c], p, q = _biquad(k, three[c], p, q)
+                four[c], state1[s, c], state2[s, c] = _biquad(k, four[c], p, q)
+
+
+@compiled_part
+def _biquad(k: tuple[float, ...], x: float, p: float, q: float) -> tuple[float, float, float]:
+    """Return one section's output for the sample x, and its two new states."""
+    b0, b1, b2, a1, a2 = k
+    y = b0 * x + p
+    return y, b1 * x - a1 * y + q, b2 * x - a2 * y
 
 
 def _checked_band(band_hz: ArrayLike, sampling_rate: float) -> Array:
