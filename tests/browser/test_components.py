@@ -24,6 +24,7 @@ CELLS = [
     "lasso = ml.widgets.ClusterLasso(given)\npn.Column(lasso)",
     "import ipywidgets\nboxed = ml.widgets.GridPicker(recording)\n"
     "ipywidgets.VBox([ipywidgets.Label('In a box'), boxed.ipywidget()])",
+    "ml.plots.raster(given, name='still')",
 ]
 
 
@@ -100,5 +101,6 @@ def test_in_an_ipywidgets_box(notebook):
     notebook.page.locator(".widget-vbox").get_by_text(f"Electrode 12: {count} spikes").wait_for()
 
 
-def test_nothing_needs_the_network_or_sticks_out(notebook):
+def test_a_plain_figure_draws_and_nothing_needs_the_network_or_sticks_out(notebook):
+    assert notebook.read("still", "view.frame.bbox.width") > 100
     assert (notebook.blocked, notebook.overflowing(), notebook.problems()) == ([], [], [])

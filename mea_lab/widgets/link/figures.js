@@ -10,10 +10,9 @@ function usableBokeh() {
 
 function loadBokeh(sources) {
   if (sources.length && !SHARED.Bokeh) {
-    const scope = {}  // a Bokeh of another version may be on the page
+    const scope = {}  // as window.Bokeh it would take the place of the one that Panel loads later
     for (const source of sources) new Function(source).call(scope)
     SHARED.Bokeh = scope.Bokeh
-    window.Bokeh ??= scope.Bokeh
   }
   return (SHARED.Bokeh ??= usableBokeh())
 }
