@@ -1,6 +1,6 @@
 """How units answer a stimulus."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,7 +15,7 @@ from ..metrics.pairing import ROUNDING_S
 from .trains import Train, any_within, checked_number, networks
 
 _MOST_BINS = 100_000
-_AVERAGES = {
+_AVERAGES: dict[str, Callable[[Array], float]] = {
     "response_probability": np.mean,
     "latency_ms": np.median,
     "spikes_per_trial": np.mean,

@@ -50,3 +50,14 @@ def test_several_missing_sets_get_one_notice(no_data, capsys):
 def test_cut_outs_need_the_name_of_a_set():
     with pytest.raises(ValueError, match="Easy1_noise005"):
         ml.course.dataset("quiroga_cutouts")
+
+
+@pytest.mark.filterwarnings("error::mea_lab.DataWarning")
+def test_the_stand_ins_mature_and_answer_like_the_living(no_data):
+    cultures, plate = ml.course.dataset("cultures"), ml.course.dataset("plate")
+    young, old = (ml.activity.summary(cultures["cortex", "TC12", age]) for age in (7, 21))
+    assert young.mean_sttc[0] < old.mean_sttc[0]
+    assert ml.activity.summary(plate[2]).mean_rate_hz.tolist() == [0] * 48
+    organoid, pulses = ml.course.dataset("organoid")
+    weak, strong = (ml.activity.responses(organoid, t) for t in (pulses.time[:5], pulses.time[-5:]))
+    assert weak.response_probability.mean() < 0.5 < strong.response_probability.mean()

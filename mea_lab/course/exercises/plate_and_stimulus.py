@@ -3,6 +3,7 @@
 from itertools import combinations
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..hints import Solution, exercise, expect
 
@@ -37,7 +38,7 @@ def well_means(solution: Solution) -> str:
     for values in ([1, 0, 2, 5, np.nan, 9, 3, 0], [4, 1, np.nan, 2, 1, 4, 7, 1]):
         own = [np.array(values)[wells == well] for well in np.unique(wells)]
         right = np.array([np.nanmean(each) for each in own])
-        mistakes = {
+        mistakes: dict[str, ArrayLike] = {
             "One NaN spoils its well's mean. Use np.nanmean.": [each.mean() for each in own],
             "You count NaN as 0. Leave it out.": [np.nan_to_num(each).mean() for each in own],
             "Put the wells in alphabetical order, as np.unique does.": right[::-1],
