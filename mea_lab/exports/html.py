@@ -13,6 +13,7 @@ from bokeh.embed import json_item
 from bokeh.models import LayoutDOM
 from bokeh.resources import Resources
 
+from ..core.curation import MIN_SPIKES
 from ..core.display import counted, html_card
 from ..core.parallel import with_progress
 from ..core.recording import Recording
@@ -153,7 +154,7 @@ def _unit(evidence: Evidence, table: pd.DataFrame, unit: int) -> str:
         shapes.append(waveforms(sorting, units=[unit], n_shown=25, height=200))
         shapes[0].legend.visible = False  # the heading says as much
         shapes += [amplitude_history(sorting, [unit], height=200)] if sorting.has_times else []
-    if sorting.has_times:
+    if sorting.has_times and row["count"] >= MIN_SPIKES:  # fewer would leave the figures empty
         trains = {each: evidence.group(each).train for each in [unit, *dict(closest)]}
         window = suited_window_ms(list(trains.values()))
         look = {"x_label": "lag (ms)", "y_label": "count", "height": 180}
