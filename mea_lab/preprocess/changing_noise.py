@@ -12,7 +12,7 @@ from .noise import quantile_of_known
 from .stretches import BadSamples, in_samples, in_seconds, runs
 from .sweep import block_samples
 
-_USUAL = 0.25  # quantile in time; of several sessions, it falls in one of the quieter
+_USUAL = 0.1  # quantile in time: the threshold rises with the noise, so it starts from quiet times
 _BRIEF_CHANGE, _LASTING_CHANGE = 1.25, 1.1  # beyond the scatter of one block, and of many
 _LASTING_BLOCKS = 20
 _BAD_CHANGE = 4.0  # hides most spikes; bursts of a network raise the noise by less

@@ -173,7 +173,7 @@ def test_brief_bursts_of_noise_are_left_out_and_bursts_of_spikes_are_not():
 def test_a_time_that_is_much_quieter_than_the_rest_is_remarked():
     traces = scene()
     traces[at(2, 10)] += np.random.default_rng(1).normal(0, 15, (8 * RATE, 4))
-    longer = np.r_[traces, traces[at(2, 10)]]
+    longer = np.r_[traces, traces[at(2, 10)], traces[at(2, 10)]]
     assert "falls to 0.37 times its usual level, first near 0 s" in detect(longer)[1]
 
 
