@@ -7,7 +7,6 @@ from ...core.sorting import Sorting
 from ...detect.preparation import prepare
 from ...detect.settings import Detection
 from .step1_group.sharing import sharing_electrodes
-from .step1_group.tiles import make_tiles
 from .step2_collect.pieces import session_spans
 from .step4_learn.rounds import Learner
 from .step4_learn.sessions import learn_sessions
@@ -20,11 +19,10 @@ def sort_traces(recording: Recording, detection: Detection, n_units: int | None)
     prepared = prepare(recording, detection)
     if prepared.may_link:
         prepared = replace(prepared, linked=prepared.linked | sharing_electrodes(prepared))
-    tiles = make_tiles(prepared)
 
     # Each round of learning collects spikes (step 2), clusters them (3) and averages them (4).
     sessions = session_spans(recording)
-    templates = learn_sessions(prepared, [Learner(prepared, tiles, s, n_units) for s in sessions])
+    templates = learn_sessions(prepared, [Learner(prepared, s, n_units) for s in sessions])
 
     spikes, matches = match_recording(prepared, sessions, templates)
     return judge(prepared, spikes, matches, templates, may_join=not n_units)

@@ -39,7 +39,6 @@ TILE_VALUES = 200_000_000  # of cut-outs in a tile, 800 MB; later pieces are lef
 # Step 2: pieces
 SAMPLE_VALUES = 100_000_000  # learnt from in a session: 66 s of 60 electrodes at 25 kHz
 SAMPLE_S = (30.0, 300.0)  # but enough to show a neuron at 1 Hz, and no more than helps
-FIRST_ROUND_SHARE = 0.3  # of the sample; the first templates need only be rough
 PIECE_VALUES = 2_000_000  # 8 MB, which a processor's cache holds
 SHORTEST_PIECE_S = 0.25  # keeps the margins a small part of the work
 LONGEST_PIECE_S = 10.0  # a drifting template stands still within a piece
@@ -107,6 +106,7 @@ MIN_INLIER_SHARE = 0.3  # of a cluster; if the other's axes describe fewer, it h
 CUTOUT_SIGNIFICANCE = 4.0  # standard errors of a valley, where a recorder's trigger shapes clouds
 
 # Step 4: templates
+SETTLED_SHARE = 0.8  # of the events; if narrow clusters hold so many, a second round adds nothing
 MAX_AVERAGED = 500  # spikes; their mean keeps a twentieth of the noise
 MIN_SPREAD, MAX_SPREAD = 0.02, 0.2  # of amplitudes: all vary a little, and none may pass for any
 FOOTPRINT_EXCESS = 1.3  # times the energy of the noise's strongest pattern over the electrodes

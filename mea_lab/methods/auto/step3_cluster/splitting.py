@@ -4,13 +4,15 @@ Each cluster is aligned on its own mean, seen along its own principal axes, and 
 valleys, until none is left.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from ....cluster.modes import find_modes, nearest_centre
 from ....core.arrays import Array
 from ....core.curation import MIN_SPIKES
 from .. import tuning
-from .axes import principal_cloud
+from .axes import Cloud, principal_cloud
 from .close_pairs import two_shapes
 from .whitened_cutouts import Cluster, Shiftable
 
@@ -22,11 +24,14 @@ def split(cutouts: Shiftable, cluster: Cluster, knows_noise: bool) -> list[Clust
     cluster = seen = cutouts.aligned(cluster)
     if len(cluster) < 2 * MIN_SPIKES:
         return [cluster]
-    modes = _modes(cluster, knows_noise)
-    if len(modes) == 1 and cluster.drift is not None:  # drift smears clouds into each other
-        modes = _modes(seen := cluster.steadied(), knows_noise)
+    cloud = principal_cloud(cluster.rows, cluster.mean)
+    is_narrow = cloud.is_narrow() and cloud.n_far() < tuning.FEWEST_FAR
+    modes = [np.flatnonzero(cloud.inliers)] if is_narrow else _modes(cluster, cloud, knows_noise)
+    if len(modes) == 1 and not is_narrow and cluster.drift is not None:  # drift smears clouds into each other
+        seen = cluster.steadied()
+        modes = _modes(seen, principal_cloud(seen.rows, seen.mean), knows_noise)
     if len(modes) == 1:
-        leaf = cluster.select(modes[0])
+        leaf = replace(cluster.select(modes[0]), is_narrow=is_narrow)
         # A rare unit may hide among the outliers, as it has no say in the axes.
         rare = split(
             cutouts, cluster.select(np.delete(np.arange(len(cluster)), modes[0])), knows_noise
@@ -51,12 +56,9 @@ def is_tight(cluster: Cluster, scatter: float, energy: float) -> bool:
     return cluster.scatter <= limit or cluster.steadied().scatter <= limit
 
 
-def _modes(cluster: Cluster, knows_noise: bool) -> list[Array]:
+def _modes(cluster: Cluster, cloud: Cloud, knows_noise: bool) -> list[Array]:
     """Return the indices of each mode; outliers are in none."""
-    cloud = principal_cloud(cluster.rows, cluster.mean)
     inliers = np.flatnonzero(cloud.inliers)
-    if cloud.is_narrow() and cloud.n_far() < tuning.FEWEST_FAR:
-        return [inliers]
     modes = [inliers[mode] for mode in find_modes(cloud.points[inliers])]
     is_second = two_shapes(cluster) if len(modes) == 1 and knows_noise else None
     if is_second is None:

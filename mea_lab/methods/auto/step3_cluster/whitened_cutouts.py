@@ -18,13 +18,15 @@ _N_SHIFTS = 17  # tried in an alignment, before a parabola finds the best betwee
 class Cluster:
     """Some cut-outs: their indices, by how many samples each lies late, and their aligned rows.
 
-    Their `times` are in samples of the recording, and NaN where they are not known.
+    Their `times` are in samples of the recording, and NaN where they are not known. `is_narrow`
+    says that they were found to scatter no more than the noise.
     """
 
     members: Array
     shifts: Array
     rows: Array
     times: Array
+    is_narrow: bool = False
 
     @cached_property
     def mean(self) -> Array:
@@ -45,6 +47,8 @@ class Cluster:
     @cached_property
     def drift(self) -> Drift | None:
         """How the mean changes with time, if it does."""
+        if self.is_narrow:
+            return None
         deviations = self.rows - self.mean
         inliers = typical(deviations, tuning.DRIFT_OUTLIER)
         return fit_drift(deviations[inliers], self.times[inliers])
@@ -81,6 +85,7 @@ class Cluster:
             np.concatenate([self.shifts, other.shifts]),
             np.concatenate([self.rows, other.rows]),
             np.concatenate([self.times, other.times]),
+            self.is_narrow and other.is_narrow,
         )
 
     def __len__(self) -> int:

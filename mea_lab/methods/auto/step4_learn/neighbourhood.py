@@ -1,11 +1,13 @@
 """The templates of one neighbourhood, from what was gathered there."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ....core.arrays import Array
 from ....core.chunks import to_samples
+from ....core.curation import MIN_SPIKES
 from ....detect.alignment import REACH, window_samples
 from ....detect.settings import Detection
 from ....features.whitening import Whitening
@@ -43,7 +45,14 @@ class Lesson:
     are_misfits: bool
 
 
-def learn(rate: float, settings: Detection, n_units: int | None, lesson: Lesson) -> list[Template]:
+class Learnt(NamedTuple):
+    """Templates, and whether nearly all events lay in clusters as narrow as the noise."""
+
+    templates: list[Template]
+    is_settled: bool
+
+
+def learn(rate: float, settings: Detection, n_units: int | None, lesson: Lesson) -> Learnt:
     """Return a neighbourhood's templates, with those of noise that crosses the threshold."""
     place, noise = lesson.gathered.place, lesson.noise.whitening
     events, waveforms = _restored(lesson)
@@ -65,10 +74,12 @@ def learn(rate: float, settings: Detection, n_units: int | None, lesson: Lesson)
         clusters = largest_first([part for halves in parts for part in halves])
     facts = waveforms, place.channels, noise, rate, seconds
     templates = [average(cluster, *facts) for cluster in clusters]
-    if not n_units:
-        return templates
     spikes = [c for c, t in zip(clusters, templates, strict=True) if not t.is_noise(settings)]
-    return [average(cluster, *facts) for cluster in with_count(spikes, n_units)]
+    if n_units:
+        return Learnt([average(cluster, *facts) for cluster in with_count(spikes, n_units)], False)
+    n_clustered = sum(map(len, clusters)) + 2 * MIN_SPIKES  # too few of either sign for a cluster
+    is_settled = n_clustered >= tuning.SETTLED_SHARE * len(events)
+    return Learnt(templates, is_settled and all(cluster.is_narrow for cluster in spikes))
 
 
 def _restored(lesson: Lesson) -> tuple[Array, Array]:

@@ -15,14 +15,14 @@ def without_redundant(
 ) -> list[Template]:
     """Match each new template with the more frequent ones that are kept; keep it if they fail.
 
-    `by_place` holds the templates that were clustered together in each neighbourhood. Those that
-    are `known` all stay, and the new ones were then learnt from the spikes that fit them worst.
+    `by_place` holds the templates that were clustered together in each neighbourhood. If any
+    are `known` already, the new ones were learnt from the spikes that fit those worst.
     """
     listed = [(template, place) for place, own in enumerate(by_place) for template in own]
     listed.sort(key=lambda pair: -pair[0].rate_hz)
     templates = known + [template for template, _ in listed]
     if len(templates) < 2 or not listed:
-        return templates
+        return templates[len(known) :]
     places = np.array([-1] * len(known) + [place for _, place in listed])
     rates, rate = np.array([each.rate_hz for each in templates]), recording.sampling_rate
     bank = make_bank(templates, rate, recording.n_channels)
@@ -49,7 +49,7 @@ def without_redundant(
         ):
             allowed += tuning.COPY_SHARE * template.energy
         kept[unit] = left > allowed
-    return [template for template, keep in zip(templates, kept, strict=True) if keep]
+    return [template for template, keep in zip(templates, kept, strict=True) if keep][len(known):]
 
 
 def _explain(template: Template, others: Bank, may_be_sum: Array) -> tuple[PlacedSpikes, float]:

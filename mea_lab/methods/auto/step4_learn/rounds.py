@@ -2,22 +2,24 @@
 
 1. The first templates come from plain cut-outs of a sample, many of which hold two spikes.
 2. Matching them tells the spikes apart, so that each can be cut out again with all others
-   subtracted, and clustered cleanly.
-3. If the sample was not everything, the whole session is searched for spikes that these templates
+   subtracted, and clustered cleanly. Electrodes whose clusters were clean already skip this.
+3. If the sample was not everything, the whole session is searched for spikes that the templates
    explain badly: those of neurons that are rare, or that start late.
 """
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
+from ....core.arrays import Array
 from ....core.chunks import Span
 from ....core.curation import MIN_SPIKES
 from ....detect.preparation import Prepared
 from .. import tuning
-from ..step1_group.tiles import Tile
+from ..step1_group.tiles import Tile, make_tiles
 from ..step2_collect.events import Collector
-from ..step2_collect.gathering import gather
+from ..step2_collect.gathering import Gathered, gather
 from ..step2_collect.pieces import all_pieces, sample_pieces, sample_seconds
 from ..template import Library, Template
 from .neighbourhood import Lesson, learn
@@ -28,60 +30,70 @@ from .session_noise import SessionNoise
 class Learner:
     """Learns one session's templates, tile after tile, and keeps the `noise` that they share."""
 
-    def __init__(
-        self, prepared: Prepared, tiles: list[Tile], session: Span, n_units: int | None
-    ) -> None:
-        self.prepared, self.tiles, self.session, self.n_units = prepared, tiles, session, n_units
+    def __init__(self, prepared: Prepared, session: Span, n_units: int | None) -> None:
+        self.prepared, self.session, self.n_units = prepared, session, n_units
         self.noise = SessionNoise(prepared)
-        self._saw_everything = True
+        self._is_unsettled = np.zeros(len(prepared.linked), bool)
+        self._is_partly_seen = np.zeros(len(prepared.linked), bool)
 
     def templates(self) -> list[Template]:
         """Return the templates, with those of noise that crosses the threshold among them."""
-        seconds = sample_seconds(self.prepared.filtered)
-        first = self._round([], max(tuning.SAMPLE_S[0], tuning.FIRST_ROUND_SHARE * seconds))
-        self.noise, self._saw_everything = SessionNoise(self.prepared), True
-        second = self._round(first, seconds)
-        if self._saw_everything or (self.n_units and second):
-            return second
-        return self._round(second, None)
+        first = self._round(self.prepared.noise > 0, [])
 
-    def _round(self, known: list[Template], seconds: float | None) -> list[Template]:
-        """Learn anew from a sample of so many seconds, or with None add to what is known."""
-        by_place = [each for tile in self.tiles for each in self._in_tile(tile, known, seconds)]
+        again = self._with_linked(self._is_unsettled)
+        self.noise.forget(np.flatnonzero(again))
+        settled = [template for template in first if not again[template.channels[0]]]
+        second = settled + self._round(again, first)
+
+        unseen = self._with_linked(self._is_partly_seen)
+        if self.n_units:  # those that have their count get no more
+            unseen &= ~np.isin(self.noise.set_of, [self.noise.set_of[t.channels[0]] for t in second])
+        return second + self._round(unseen, second, only_misfits=True)
+
+    def _with_linked(self, chosen: Array) -> Array:
+        return np.isin(self.noise.set_of, self.noise.set_of[chosen])
+
+    def _round(
+        self, electrodes: Array, known: list[Template], *, only_misfits: bool = False
+    ) -> list[Template]:
+        """Return the templates that are learnt on the electrodes that a mask chooses."""
+        prepared, settings = self.prepared, self.prepared.settings
+        tiles = make_tiles(replace(prepared, linked=prepared.linked & electrodes[:, None]))
+        neurons = [template for template in known if not template.is_noise(settings)]
+        by_place = [own for tile in tiles for own in self._in_tile(tile, neurons, only_misfits)]
+        if only_misfits:
+            by_place = [[each for each in own if not each.is_noise(settings)] for own in by_place]
         if self.n_units:
             return [template for templates in by_place for template in templates]
-        recording, settings = self.prepared.filtered, self.prepared.settings
-        if seconds is not None:
-            return without_redundant(by_place, [], recording)
-        rare = [[each for each in own if not each.is_noise(settings)] for own in by_place]
-        return without_redundant(rare, known, recording)
+        return without_redundant(by_place, neurons if only_misfits else [], prepared.filtered)
 
-    def _in_tile(
-        self, tile: Tile, known: list[Template], seconds: float | None
-    ) -> list[list[Template]]:
+    def _in_tile(self, tile: Tile, known: list[Template], only_misfits: bool) -> list[list[Template]]:
         rate, settings = self.prepared.filtered.sampling_rate, self.prepared.settings
-        n_channels, only_misfits = len(tile.channels), seconds is None
-        known = [each for each in known if each.channels[0] in tile.channels]
-        known = [each for each in known if not each.is_noise(settings)]
-        if seconds is None:
-            pieces = all_pieces(self.session, n_channels, rate, tuning.LONGEST_PIECE_S)
-        else:
-            pieces = sample_pieces(self.session, n_channels, rate, seconds)
-        library = None
-        if known:
-            local = [template.on(tile.channels) for template in known]
-            library = Library(local, self.session, rate, n_channels, tuning.LEARNING_REFRACTORY_MS)
-        collector = Collector(self.prepared, tile, library, only_misfits)
-        gathered, snippets = gather(collector, pieces, "Collecting spikes")
-        length = self.session[1] - self.session[0]
-        self._saw_everything &= all(own.n_samples == length for own in gathered)
-        if not only_misfits:
-            self.noise.add(tile.channels, snippets)
+        known = [template for template in known if template.channels[0] in tile.channels]
         lessons = []
-        for own in gathered:
+        for own in self._gather(tile, known, only_misfits):
+            self._is_partly_seen[own.place.owners] = own.n_samples < np.ptp(self.session)
             if own.n_events >= MIN_SPIKES:
                 named = np.unique(np.concatenate([events["template"] for events in own.events]))
                 subtracted = {index: known[index] for index in named[named >= 0].tolist()}
                 noise = self.noise.on(own.place.channels)
                 lessons.append(Lesson(own, noise, subtracted, only_misfits))
-        return settings._run(partial(learn, rate, settings, self.n_units), lessons, "Learning")
+        learnt = settings._run(partial(learn, rate, settings, self.n_units), lessons, "Learning")
+        for lesson, each in zip(lessons, learnt, strict=True):
+            self._is_unsettled[lesson.gathered.place.owners] = not each.is_settled
+        return [each.templates for each in learnt]
+
+    def _gather(self, tile: Tile, known: list[Template], only_misfits: bool) -> list[Gathered]:
+        recording, n_channels = self.prepared.filtered, len(tile.channels)
+        rate, library = recording.sampling_rate, None
+        if known:
+            local = [template.on(tile.channels) for template in known]
+            library = Library(local, self.session, rate, n_channels, tuning.LEARNING_REFRACTORY_MS)
+        collector = Collector(self.prepared, tile, library, only_misfits)
+        if only_misfits:
+            pieces = all_pieces(self.session, n_channels, rate, tuning.LONGEST_PIECE_S)
+            return gather(collector, pieces, "Looking for rare neurons")[0]
+        pieces = sample_pieces(self.session, n_channels, rate, sample_seconds(recording))
+        gathered, snippets = gather(collector, pieces, "Collecting spikes")
+        self.noise.add(tile.channels, snippets)
+        return gathered

@@ -13,7 +13,7 @@ class SessionNoise:
 
     def __init__(self, prepared: Prepared) -> None:
         self._rate = prepared.filtered.sampling_rate
-        self._set_of = connected_components(prepared.linked)[1]
+        self.set_of = connected_components(prepared.linked)[1]
         self._tiles: list[tuple[Array, Array]] = []
         self._models: dict[tuple[int, int], Noise] = {}
         self._predictors: dict[int, Array] = {}
@@ -22,12 +22,17 @@ class SessionNoise:
         """Take in a tile's snippets, (n, n_samples, n_channels), for its ascending channels."""
         self._tiles.append((channels, snippets))
 
+    def forget(self, channels: Array) -> None:
+        """Let the snippets that are added next decide about these channels."""
+        for joined in self.set_of[channels].tolist():
+            self._predictors.pop(joined, None)
+
     def on(self, wanted: Array) -> Noise:
-        """Return the noise of some linked electrodes, which one tile must hold."""
-        holds = (np.isin(wanted, channels).all() for channels, _ in self._tiles)
-        tile = next(index for index, holds_all in enumerate(holds) if holds_all)
-        (channels, snippets), joined = self._tiles[tile], int(self._set_of[wanted[0]])
-        columns = np.flatnonzero(self._set_of[channels] == joined)
+        """Return the noise of some linked electrodes, from the latest tile that holds them."""
+        latest_first = reversed(range(len(self._tiles)))
+        tile = next(i for i in latest_first if np.isin(wanted, self._tiles[i][0]).all())
+        (channels, snippets), joined = self._tiles[tile], int(self.set_of[wanted[0]])
+        columns = np.flatnonzero(self.set_of[channels] == joined)
         if (tile, joined) not in self._models:
             noise = noise_of_traces(snippets.take(columns, axis=2), self._rate)
             shared = self._predictors.setdefault(joined, noise.whitening.predictor)
