@@ -123,6 +123,7 @@ NOISE_LOCAL_SHARE = 0.85  # of the threshold, in the noise level of the moments 
 # Step 4: templates that others explain
 TEMPLATE_THRESHOLD = 2.0  # height of the peaks that are matched in a template, which has no noise
 COPY_SHARE = 0.02  # of the energy, which a copy from another electrode or lobe may leave
+WIDE_COPY_SHARE = 0.08  # ... on a dense array, where two means differ in their faint rims
 SUM_SHARE = 0.08  # ... and which the sum of two may, as their lag varies
 SUM_RARITY = 0.15  # of its parts' rates, which a chance overlap stays below
 NO_SUM_COST = 0.25  # share of the energy that each further part costs a template that is not rare

@@ -27,7 +27,9 @@ def split(cutouts: Shiftable, cluster: Cluster, knows_noise: bool) -> list[Clust
     cloud = principal_cloud(cluster.rows, cluster.mean)
     is_narrow = cloud.is_narrow() and cloud.n_far() < tuning.FEWEST_FAR
     modes = [np.flatnonzero(cloud.inliers)] if is_narrow else _modes(cluster, cloud, knows_noise)
-    if len(modes) == 1 and not is_narrow and cluster.drift is not None:  # drift smears clouds into each other
+    if (
+        len(modes) == 1 and not is_narrow and cluster.drift is not None
+    ):  # drift smears clouds into each other
         seen = cluster.steadied()
         modes = _modes(seen, principal_cloud(seen.rows, seen.mean), knows_noise)
     if len(modes) == 1:

@@ -47,9 +47,10 @@ def without_redundant(
             or template.n_averaged < tuning.WELL_KNOWN
             or abs(found.samples[0]) > tuning.OTHER_LOBE_MS * rate / 1000
         ):
-            allowed += tuning.COPY_SHARE * template.energy
+            is_wide = len(template.channels) > tuning.CLUSTERED_ELECTRODES
+            allowed += (tuning.WIDE_COPY_SHARE if is_wide else tuning.COPY_SHARE) * template.energy
         kept[unit] = left > allowed
-    return [template for template, keep in zip(templates, kept, strict=True) if keep][len(known):]
+    return [template for template, keep in zip(templates, kept, strict=True) if keep][len(known) :]
 
 
 def _explain(template: Template, others: Bank, may_be_sum: Array) -> tuple[PlacedSpikes, float]:

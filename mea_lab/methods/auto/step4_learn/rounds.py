@@ -47,7 +47,9 @@ class Learner:
 
         unseen = self._with_linked(self._is_partly_seen)
         if self.n_units:  # those that have their count get no more
-            unseen &= ~np.isin(self.noise.set_of, [self.noise.set_of[t.channels[0]] for t in second])
+            unseen &= ~np.isin(
+                self.noise.set_of, [self.noise.set_of[t.channels[0]] for t in second]
+            )
         return second + self._round(unseen, second, only_misfits=True)
 
     def _with_linked(self, chosen: Array) -> Array:
@@ -67,7 +69,9 @@ class Learner:
             return [template for templates in by_place for template in templates]
         return without_redundant(by_place, neurons if only_misfits else [], prepared.filtered)
 
-    def _in_tile(self, tile: Tile, known: list[Template], only_misfits: bool) -> list[list[Template]]:
+    def _in_tile(
+        self, tile: Tile, known: list[Template], only_misfits: bool
+    ) -> list[list[Template]]:
         rate, settings = self.prepared.filtered.sampling_rate, self.prepared.settings
         known = [template for template in known if template.channels[0] in tile.channels]
         lessons = []

@@ -40,7 +40,7 @@ def find_echoes(trains: list[Array], templates: list[Template], linked: Array) -
     echoes = []
     for unit, n_probes, others, lags in lags_around(times, units, tuning.ECHO_LAG_MS):
         others, lags = others[others < unit], lags[others < unit]
-        is_near = linked[homes[unit], homes] | shows_on[homes[unit]]
+        is_near = shows_on[linked[homes[unit]]].any(axis=0)
         counts, lag = most_within(others, lags, tuning.LOCKED_MS, n)
         # A slow lobe's peak is too flat to keep exact time, but it is much lower than its spike.
         may_be_lobe = is_near & (heights[unit] < tuning.LOBE_SHARE * heights)
