@@ -195,3 +195,8 @@ def test_keys_tag_nothing_on_a_page_that_shows_no_units(cutouts):
     app.page = "Score"
     shown.key("alt+n")
     assert app.sorting.tags == {0: "good"}
+
+
+def test_the_notes_of_a_result_show_when_it_opens():
+    shown = Shown(ml.explore(ml.Sorting([0.1], [0], notes=["The duration was assumed."])))
+    assert shown["status"].text == "The duration was assumed."
