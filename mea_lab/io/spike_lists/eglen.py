@@ -35,7 +35,7 @@ def read(path: Path) -> Listed:
             _place(found, Variable.in_hdf5(file["epos"]).load().astype(float), names)
         if len(wells := _texts(file, "well")) == len(names) and not any(map(_is_on_plate, names)):
             _put_in_wells(found, names, wells)
-        if len(span := _values(file, "recordingtime")) == 2:
+        if _has_numbers(file, "recordingtime") and len(span := _values(file, "recordingtime")) == 2:
             found.start_s, found.stop_s = map(float, span)
         _add_plate_map(found, file)
         described = [f"meta/{name}" for name in file.get("meta", ())]

@@ -164,6 +164,19 @@ def test_a_cell_of_two_lines_may_lie_across_batches(read, monkeypatch):
         assert trains(read(text)) == TWO
 
 
+@pytest.mark.parametrize("block", [7, 20, 45])
+def test_the_size_of_blocks_changes_nothing(read, monkeypatch, block):
+    monkeypatch.setattr(lines, "_BLOCK", block)
+    text = 'A title\ntime_s;unit;note\n0,5;1;\n1,5;2;"a\nb"\n2,25;1;\n'
+    assert trains(read(text)) == TWO
+    with pytest.raises(ValueError, match="Line 8 has 'x'"):
+        read(text + "3,5;1;\nx;1;\n")
+
+
+def test_a_point_among_decimal_commas_parts_thousands(read):
+    assert read("time_s;unit\n0,5;1\n1.500;1\n").times.tolist() == [0.5, 1500]
+
+
 def test_limits_hold_for_what_is_packed(tmp_path, monkeypatch):
     path = tmp_path / "list.csv.gz"
     path.write_bytes(gzip.compress(b"time_s,unit\n" + b"0.5,1\n" * 1000))

@@ -1,5 +1,6 @@
 """Going through a table with a row a spike."""
 
+import io
 import re
 from collections import defaultdict
 from collections.abc import Iterator
@@ -12,13 +13,14 @@ import numpy as np
 from ....core.arrays import Array
 from ...text.dialect import Dialect
 from ..listed import check_spike_count
+from .bulk import Piece, read_regular
 from .cells import is_comment, is_number, plain_values, time_in
 from .headings import Heading
 from .lines import Text, rows_of, tidy
 
 MAX_KINDS = 1_000_000
 PLATE_MAP = "well information"
-_TOTAL = re.compile(r"\s*(?:(?:grand )?totals?|sum|mean|average)\W*", re.IGNORECASE)
+_TOTAL = re.compile(r"\W*(?:(?:grand )?totals?|sum|mean|average)\W*", re.IGNORECASE)
 _ROWS_AT_ONCE = 500  # more at once keep the garbage collector busy
 
 
@@ -59,26 +61,37 @@ class RowReader:
     def read(self, text: Text, n_above: int) -> Rows:
         """Read what follows the first `n_above` lines."""
         roles = {role: index for role, index in self.heading.roles.items() if role != "time"}
-        key = itemgetter(*roles.values()) if roles else lambda row: ()
-        kind_of: dict[object, int] = defaultdict(count().__next__)
+        kind_of: dict[tuple[str, ...], int] = defaultdict(count().__next__)
         times, kinds, n_rows = [np.empty(0)], [np.empty(0, np.int32)], 0
         self.line = n_above
-        for values, rows in self._batches(islice(text.lines(), n_above, None)):
-            times.append(values)
-            kinds.append(np.fromiter(map(kind_of.__getitem__, map(key, rows)), np.int32, len(rows)))
-            check_spike_count(n_rows := n_rows + len(rows))
+        for piece in self._pieces(_blocks_below(text, n_above), list(roles.values())):
+            times.append(piece.times)
+            kinds.append(np.fromiter(map(kind_of.__getitem__, piece.keys), np.int32)[piece.kinds])
+            check_spike_count(n_rows := n_rows + len(piece.times))
             if len(kind_of) > MAX_KINDS:
                 raise ValueError(
                     f"Its rows have more than the limit of {MAX_KINDS:,} different labels. Say "
                     "which columns hold them, with columns=."
                 )
-        keys = [each if isinstance(each, tuple) else (each,) for each in kind_of]
-        labels = {role: [tidy(each[at]) for each in keys] for at, role in enumerate(roles)}
+        labels = {role: [tidy(each[at]) for each in kind_of] for at, role in enumerate(roles)}
         if self.remarks:
             self.notes.append(
                 f"Lines of plain text or of totals, such as line {self.remarks[0]:,}, were skipped."
             )
         return Rows(np.concatenate(times), np.concatenate(kinds), labels, self.footer, self.notes)
+
+    def _pieces(self, blocks: Iterator[str], labels: list[int]) -> Iterator[Piece]:
+        time, width = self.heading.roles["time"], len(self.heading.cells)
+        for block in blocks:
+            last = block[block.rfind("\n", 0, -1) + 1 :].split(self.dialect.separator)
+            is_plain = not self.footer and not _is_total(last)
+            if is_plain and (piece := read_regular(block, self.dialect, width, time, labels)):
+                self.line += len(piece.times)
+                yield piece
+                continue
+            for times, rows in self._batches(io.StringIO(block, newline="\n")):
+                keys = list(zip(*(map(itemgetter(at), rows) for at in labels), strict=True))
+                yield Piece(times, np.arange(len(rows)), keys or [()] * len(rows))
 
     def _batches(self, lines: Iterator[str]) -> Iterator[tuple[Array, list[list[str]]]]:
         time, width = itemgetter(self.heading.roles["time"]), len(self.heading.cells)
@@ -169,6 +182,16 @@ class RowReader:
                     f"Line {self.line:,} opens a quotation mark that takes in the spikes below it. "
                     "Remove or close it."
                 )
+
+
+def _blocks_below(text: Text, n_above: int) -> Iterator[str]:
+    """Yield the text after so many lines, in blocks that do not end within quotation marks."""
+    blocks = text.blocks()
+    for block in blocks:
+        *above, rest = block.split("\n", n_above)
+        n_above -= len(above)
+        if rest and not n_above:
+            yield rest + next(blocks, "") if rest.count('"') % 2 else rest
 
 
 def _is_total(row: list[str]) -> bool:
