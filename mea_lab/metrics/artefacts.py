@@ -1,4 +1,6 @@
-"""Signs in a unit's times that it is no neuron: it follows the mains, or the whole array."""
+"""Signs in a unit's times that it is no neuron: it follows the mains, a stimulus or the array."""
+
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -11,6 +13,8 @@ _MAINS_HZ = (50, 60)
 _ON_BEAT_S = 0.00075  # chance puts under a fifth of all intervals this near a half cycle
 _LONGEST_INTERVAL_S = 1.0  # over longer ones the mains wander by more than that
 _LOCKED_SHARE = 0.6
+_NEARLY_ALL = 0.8
+_ON_EVENT_S = 0.0008  # no neuron answers a stimulus so soon
 _AT_ONCE_S = 0.0002  # neurons that answer one stimulus scatter more widely
 _SPIKES_TRIED = 100
 _MIN_COMPANIONS, _COMPANION_SHARE = 3, 0.25  # of the well's other electrodes that have a unit
@@ -32,7 +36,18 @@ def mains_frequency(times: Array) -> int:
 def _follow_a_slower_clock(beats: Array, beats_per_s: int) -> bool:
     """Tell the answers to a stimulus at, say, 5 Hz, which also fall on whole cycles."""
     periods = np.arange(3, beats_per_s + 1)[:, None]
-    return bool(np.mean(beats % periods == 0, axis=1).max() > 0.8)
+    return bool(np.mean(beats % periods == 0, axis=1).max() > _NEARLY_ALL)
+
+
+def marked_as(times: Array, events: Mapping[str, Array]) -> str:
+    """Return the kind of event at whose very times nearly all of a unit's spikes lie, or ""."""
+    edges = thinned(times, _SPIKES_TRIED)[:, None] + np.array([-_ON_EVENT_S, _ON_EVENT_S])
+    for kind, marks in events.items():
+        before, after = np.searchsorted(marks, edges).T
+        is_sparse = len(marks) > 1 and np.median(np.diff(marks)) > 10 * _ON_EVENT_S
+        if is_sparse and np.mean(after > before) > _NEARLY_ALL:
+            return kind
+    return ""
 
 
 def array_wide(sorting: Sorting, trains: list[Array], homes: Array) -> Array:

@@ -11,7 +11,7 @@ from ..core.curation import MIN_SPIKES, UNASSIGNED
 from ..core.sorting import Sorting
 from ..core.spikes import Spikes
 from ..preprocess.stretches import observed_on_each
-from .artefacts import array_wide, is_even_across, mains_frequency
+from .artefacts import array_wide, is_even_across, mains_frequency, marked_as
 from .isolation import UnitSample, d_prime, nearest_rivals, spread
 from .mixtures import (
     background_of,
@@ -176,6 +176,7 @@ def _from_times(
             "too_soon": too_soon,
             "expected_soon": expected,
             "mains_hz": mains_frequency(train),
+            "event": marked_as(train, sorting.events),
         }
         findings.append(timing | ({"is_array_wide": True} if is_wide else {}))
     return findings

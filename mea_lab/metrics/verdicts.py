@@ -28,6 +28,8 @@ class Findings:
         Pairs of spikes within the refractory period, and how many there would be without one.
     mains_hz : int
         The frequency whose beat it keeps, or 0.
+    event : str
+        The kind of marker that it coincides with, or "".
     is_array_wide : bool
     is_whole_electrode : bool
         It has no cut-outs, and is all that its electrode recorded.
@@ -45,6 +47,7 @@ class Findings:
     too_soon: float = np.nan
     expected_soon: float = np.nan
     mains_hz: int = 0
+    event: str = ""
     is_array_wide: bool = False
     is_whole_electrode: bool = False
     snr: float = np.nan
@@ -76,6 +79,8 @@ def _why_noise(unit: Findings) -> str:
         return f"With {counted(unit.count, 'spike')}, it cannot be told from noise."
     if unit.mains_hz:
         return f"Its events keep the {unit.mains_hz} Hz beat of the mains."
+    if unit.event:
+        return f"It fires at the very times of the events {unit.event!r}, as their artefact does."
     if unit.is_array_wide:
         return "Its events appear across the array at once, as an artefact does."
     is_at_threshold = unit.snr < _SMALL_SNR and unit.peak_spread < _AT_THRESHOLD

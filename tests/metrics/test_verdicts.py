@@ -115,6 +115,14 @@ def test_the_beat_of_the_mains_is_noise_and_that_of_a_stimulus_is_not(hz, expect
     assert verdict.startswith(f"noise: Its events keep the {expected}" if expected else "good")
 
 
+def test_a_stimulus_is_noise_and_the_answer_to_it_is_not():
+    stimuli = train(0, 2)
+    trains, shapes = [stimuli + 0.0003, stimuli + 0.003], [50 * shape(4), 15 * shape()]
+    artefact, answer = judged(sorted_as([0, 1], shapes, trains, events={"light": stimuli}))
+    assert artefact.startswith("noise: It fires at the very times of the events 'light'")
+    assert answer.startswith("good")
+
+
 @pytest.mark.parametrize(
     ("jitter_ms", "wells", "expected"),
     [(0.03, None, "noise"), (0.5, None, "good"), (0.03, list("AABBCC"), "good")],
