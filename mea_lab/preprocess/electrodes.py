@@ -33,8 +33,8 @@ def far_noisier(recording: Recording, noise: Array) -> Array:
     """Return which channels have several times the noise of the others in their well."""
     is_noisy = np.zeros(len(noise), bool)
     for well in channels_by_well(recording):
-        if len(live := well[noise[well] > 0]) > 1:
-            is_noisy[live] = noise[live] > _NOISY * np.quantile(noise[live], 0.5, method="lower")
+        if len(live := well[noise[well] > 0]) > 2:  # of two, the other may just be unplugged
+            is_noisy[live] = noise[live] > _NOISY * np.median(noise[live])
     return is_noisy
 
 

@@ -157,8 +157,11 @@ def _describe(
             is_step = _is_step(samples, c, first, start + lag, ms, height, least_steps[c])
             row, past = latest[c], first - _PAST_MS * ms
             if is_step and (row < 0 or not found[row, 4] or found[row, 0] < past - _STEP_MS * ms):
-                # Unless it ends a flash, a step starts from rest, and not from a slow spike's lobe.
-                is_step = abs(_mean(samples, past, first - ms, c) - base) < abs(height) / 4
+                # Unless it ends a flash, a step starts from rest: not from a slow spike or a burst.
+                motion = 0.0
+                for u in range(past, t - lag):
+                    motion += abs(samples[u, c] - base)
+                is_step = motion / (t - lag - past) < abs(height) / 8 + limits[c] / JUMP_SPREADS
             if not (is_step or max(2 * unrest, limits[c]) < abs(height) < np.inf):
                 continue
             if row < 0 or start > found[row, 0] + 2 * ms:

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..core.chunks import to_samples
+from ..core.curation import MIN_SPIKES
 from ..core.recording import Recording
 from ..core.timeline import ALL_CHANNELS, stretches
 from .electrodes import channels_by_well, lie_apart
@@ -13,6 +14,7 @@ from .jumps import JUMP_MS, LARGE_SPREADS, Jumps
 from .stretches import in_seconds, joined
 
 _LARGE_UV = 1000.0
+_CLEAR_STEP_SPREADS = 12.0  # spikes mimic a smaller step now and then, so those must recur
 _HUGE_UV = 10_000.0  # beyond any spike that is recorded outside a cell
 _NEARLY_ALL = 0.8
 _FEWEST_CRACKS, _RARER_SIGN, _CRACKLE_GAP_S = 20, 0.25, 2.0
@@ -42,7 +44,11 @@ def find_pulses(recording: Recording, jumps: Jumps, spreads: Array) -> Pulses:
     in_uv, sizes = recording.voltage_unit == "µV", np.abs(jumps.heights)
     is_large = sizes > np.maximum(LARGE_SPREADS * spreads[jumps.channels], _LARGE_UV * in_uv)
     is_large &= in_uv or recording.n_channels > 1
-    is_no_spike = jumps.is_step | (is_large & (jumps.is_square | (sizes > _HUGE_UV) & in_uv))
+    is_clear = sizes > _CLEAR_STEP_SPREADS * spreads[jumps.channels]
+    recurs = np.bincount(jumps.channels, jumps.is_step)[jumps.channels] >= MIN_SPIKES
+    is_no_spike = (jumps.is_step & (is_clear | recurs)) | (
+        is_large & (jumps.is_square | (sizes > _HUGE_UV) & in_uv)
+    )
     lag = max(1, to_samples(JUMP_MS, recording.sampling_rate))
     tables, spans, wells = [], [], channels_by_well(recording)
     for well in wells:

@@ -241,6 +241,12 @@ def test_a_step_is_found_from_the_size_at_which_it_would_make_a_spike():
     assert (score.false_positives, score.misses) == (0, 1)  # spikes hide the step at 4.75 s
 
 
+def test_one_small_step_may_be_chance():
+    traces = scene()
+    traces[at(3, 3.005), 1] += 55
+    assert detect(traces)[1] == ""
+
+
 def test_light_on_one_electrode_costs_only_that_one():
     traces = scene()
     traces[at(3, 5), 1] += 400
