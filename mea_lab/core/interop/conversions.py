@@ -144,7 +144,6 @@ def to_spikeinterface_sorting(sorting: Sorting) -> Any:
     }
     trains = {unit: train.astype(np.int64) for unit, train in trains.items()}
     other = core.NumpySorting.from_unit_dict([trains], sorting.sampling_rate)
-    other.shift_times(sorting.start_time)
     if sorting.wells and sorting.electrodes is not None and trains:
         units, firsts = np.unique(sorting.labels, return_index=True)
         wells = np.array(sorting.wells)[sorting.electrodes[firsts]]
