@@ -106,10 +106,9 @@ class Prepared:
         """
         noise = self.noise if channels is None else self.noise[channels]
         first, last = widened(span, 0, self.filtered.n_samples)
+        # What a filter gives is new already, and may be changed.
         read = self.filtered.traces if self.settings.filter is None else self.filtered._view
-        samples = np.require(
-            read(first, last, channels), np.float32, ["C", "W"]
-        )  # a filter's are new
+        samples = np.require(read(first, last, channels), np.float32, ["C", "W"])
         samples *= np.divide(1, noise, out=np.zeros_like(noise), where=noise > 0)
         samples[:, noise == 0] = 0  # they may hold NaN
         beyond = first - span[0], span[1] - last

@@ -69,7 +69,7 @@ class Rival(NamedTuple):
     """What a unit could be confused with, and the cut-outs of both on the channels they share."""
 
     unit: int
-    count: int
+    n_spikes: int
     mine: Array
     theirs: Array
 

@@ -29,7 +29,7 @@ def confusable(rivals: Iterable[Rival], distances: Iterable[float], count: int) 
         (max(distance, best_d_prime(rival.mine, rival.theirs)), rival.unit)
         for rival, distance in zip(rivals, distances, strict=True)
         if distance < _APART
-        and rival.count > count * (_FEW_EVENTS if rival.unit == BACKGROUND else _FEW)
+        and rival.n_spikes > count * (_FEW_EVENTS if rival.unit == BACKGROUND else _FEW)
     ]
     return min(close)[1] if close and min(close)[0] < _APART else None
 

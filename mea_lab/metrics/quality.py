@@ -97,10 +97,8 @@ def _without_cutouts(sorting: Sorting, rows: list[Array]) -> tuple[Array, list[d
     if (electrodes := sorting.electrodes) is None:
         return np.full(len(rows), -1), [{} for _ in rows]
     homes = np.array([np.bincount(electrodes[own]).argmax() for own in rows], int)
-    recorded = np.bincount(electrodes)[homes]
-    return homes, [
-        {"is_whole_electrode": len(own) >= total} for own, total in zip(rows, recorded, strict=True)
-    ]
+    is_unsorted = np.array_equal(np.bincount(electrodes)[homes], [len(own) for own in rows])
+    return homes, [{"is_whole_electrode": is_unsorted} for _ in rows]
 
 
 def _from_cutouts(

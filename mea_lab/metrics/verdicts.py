@@ -32,7 +32,7 @@ class Findings:
         The kind of marker that it coincides with, or "".
     is_array_wide : bool
     is_whole_electrode : bool
-        It has no cut-outs, and is all that its electrode recorded.
+        It has no cut-outs, and like every unit of its list is all that its electrode recorded.
     snr, isolation : float
         As in the unit table.
     rival : int or None

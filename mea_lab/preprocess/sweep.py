@@ -162,7 +162,9 @@ class Sweep:
         for channel in np.flatnonzero(has_half):
             spans = runs(is_loud[:, channel])
             spans = spans[np.diff(spans)[:, 0] >= _BURST_TICKS] + [-2, 2]
-            rows += [(*span, channel, "noisy") for span in (start + tick * spans).tolist()]
+            rows += [
+                (low, high, int(channel), "noisy") for low, high in (start + tick * spans).tolist()
+            ]
         return rows
 
     def _table(self, rows: list[_Row], first: int) -> Array:

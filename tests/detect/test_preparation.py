@@ -193,6 +193,20 @@ def test_sessions_may_differ_in_offset_and_noise(filter):
     assert not len(spikes.bad_stretches)
 
 
+@pytest.mark.parametrize("filter", ["butterworth", None])
+def test_sessions_that_differ_so_are_sorted_together(filter):
+    pair = scene(1) + 500, scene(1, noise=11, seed=1) - 3000
+    with pytest.warns(ml.DataWarning, match=r"noise of channel '0' rises to 1\.[89]"):
+        sorting = ml.sort(
+            [ml.Recording(traces, RATE) for traces in pair],
+            "pca",
+            filter=filter,
+            n_units=1,
+            threshold=5.5,
+        )
+    assert [len(sorting.in_session(k)) for k in (0, 1)] == [len(TIMES)] * 2
+
+
 def test_a_filtered_trace_may_have_an_offset():
     traces = ml.preprocess.bandpass(scene(), sampling_rate=RATE) + 32768
     assert_only_true_spikes_and_all_that_were_observed(detect(traces, filter=None)[0])
