@@ -8,7 +8,6 @@ from bokeh import models
 
 from ...core.arrays import Array
 from ...metrics.evidence.clock import Clock
-from ...metrics.evidence.lags import BINS_A_SIDE, suited_window_ms
 from ...metrics.trains import REFRACTORY_MS, correlogram, intervals_ms
 from ...plots.charts import add_marks
 from ...plots.style import GREY, unit_color
@@ -21,6 +20,7 @@ from ..linked import LinkedView
 _MOST_TICKS = 8000
 _MOST_COMPARED = 4
 _INTERVAL_EDGES_MS = np.arange(51.0)
+_LAGS_MS = 25.0  # fixed, as new ticks would lay the page out again at each click
 
 
 class TimingPage(LinkedView):
@@ -92,21 +92,15 @@ class TimingPage(LinkedView):
         fit(self._intervals.plot.x_range, 0, _INTERVAL_EDGES_MS[-1], 0)
 
     def _draw_correlograms(self, trains: dict[int, Array]) -> None:
-        window = suited_window_ms(list(trains.values()))
-        pitch, tiles, lags_ms = (
-            2.3 * window,
-            [],
-            {"window_ms": window, "bin_ms": window / BINS_A_SIDE},
-        )
+        pitch, tiles = 2.3 * _LAGS_MS, []
         for (row, first), (column, second) in product(enumerate(trains), repeat=2):
             others, colour = (None, unit_color(first)) if row == column else (trains[second], GREY)
-            counts, edges = correlogram(trains[first], others, **lags_ms)
+            counts, edges = correlogram(trains[first], others, window_ms=_LAGS_MS)
             tiles.append((row, column * pitch, counts, edges, colour, f"{second}: "))
         plot = self._correlograms.plot
         self._correlograms.show(tiles, list(trains), "Correlograms")
-        fit(plot.x_range, -window, pitch * max(0, len(trains) - 1) + window, 0.01)
-        named = [round(share * window) for share in (-0.6, 0, 0.6)]
-        lags = {c * pitch + lag: lag for c in range(len(trains)) for lag in named}
+        fit(plot.x_range, -_LAGS_MS, pitch * max(0, len(trains) - 1) + _LAGS_MS, 0.01)
+        lags = {c * pitch + lag: lag for c in range(len(trains)) for lag in (-15, 0, 15)}
         _name_ticks(plot.xaxis, lags)
 
 
