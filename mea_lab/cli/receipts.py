@@ -13,7 +13,7 @@ from pathlib import Path
 import platformdirs
 
 from ..core.checks import PathLike, warn
-from ..exports.phy_manifest import DISPOSABLE
+from ..exports.phy_parts.manifest import DISPOSABLE
 
 _READ_WHOLE = 2**28  # bytes; of a larger file, its date and pieces spread over it count
 _N_PIECES, _PIECE = 256, 2**16

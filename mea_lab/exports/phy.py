@@ -14,8 +14,8 @@ from ..core.timeline import good_spans
 from ..io.spike_lists.phy import EXPORTED, FIRST_SAMPLE
 from .cutouts import require_times
 from .experiment import NOMINAL_RATE_HZ, described_units, session_of_each
-from .phy_manifest import check_untouched, write_manifest
-from .phy_waveforms import FEWEST, templates, write_cutouts
+from .phy_parts.manifest import check_untouched, write_manifest
+from .phy_parts.waveforms import FEWEST, templates, write_cutouts
 from .spreadsheets import write_csv
 
 _GROUPS = {"good": "good", "multi-unit": "mua", "noise": "noise"}

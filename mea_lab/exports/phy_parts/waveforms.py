@@ -5,15 +5,15 @@ from pathlib import Path
 import numpy as np
 from numpy.lib.format import open_memmap
 
-from ..core.arrays import Array
-from ..core.chunks import to_samples
-from ..core.recording import Recording
-from ..core.sorting import Sorting
-from ..core.spikes import Spikes
-from ..metrics.waveforms import main_group, mean_waveforms, unit_rows
-from ..preprocess.blanking import fill_gaps
-from ..preprocess.filters import bandpass
-from .cutouts import principal_axes
+from ...core.arrays import Array
+from ...core.chunks import to_samples
+from ...core.recording import Recording
+from ...core.sorting import Sorting
+from ...core.spikes import Spikes
+from ...metrics.waveforms import main_group, mean_waveforms, unit_rows
+from ...preprocess.blanking import fill_gaps
+from ...preprocess.filters import bandpass
+from ..cutouts import principal_axes
 
 FEWEST = 2  # phylib squeezes every array it loads, so no axis may have length 1
 _N_COMPONENTS = 3

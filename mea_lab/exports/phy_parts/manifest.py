@@ -4,7 +4,7 @@ import hashlib
 import json
 from pathlib import Path
 
-from ..core.display import shortened
+from ...core.display import shortened
 
 _MANIFEST = "mea_lab_export.json"
 _EDITABLE = ("spike_clusters.npy", ".tsv", "params.py")
