@@ -9,14 +9,16 @@ import numpy as np
 from ..core.arrays import Array
 from .valleys import deepest_valley, two_clouds
 
-SIGNIFICANCE = 3.0
-_POINTS_PER_PIECE, _MAX_PIECES = 60, 8
+SIGNIFICANCE = 3.0  # standard errors; one cloud seldom shows so deep a valley by chance
+_POINTS_PER_PIECE = 60  # two smaller pieces could not show a valley between them
+_MIN_PIECES, _MAX_PIECES = 3, 8  # modes beyond these are found when each part is split again
+_NOISE_POINTS = 10  # a feature, mixed into a scatter so that a few points fake no gap
 
 
 def find_modes(points: Array, significance: float = SIGNIFICANCE) -> list[Array]:
     """Return the indices of each mode of `points`, shape (n, n_features)."""
     points = points.astype(float)
-    count = min(max(len(points) // _POINTS_PER_PIECE, 3), _MAX_PIECES)
+    count = min(max(len(points) // _POINTS_PER_PIECE, _MIN_PIECES), _MAX_PIECES)
     modes = _join(points, kmeans_pieces(points, count), significance)
     if len(modes) > 1:
         return modes
@@ -68,7 +70,7 @@ def parted(
     centres = _mean(first), _mean(second)
     within = np.concatenate([first - centres[0], second - centres[1]])
     scatter = within.T @ within
-    scatter.flat[:: n_features + 1] += 10 * n_features  # some noise, so few points fake no gap
+    scatter.flat[:: n_features + 1] += _NOISE_POINTS * n_features
     axis = np.linalg.solve(scatter, centres[1] - centres[0])
     axis /= (axis @ axis) ** 0.5 + 1e-30
     values = both @ axis

@@ -5,16 +5,19 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.compiled import compiled
 
-_BINS_PER_SPREAD = 4
+_BINS_PER_SPREAD = 4  # places a cut to an eighth of a cloud's standard deviation
 _WINDOWS = (1, 2, 6)  # spreads; the widest shows a few scattered values far from the rest
 _REACH = 40  # spreads from the mean; values further out share the end bins
 _DEPTH = 0.85  # with enough values any ripple is significant, so a valley must also be this low
 
 _MIN_GAIN = 7.0  # log likelihood by which two clouds must beat one
-_MIN_GAP = 2.3
+_MIN_GAP = 2.3  # noise levels; closer clouds look like one, and would be confused too often
 _PAIR_REACH = 7.0  # clouds further apart show a valley; values further out are overlaps
-_MAX_VARIANCE = 1.35
-_MIN_SHARE, _MIN_COUNT = 0.05, 20
+_MAX_VARIANCE = 1.35  # noise variances; a wider cloud is a unit that varies
+_MIN_VARIANCE = 0.5  # no cloud is narrower than the noise by more
+_EXPECTED_GAP, _EXPECTED_VARIANCE = 1.0, 2.7  # the same limits, where two are known to be there
+_MIN_SHARE, _MIN_COUNT = 0.05, 20  # of the values in each cloud; fewer may be a tail
+_N_STEPS = 15  # of expectation maximisation, after which the clouds hardly move
 
 
 def deepest_valley(values: Array, spread: float) -> tuple[float, float]:
@@ -44,18 +47,20 @@ def two_clouds(values: Array, *, expected: bool = False) -> float | None:
         return None
     share, variance = 0.5, 1.0
     centres = values.mean() + np.array([-1, 1]) * (total_variance - variance) ** 0.5
-    for _ in range(15):  # expectation maximisation, with one variance for both
+    for _ in range(_N_STEPS):  # with one variance for both
         gap = centres[1] - centres[0]
         odds = gap / variance * (values - centres.sum() / 2) + np.log(share / (1 - share))
         upper = 0.5 + 0.5 * np.tanh(odds / 2)
         share = min(max(upper.sum() / n, 1e-3), 1 - 1e-3)
         centres = np.array([(1 - upper) @ values / (1 - share), upper @ values / share]) / n
-        variance = max(total_variance - share * (1 - share) * (centres[1] - centres[0]) ** 2, 0.5)
+        variance = max(
+            total_variance - share * (1 - share) * (centres[1] - centres[0]) ** 2, _MIN_VARIANCE
+        )
     densities = np.exp(-((values[:, None] - centres) ** 2) / (2 * variance)) @ [1 - share, share]
     gain = np.log(densities + 1e-300).sum() + n / 2 * (1 + np.log(total_variance / variance))
     gap = centres[1] - centres[0]
     is_proven = gain > _MIN_GAIN and gap > _MIN_GAP and variance < _MAX_VARIANCE
-    if not (is_proven or (expected and gap > 1 and variance < 2 * _MAX_VARIANCE)):
+    if not (is_proven or (expected and gap > _EXPECTED_GAP and variance < _EXPECTED_VARIANCE)):
         return None
     cut = centres.mean() - variance * np.log(share / (1 - share)) / gap
     fewer = min(np.sum(values > cut), np.sum(values <= cut))

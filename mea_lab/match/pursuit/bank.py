@@ -20,7 +20,7 @@ _MOMENTS_HZ = (
 _REACH_MS = 0.15  # how far a spike's peak may lie from the peak that noise made of it
 _PAIR_REACH_MS = 0.4  # ... and from the peak of two spikes that overlap
 _PARTNER_MS = 2.0  # spikes closer than this are fitted as a pair
-REFRACTORY_MS = 1.5  # a pair is never one unit twice within this
+PAIR_REFRACTORY_MS = 1.5  # a pair is never one unit twice within this
 _ANCHOR_SHARE = 0.5  # of a template's height; a lobe this large may be the peak that was seen
 _TOUCHING, _SIMILAR = 0.1, 0.5  # cosines of two footprints: spikes disturb, or mimic, each other
 
@@ -65,7 +65,7 @@ def make_bank(
     templates: Sequence[UnitWaveform],
     sampling_rate: float,
     n_channels: int,
-    refractory_ms: float = REFRACTORY_MS,
+    refractory_ms: float = PAIR_REFRACTORY_MS,
 ) -> Bank:
     """Tabulate at least one template, all of one length and with one peak index."""
     n_phases = PAIR_STEP * max(1, round(_GRID_HZ / sampling_rate / PAIR_STEP))

@@ -12,10 +12,13 @@ from .bank import PAIR_STEP, Bank
 from .single_fits import add_spike, best_fit, correlate, gather, is_inside
 
 _CLEAN = 1.7  # mean square residual, in noise variances, below which a fit needs no second look
+# The next two only save time.
 _VARIATION = 0.08  # of its height, a spike may leave besides, on too many electrodes to be mistaken
+_LEAST_SEEN = 0.25  # share of a template that must show in spite of the spike that overlaps it
+
+_SOFTENING = 0.1  # of the reach, added to a lag so that shared electrodes count at a lag of 0
 _FEW_ELECTRODES = 3  # on fewer, a wrong pair can leave a clean residual
 _CHECKED_ELECTRODES = 4  # the strongest of a template, on which its residual is looked at
-_LEAST_SEEN = 0.25  # share of a template that must show in spite of the spike that overlaps it
 
 
 @compiled
@@ -23,7 +26,7 @@ def find_partners(
     bank: Bank, units: Array, positions: Array, partners: Array, strengths: Array
 ) -> None:
     """For spikes in order of position, note the one that overlaps each most, if any."""
-    softening = bank.overlaps.shape[1] // 16  # so that a lag of 0 is not infinitely strong
+    softening = _SOFTENING * bank.partner_reach
     for i in range(len(units)):
         for j in range(i + 1, len(units)):
             lag = positions[j] - positions[i]

@@ -2,7 +2,7 @@
 
 A *position* is where a template starts, in samples times the number of phases. Found spikes are
 three arrays, `units`, `positions` and `amplitudes`, in which unit -1 marks a free slot. `work` is
-room for sums: a row of scores, a row of samples, and a row for each part of a template.
+room for sums: a row of scores, a row of values, and one for each part and electrode of a template.
 """
 
 import numpy as np
@@ -18,33 +18,42 @@ def add_spike(
 ) -> None:
     """Add a unit's template to the residual; unit -1 adds nothing."""
     start, phase = divmod(position, bank.shapes.shape[1])
-    length, wave = bank.shapes.shape[3], work[1]
-    for column in range(bank.widths[unit] if unit >= 0 else 0):
-        for t in range(length):
-            wave[t] = 0
+    if unit < 0:
+        return
+    shapes, channels, width = bank.shapes[unit, phase], bank.channels[unit], bank.widths[unit]
+    if width == bank.n_parts[unit]:  # each part is one electrode
+        for column in range(width):
+            values = residual[start:, channels[column]]
+            for t in range(shapes.shape[1]):
+                values[t] += np.float32(amplitude) * shapes[column, t]
+        return
+    for t in range(shapes.shape[1]):  # sample by sample, as a dense array's lie far apart in memory
+        for column in range(width):
+            work[1, column] = 0
         for part in range(bank.n_parts[unit]):
-            weight = np.float32(amplitude * bank.footprints[unit, part, column])
-            for t in range(length):
-                wave[t] += weight * bank.shapes[unit, phase, part, t]
-        values = residual[start:, bank.channels[unit, column]]
-        for t in range(length):
-            values[t] += wave[t]
+            weight = np.float32(amplitude) * shapes[part, t]
+            for column in range(width):
+                work[1, column] += weight * bank.footprints[unit, part, column]
+        row = residual[start + t]
+        for column in range(width):
+            row[np.uint64(channels[column])] += work[1, column]
 
 
 @compiled_part
 def gather(residual: Array, bank: Bank, unit: int, start: int, count: int, work: Array) -> None:
     """Put `count` samples into `work[2:]`, summed over electrodes as the unit's filter does."""
-    for part in range(bank.n_parts[unit]):
+    weights, channels, width = bank.filter_footprints[unit], bank.channels[unit], bank.widths[unit]
+    n_parts, patch = bank.n_parts[unit], work[2 + bank.n_parts[unit] :]
+    for t in range(count):  # side by side in memory, which the sums need to be quick
+        row = residual[start + t]
+        for column in range(width):
+            patch[column, t] = row[np.uint64(channels[column])]
+    for part in range(n_parts):
         for t in range(count):
             work[2 + part, t] = 0
-    for column in range(bank.widths[unit]):
-        values = residual[start:, bank.channels[unit, column]]
-        for t in range(count):
-            work[1, t] = values[t]  # side by side in memory, which the sums need to be quick
-        for part in range(bank.n_parts[unit]):
-            weight = bank.filter_footprints[unit, part, column]
+        for column in range(width):
             for t in range(count):
-                work[2 + part, t] += weight * work[1, t]
+                work[2 + part, t] += weights[part, column] * patch[column, t]
 
 
 @compiled_part

@@ -20,6 +20,8 @@ from .single_fits import explain_peaks
 from .unit_waveform import UnitWaveform
 
 _SWEEPS = 3  # a subtraction can uncover a spike, and that one another
+_FAINTEST = 0.5  # noise levels; an electrode that shows less of a given waveform is left out
+_RATE_HZ = 10.0  # a usual rate, taken for every given waveform
 
 
 class PlacedSpikes(NamedTuple):
@@ -96,10 +98,10 @@ def match_waveforms(
     templates = []
     for waveform in scaled:
         heights = np.abs(waveform).max(axis=0)
-        channels = np.argsort(-heights)[: max(1, np.sum(heights > 0.5))]
+        channels = np.argsort(-heights)[: max(1, np.sum(heights > _FAINTEST))]
         white = Whitening(np.eye(1), np.eye(len(channels)))
         templates.append(
-            UnitWaveform(waveform[:, channels], channels, peak_index, white, spread, rate_hz=10.0)
+            UnitWaveform(waveform[:, channels], channels, peak_index, white, spread, _RATE_HZ)
         )
     bank = make_bank(templates, sampling_rate, scaled.shape[2])
     margin = needed_margin(bank)
@@ -119,7 +121,8 @@ def pursue(residual: Array, bank: Bank, threshold: float) -> PlacedSpikes:
     n_channels = residual.shape[1]
     has_unit = (np.diff(bank.first_anchor[::2]) > 0).astype(np.float32)
     n_steps = 2 * (bank.pair_reach * n_phases // PAIR_STEP) + 1
-    work = np.zeros((2 + n_parts, length + 4 * bank.pair_reach + 2 * n_phases + 8), np.float32)
+    width, longest = bank.channels.shape[1], length + 4 * bank.pair_reach + 2 * n_phases + 8
+    work = np.zeros((2 + n_parts + width, max(width, longest)), np.float32)
     scores, near = np.zeros((2, n_units, n_steps), np.float32), np.zeros((2, n_units), bool)
     spikes, settled = _Slots.free(0), np.empty(0, int)
     for _ in range(_SWEEPS):

@@ -17,17 +17,17 @@ from ..groupwise import sort_groups
 from . import tuning
 from .step3_cluster.merging import Leniency
 from .step3_cluster.noise_models import noise_of_cutouts
-from .step3_cluster.repeats import distinct
+from .step3_cluster.repeats import distinct_cutouts
 from .step3_cluster.shapes import find_shapes, with_count
 from .step3_cluster.whitened_cutouts import Cluster, Shiftable
 from .step4_learn.likeness import Likeness, cluster_likeness
 from .step4_learn.sessions import lend, link_sessions
-from .step5_match.nearest import likeliest_clusters
+from .step5_match.nearest import likeliest_clusters, without_sums
 from .step6_judge.joining import Train, join
 
 
 class CutOutModel(NamedTuple):
-    """The noise, the whitened shapes, (n_shapes, width * n_samples), and the pooled cut-outs."""
+    """The noise, the whitened shapes (n_shapes, width * n_samples), and a pooled cut-out if any."""
 
     noise: Whitening
     shapes: Array
@@ -57,83 +57,93 @@ def sort_cutouts(spikes: Spikes, detection: Detection, n_units: int | None) -> S
 
 
 def _fit(n_units: int | None, spikes: Spikes) -> tuple[Array, CutOutModel]:
-    times, starts = spikes.times * spikes.sampling_rate, _session_starts(spikes, n_units)
-    session_of = starts.searchsorted(times, "right") if len(starts) else np.zeros(len(times), int)
-    by_session = [np.flatnonzero(session_of == session) for session in range(len(starts) + 1)]
-    chosen = np.concatenate([thinned(own, tuning.MAX_CUTOUTS) for own in by_session])
-    sample = spikes.waveforms[chosen]
-    baseline = sample.mean(axis=(0, 1), dtype=float).astype(np.float32)
-    baseline *= np.abs(baseline) > sample.std(axis=(0, 1))  # only a converter's offset is removed
-    sample -= baseline
-    firsts = distinct(sample[:, :, 0], tuning.CUTOUT_FLOOR * float(sample.var()))
-    chosen, sample = chosen[firsts], sample[firsts]
-
-    noise = noise_of_cutouts(sample, spikes.sampling_rate)
-    reach = tuning.ALIGN_MS * spikes.sampling_rate / 1000
-    cutouts = Shiftable(noise.apply(sample), times[chosen], slice(None), reach)
-    everything = cutouts.everything()
-    max_shift = int(tuning.CUTOUT_SHIFT_SHARE * spikes.n_samples)
-    found = [
-        find_shapes(
-            cutouts, everything.select(own), Leniency(max_shift, tuning.CUTOUT_TOLERANCE, False)
-        )
-        for own in (session_of[chosen] == session for session in range(len(by_session)))
-    ]
-    if not any(found):
-        found[0] = [everything]
-    if n_units:
-        found = [with_count(found[0], n_units)]
-
-    def compare(later: Cluster, earlier: Cluster) -> Likeness:
-        return cluster_likeness(cutouts, later.at(-np.inf), earlier.at(np.inf), max_shift)
-
-    neurons, nearest = link_sessions(found, compare), np.full(len(spikes), UNASSIGNED)
+    group = _Group(spikes, by_session=spikes.has_times and not n_units)
+    neurons = link_sessions(group.clusters(n_units), group.compare)
     shapes = [
         {index: each[session] for index, each in enumerate(neurons) if session in each}
-        | lend(neurons, session, compare)
-        for session in range(len(by_session))
+        | lend(neurons, session, group.compare)
+        for session in range(len(group.sessions))
     ]
-    for own, clusters in zip(by_session, shapes, strict=True):
-        whiten = partial(_whitened, spikes.waveforms, own, baseline, noise)
-        best = likeliest_clusters(cutouts, list(clusters.values()), whiten, times[own])
-        nearest[own] = np.array([*clusters, UNASSIGNED])[best]
-
+    nearest = group.nearest(shapes)
     longest = [max(each.values(), key=lambda cluster: cluster.energy) for each in neurons]
-    model = CutOutModel(noise, np.array([cluster.mean for cluster in longest]), np.empty(0, int))
-    if n_units:
-        return nearest, model
+    labels = nearest if n_units else group.units(nearest, longest, shapes)
+    pooled = np.flatnonzero(labels == len(neurons))[:1]
+    return labels, CutOutModel(group.noise, np.array([each.mean for each in longest]), pooled)
 
-    def compare_at(first: int, second: int, time: float) -> Likeness | None:
-        own = shapes[starts.searchsorted(time, "right")]
+
+class _Group:
+    """The cut-outs of one group of electrodes, and a whitened sample of them."""
+
+    def __init__(self, spikes: Spikes, *, by_session: bool) -> None:
+        rate, later = spikes.sampling_rate, spikes.sessions[1:] if by_session else ()
+        self.spikes, self.times = spikes, spikes.times * rate
+        self.starts = np.array([session.start_s for session in later]) * rate
+        self.session_of = self.starts.searchsorted(self.times, "right")
+        self.sessions = [np.flatnonzero(self.session_of == k) for k in range(len(later) + 1)]
+        chosen = np.concatenate([thinned(own, tuning.MAX_CUTOUTS) for own in self.sessions])
+        self.chosen = chosen[distinct_cutouts(spikes.waveforms[chosen])]
+
+        sample = spikes.waveforms[self.chosen]
+        mean = sample.mean(axis=(0, 1), dtype=float).astype(np.float32)
+        self.offset = mean * (np.abs(mean) > sample.std(axis=(0, 1)))  # only that of a converter
+        self.sample = sample - self.offset
+        self.noise = noise_of_cutouts(self.sample, rate)
+        white, reach = self.noise.apply(self.sample), tuning.ALIGN_MS * rate / 1000
+        self.cutouts = Shiftable(white, self.times[self.chosen], slice(None), reach)
+        self.max_shift = int(tuning.CUTOUT_SHIFT_SHARE * spikes.n_samples)
+
+    def clusters(self, n_units: int | None) -> list[list[Cluster]]:
+        """Return the clusters of each session (step 3)."""
+        everything, found = self.cutouts.everything(), []
+        leniency = Leniency(self.max_shift, tuning.CUTOUT_TOLERANCE, knows_noise=False)
+        for session in range(len(self.sessions)):
+            own = everything.select(self.session_of[self.chosen] == session)
+            found.append(without_sums(self.cutouts, find_shapes(self.cutouts, own, leniency)))
+        if not any(found):
+            found[0] = [everything]
+        return [with_count(found[0], n_units)] if n_units else found
+
+    def compare(self, later: Cluster, earlier: Cluster) -> Likeness:
+        """Explain the start of one session's cluster by the end of an earlier one's (step 4)."""
+        return cluster_likeness(self.cutouts, later.at(-np.inf), earlier.at(np.inf), self.max_shift)
+
+    def nearest(self, shapes: list[dict[int, Cluster]]) -> Array:
+        """Return the number of each cut-out's likeliest shape, or -1 (step 5)."""
+        nearest = np.full(len(self.times), UNASSIGNED)
+        for own, clusters in zip(self.sessions, shapes, strict=True):
+            whiten = partial(self._whitened, own)
+            best = likeliest_clusters(self.cutouts, [*clusters.values()], whiten, self.times[own])
+            nearest[own] = np.array([*clusters, UNASSIGNED])[best]
+        return nearest
+
+    def units(
+        self, nearest: Array, clusters: list[Cluster], shapes: list[dict[int, Cluster]]
+    ) -> Array:
+        """Return each cut-out's unit (step 6); ``len(clusters)`` is multi-unit activity."""
+        lengths = np.sqrt([cluster.energy for cluster in clusters])
+        means = [shifted(self.sample[each.members], each.shifts).mean(axis=0) for each in clusters]
+        heights = np.abs(means).max(axis=(1, 2)) * self.noise.predictor[0, 0]
+        is_clear = (lengths >= tuning.MULTI_UNIT_LENGTH) & (heights >= tuning.MULTI_UNIT_HEIGHT)
+        clear = [index for index in np.argsort(-lengths) if is_clear[index] and index in nearest]
+        trains = [Train([index], np.sort(self.times[nearest == index])) for index in clear]
+        if self.spikes.has_times:
+            anywhere = np.ones((len(clusters), len(clusters)), bool)
+            compare = partial(self._compare_at, shapes)
+            trains = join(trains, compare, anywhere, self.spikes.sampling_rate)
+        label_of = np.where(lengths < tuning.NO_SPIKE_LENGTH, UNASSIGNED, len(clusters))
+        for train in trains:
+            label_of[train.numbers] = train.numbers[0]
+        labels = np.append(label_of, UNASSIGNED)[nearest]
+        return np.where(np.bincount(labels + 1)[labels + 1] < MIN_SPIKES, UNASSIGNED, labels)
+
+    def _compare_at(
+        self, shapes: list[dict[int, Cluster]], first: int, second: int, time: float
+    ) -> Likeness | None:
+        own = shapes[self.starts.searchsorted(time, "right")]
         if first not in own or second not in own:
             return None
-        return cluster_likeness(cutouts, own[first].at(time), own[second].at(time), max_shift)
+        pair = own[first].at(time), own[second].at(time)
+        return cluster_likeness(self.cutouts, *pair, self.max_shift)
 
-    lengths = np.sqrt([cluster.energy for cluster in longest])
-    peaks = [np.abs(shifted(sample[c.members], c.shifts).mean(axis=0)).max() for c in longest]
-    heights = np.array(peaks) * noise.predictor[0, 0]
-    is_clear = (lengths >= tuning.MULTI_UNIT_LENGTH) & (heights >= tuning.MULTI_UNIT_HEIGHT)
-    label_of = np.where(lengths < tuning.NO_SPIKE_LENGTH, UNASSIGNED, len(neurons))
-    label_of = np.append(label_of, UNASSIGNED)
-    trains = [Train([i], np.sort(times[nearest == i])) for i in np.argsort(-lengths) if is_clear[i]]
-    if spikes.has_times:
-        anywhere = np.ones((len(neurons), len(neurons)), bool)
-        fired = [train for train in trains if len(train.samples)]
-        trains = join(fired, compare_at, anywhere, spikes.sampling_rate)
-    for train in trains:
-        label_of[train.numbers] = train.numbers[0]
-    labels = label_of[nearest]
-    labels[np.bincount(labels + 1)[labels + 1] < MIN_SPIKES] = UNASSIGNED
-    return labels, model._replace(pooled=np.flatnonzero(labels == len(neurons))[:1])
-
-
-def _session_starts(spikes: Spikes, n_units: int | None) -> Array:
-    """Return the sample at which each session but the first begins; a count holds for them all."""
-    later = spikes.sessions[1:] if spikes.has_times and not n_units else ()
-    return np.array([session.start_s for session in later]) * spikes.sampling_rate
-
-
-def _whitened(
-    waveforms: Array, own: Array, baseline: Array, noise: Whitening, rows: Array
-) -> Array:
-    return noise.apply(waveforms[own[rows]] - baseline)
+    def _whitened(self, own: Array, rows: Array) -> Array:
+        return self.noise.apply(self.spikes.waveforms[own[rows]] - self.offset)

@@ -10,7 +10,7 @@ import numpy as np
 from ...core.arrays import Array
 from ...core.chunks import Span
 from ...detect.settings import Detection
-from ...match.pursuit.bank import REFRACTORY_MS, Bank, make_bank
+from ...match.pursuit.bank import PAIR_REFRACTORY_MS, Bank, make_bank
 from ...match.pursuit.unit_waveform import UnitWaveform
 from . import tuning
 from .step3_cluster.drift import Drift
@@ -76,7 +76,7 @@ class Library:
     session: Span
     sampling_rate: float
     n_channels: int
-    refractory_ms: float = REFRACTORY_MS
+    refractory_ms: float = PAIR_REFRACTORY_MS
     _banks: dict[int, Bank] = field(default_factory=dict)
     _lock: Any = field(default_factory=threading.Lock)
 

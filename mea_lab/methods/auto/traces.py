@@ -21,7 +21,7 @@ def sort_traces(recording: Recording, detection: Detection, n_units: int | None)
         prepared = replace(prepared, linked=prepared.linked | sharing_electrodes(prepared))
 
     # Each round of learning collects spikes (step 2), clusters them (3) and averages them (4).
-    sessions = session_spans(recording)
+    sessions = [(0, recording.n_samples)] if n_units else session_spans(recording)
     templates = learn_sessions(prepared, [Learner(prepared, s, n_units) for s in sessions])
 
     spikes, matches = match_recording(prepared, sessions, templates)

@@ -13,6 +13,7 @@ LOCKED_MS = 0.25  # the lags between two views of one spike fit in this; a synap
 APART = 5.0  # length; shapes so far apart are confused once in a hundred spikes
 SAME_ENERGY = 4.0  # shapes whose difference has less cannot be told apart
 BAND_SHARE = 0.5  # of a cut-out's samples that the band-pass filter leaves independent
+MOST = 0.5  # share of a cloud or a shape that can speak for the whole
 N_PROBES = 200  # events that are looked at to measure a share, which gives it to 4 %
 
 # Step 1: linking electrodes
@@ -34,13 +35,13 @@ EVEN_SHARE = 0.5  # of its largest height, which an artefact keeps on most elect
 CLUSTERED_ELECTRODES = 21  # the nearest three rings of a grid; more add only noise
 CUT_ELECTRODES = 113  # in a template: six rings, as an axon shows 100 µm away on a dense array
 TILE_ELECTRODES = 512  # neighbourhoods in a tile; smaller tiles would spend more on their rims
-TILE_VALUES = 200_000_000  # of cut-outs in a tile, 800 MB; later pieces are left to the last round
+TILE_VALUES = 150_000_000  # of cut-outs in a tile, 600 MB; later pieces are left to the last round
 
 # Step 2: pieces
 SAMPLE_VALUES = 100_000_000  # learnt from in a session: 66 s of 60 electrodes at 25 kHz
 SAMPLE_S = (30.0, 300.0)  # but enough to show a neuron at 1 Hz, and no more than helps
 PIECE_VALUES = 2_000_000  # 8 MB, which a processor's cache holds
-SHORTEST_PIECE_S = 0.25  # keeps the margins a small part of the work
+SHORTEST_PIECE_S = 0.5  # keeps the margins a small part of the work
 LONGEST_PIECE_S = 10.0  # a drifting template stands still within a piece
 FEWEST_PIECES = 30  # of a sample, so that it meets every phase of an experiment
 MARGIN_MS = 20.0  # holds the chain of overlapping spikes that can reach into a piece
@@ -60,7 +61,7 @@ MISFIT_SPREADS = 3.0  # standard deviations from the template's amplitude
 
 # Step 3: the noise
 QUIET_HEIGHT = 4.0  # a snippet that stays below holds no spike
-QUIET_EXCESS = 1.7  # or, in louder noise, below this multiple of the quietest quarter's height
+QUIET_EXCESS, QUIET_SHARE = 1.7, 0.25  # or, in louder noise, so many times what this share reach
 TRACE_MEMORY_MS, CUTOUT_MEMORY_MS = 0.5, 0.33  # of noise that predicts the next sample
 TRACE_FLOOR = 0.02  # share of white noise assumed, so that what our filter removed stays out
 CUTOUT_FLOOR = 5e-4  # far lower, as cut-outs come with a band of their own
@@ -84,8 +85,10 @@ SAME_SIZE = 1.2  # times another unit's energy, up to which a cluster should var
 PAIR_GAP = 3.0  # standard deviations between them; one neuron's spikes in bursts reach 2.5
 PAIR_GAIN = 30.0  # log likelihood by which two clouds must beat one; a skewed one reaches 25
 PAIR_VARIANCE = 1.7  # noise variances; wider halves are one neuron that varies
+PAIR_FAR_ENERGY = 60.0  # points further out are overlaps, and belong to neither cloud
 PAIR_MIN_SPIKES = 20  # in each; a few overlaps can form a cloud
 MIN_VIOLATIONS = 3  # intervals below REFRACTORY_MS that show a second neuron
+LATER_MS = (4.0, 8.0)  # lags at which one neuron does fire again
 VIOLATION_SHARE = 0.15  # of the pairs that as long a stretch of later lags holds
 
 # Step 3: drift
@@ -101,6 +104,8 @@ BANKED_TEMPLATES = 2000  # whose tables are kept at once, about 100 MB
 UNLIKE_SHARE = 0.25  # of the energy; shapes that differ by more are not even tested
 TRACE_TOLERANCE = 0.002  # share of the energy that interpolation between samples can change
 CUTOUT_TOLERANCE = 0.01  # ... and that another program's alignment can
+SAME_LOBE_SHARE = 0.25  # of the largest shift; a smaller one is jitter, and not another lobe
+OWN_VARIANCES = 2.0  # of a cluster, that are added to APART² before another counts as far
 OTHER_LOBE_LENIENCY = 10.0  # times those, for spikes that were cut out around another lobe
 MIN_INLIER_SHARE = 0.3  # of a cluster; if the other's axes describe fewer, it has another shape
 CUTOUT_SIGNIFICANCE = 4.0  # standard errors of a valley, where a recorder's trigger shapes clouds
@@ -109,7 +114,6 @@ CUTOUT_SIGNIFICANCE = 4.0  # standard errors of a valley, where a recorder's tri
 SETTLED_SHARE = 0.8  # of the events; if narrow clusters hold so many, a second round adds nothing
 MAX_AVERAGED = 500  # spikes; their mean keeps a twentieth of the noise
 MIN_SPREAD, MAX_SPREAD = 0.02, 0.2  # of amplitudes: all vary a little, and none may pass for any
-FOOTPRINT_EXCESS = 1.3  # times the energy of the noise's strongest pattern over the electrodes
 FAINTEST, FAINTEST_ERRORS = 0.7, 2.0  # an electrode shows a template above this height and error
 OFF_PEAK_SHARE = 0.9  # of its height; a template that is lower at its time is centred anew
 FADE_SHARE = 0.1  # of its length at each end, so that subtracting it leaves no step
@@ -136,6 +140,7 @@ MISFIT_COPY_SHARE = 0.003  # of the energy, and by this
 LIKENESS_SHIFT_MS, LIKENESS_STEP = 1.0, 0.25  # shifts that are tried, in steps of so many samples
 SESSION_SHAPE_SHARE = 0.06  # of the energy, by which a neuron's shape may change between sessions
 SESSION_SCALE = 2.2  # factor by which its size may
+SESSION_SIZE_WEIGHT = 0.5  # beside its shape, as a size changes more readily
 
 # Step 5: matches
 SAME_SPIKE_MS = 0.8  # a template's second match within this is on the same spike
@@ -151,12 +156,13 @@ NEAR_STEP, FAR_STEP = 0.125, 0.5  # samples between the delays that are tried
 FAR_COST = 25.0  # -2 log of the chance of a spike away from a cut-out's usual place
 STRAY_SCATTER, STRAY_SHARE = 3.5, 0.75  # a stray leaves so much scatter, and of its own energy
 MULTI_UNIT_LENGTH, MULTI_UNIT_HEIGHT = 5.5, 3.5  # shorter or lower shapes are many distant neurons
-NO_SPIKE_LENGTH = 2.0  # shorter ones are no spikes at all
+NO_SPIKE_LENGTH = 2.5  # aligning cut-outs of pure noise gives a mean of about 2
 
 # Step 6: two templates of one neuron
 BURST_MS = 12.0  # within which a spike is still shrunk by the one before
 BURST_SIGNIFICANCE = 2.5  # standard deviations by which following must outnumber leading
 BURST_SHARE = 0.25  # of the rarer train's spikes, and by this
+BURST_SMALLEST = 0.4  # share of its size that a spike keeps even late in a burst
 BURST_SHAPE_SHARE = 0.06  # of the energy, which widening in a burst can change
 TAKE_OVER_SHARE = 0.6  # by so much of its spikes, one train is at some time ahead of the other
 
@@ -167,5 +173,6 @@ MAINS_SHARE = 0.7  # of the intervals that are one such period
 ECHO_LAG_MS = 8.0  # a slow spike's ringing, or an axon across an array, lasts up to this
 ECHO_SHARE = 0.6  # of a unit's spikes; a synapse seldom drives so many
 LOBE_SHARE, LOBE_JITTER_MS = 0.35, 1.5  # a side lobe is at most this high, and this flat
+JITTER_SHARE = 0.7  # of a low peak's width at half height, over which noise can move it
 LOUD = 1.5  # times the electrode's noise level, from which the noise under a unit counts as raised
 CLEAR_OF_LOUD = 1.5  # thresholds in that noise, above which a unit is safe from it

@@ -21,7 +21,7 @@ class Cloud(NamedTuple):
     def is_narrow(self) -> bool:
         """Return whether the bulk of the cloud is no wider than noise alone would make it."""
         near = self.points[self.inliers & (energy(self.points) < tuning.FAR_ENERGY), 0]
-        if len(near) < len(self.points) / 2:
+        if len(near) < tuning.MOST * len(self.points):
             return False
         # The widest axis of pure noise (Marchenko and Pastur).
         widest = (1 + (tuning.BAND_SHARE * self.n_features / len(near)) ** 0.5) ** 2

@@ -21,7 +21,7 @@ def two_shapes(cluster: Cluster) -> Array | None:
         return None
     along = cluster.mean / (cluster.energy + 1e-9) ** 0.5
     cloud = principal_cloud(cluster.rows - np.outer(cluster.rows @ along, along), 0 * along)
-    is_near = cloud.inliers & (energy(cloud.points) < 2 * tuning.FAR_ENERGY)
+    is_near = cloud.inliers & (energy(cloud.points) < tuning.PAIR_FAR_ENERGY)
     if is_near.sum() < 2 * tuning.PAIR_MIN_SPIKES:
         return None
     everything = cloud.points - cloud.points[is_near].mean(axis=0, dtype=float)

@@ -51,7 +51,9 @@ def merged(
     moved = cutouts.read(second.members, second.shifts + delay)
     # Spikes that were detected on another lobe are a biased sample, and partly cut off.
     offset = middle(moved.shifts) - middle(first.shifts)
-    allowed = tolerance * (1 if abs(offset) < max_shift / 4 else tuning.OTHER_LOBE_LENIENCY)
+    allowed = tolerance * (
+        1 if abs(offset) < tuning.SAME_LOBE_SHARE * max_shift else tuning.OTHER_LOBE_LENIENCY
+    )
     # The two halves of a cloud of pure noise differ by this much, so it proves nothing.
     halving = _HALVES_APART * (1 + (now.scatter / (len(first) + len(second))) ** 0.5) ** 2
     is_one = left < allowed + halving / size or _is_one_cloud(now, moved.at(time), knows_noise)
@@ -73,7 +75,7 @@ def _is_one_cloud(first: Cluster, second: Cluster, knows_noise: bool) -> bool:
         return False
     # A few points show no valley, however far away they lie.
     distance = np.square(a.mean(axis=0) - b.mean(axis=0)).sum()
-    if distance > tuning.APART**2 + 2 * a.var(axis=0).sum():
+    if distance > tuning.APART**2 + tuning.OWN_VARIANCES * a.var(axis=0).sum():
         return False
     if not knows_noise:
         return parted(a, b, tuning.CUTOUT_SIGNIFICANCE) is None
@@ -93,6 +95,6 @@ def _best_delay(cutouts: Shiftable, first: Array, second: Array, reach: int) -> 
     both = np.tile(both, cutouts.width)
     firsts, seconds = cutouts.delayed(first, delays) * both, second * both
     seen = energy(firsts), energy(seconds)
-    is_enough = (seen[0] > first @ first / 2) | (seen[1] > second @ second / 2)
+    is_enough = (seen[0] > tuning.MOST * first @ first) | (seen[1] > tuning.MOST * second @ second)
     left = np.where(is_enough, energy(firsts - seconds) / (np.minimum(*seen) + 1e-9), np.inf)
     return float(delays[left.argmin()]), float(left.min())

@@ -28,7 +28,9 @@ def noise_of_traces(snippets: Array, sampling_rate: float) -> Noise:
     heights = np.abs(snippets).reshape(len(snippets), -1).max(axis=1)
     is_live = np.all(np.any(snippets, axis=2), axis=1)  # a bad stretch is all zeros
     is_live |= not is_live.any()
-    limit = max(tuning.QUIET_HEIGHT, tuning.QUIET_EXCESS * np.quantile(heights[is_live], 1 / 4))
+    limit = max(
+        tuning.QUIET_HEIGHT, tuning.QUIET_EXCESS * np.quantile(heights[is_live], tuning.QUIET_SHARE)
+    )
     quiet = snippets[is_live & (heights <= limit)]
     order = to_samples(tuning.TRACE_MEMORY_MS, sampling_rate)
     whitening = Whitening.fit(quiet, order, tuning.TRACE_FLOOR)

@@ -13,7 +13,7 @@ def split_if_not_refractory(cluster: Cluster, sampling_rate: float) -> list[Clus
     """Halve a cluster that is wider than the noise and fires faster than one neuron can."""
     times, period = cluster.times * 1000 / sampling_rate, tuning.REFRACTORY_MS
     violations = n_following(times, times, 0, period)
-    later = n_following(times, times, 2 * period, 4 * period) / 2
+    later = n_following(times, times, *tuning.LATER_MS) * period / np.ptp(tuning.LATER_MS)
     if violations < max(tuning.MIN_VIOLATIONS, tuning.VIOLATION_SHARE * later):
         return [cluster]
     steady = cluster.steadied()

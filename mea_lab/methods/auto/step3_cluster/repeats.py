@@ -6,9 +6,10 @@ Each would form a cluster with its copies, so only the first is learnt from.
 import numpy as np
 
 from ....core.arrays import Array
+from ....core.curation import MIN_SPIKES
 from .. import tuning
 
-_N_TRIED, _BLOCK = 16, 500
+_N_TRIED, _BLOCK = 16, 500  # rows that show whether there are copies; that are compared at once
 
 
 def distinct(rows: Array, noise_variance: float) -> Array:
@@ -19,6 +20,13 @@ def distinct(rows: Array, noise_variance: float) -> Array:
         return everything
     blocks = np.array_split(everything, 1 + len(rows) // _BLOCK)
     return everything[~np.concatenate([_are_copies(rows, block, limit) for block in blocks])]
+
+
+def distinct_cutouts(waveforms: Array) -> Array:
+    """Return the indices of the first of equal cut-outs; all, if they were made without noise."""
+    rows = np.ascontiguousarray(waveforms).reshape(len(waveforms), -1)
+    firsts = np.sort(np.unique(rows.view(f"V{rows[0].nbytes}"), return_index=True)[1])
+    return firsts if len(firsts) >= 2 * MIN_SPIKES else np.arange(len(rows))
 
 
 def _are_copies(rows: Array, chosen: Array, limit: float) -> Array:

@@ -42,7 +42,7 @@ class Cluster:
     def scatter(self) -> float:
         """The median energy that is left of a row when the mean is fitted to it."""
         along = self.rows @ self.mean
-        return middle(energy(self.rows) - along * along / (self.energy + 1e-9))
+        return max(0.0, middle(energy(self.rows) - along * along / (self.energy + 1e-9)))
 
     @cached_property
     def drift(self) -> Drift | None:

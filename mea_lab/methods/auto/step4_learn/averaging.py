@@ -5,7 +5,7 @@ import numpy as np
 from ....core.arrays import Array, thinning_step
 from ....detect.alignment import shifted, window_samples
 from ....features.whitening import Whitening
-from ....match.pursuit.unit_waveform import MAX_PARTS
+from ....match.pursuit.unit_waveform import factors
 from ....preprocess.noise import noise_level
 from .. import tuning
 from ..step3_cluster.whitened_cutouts import Cluster, typical
@@ -59,15 +59,9 @@ def average(
 
 
 def _denoised(parts: Array) -> Array:
-    """Keep of the blur, the mean and its changes what lies in footprints that are not noise."""
-    if parts.shape[2] <= MAX_PARTS:
-        return parts
-    blur, mean = parts[:2]
-    energies, footprints = np.linalg.eigh(mean.T @ mean)
-    loudest_noise = np.linalg.eigvalsh(blur.T @ blur)[-1]
-    n_real = np.sum(energies > tuning.FOOTPRINT_EXCESS * loudest_noise)
-    kept = footprints[:, -np.clip(n_real, 1, MAX_PARTS) :]
-    return np.concatenate([parts[:2] @ kept @ kept.T, parts[2:]])
+    """Keep of the blur and the mean what the mean's few strongest footprints hold."""
+    footprints = factors(parts[1])[1]
+    return np.concatenate([parts[:2] @ footprints.T @ footprints, parts[2:]])
 
 
 def _centred_and_faded(parts: Array, peak_index: int) -> Array:

@@ -89,4 +89,4 @@ def _gain(alike: Likeness | None) -> float:
         return 0.0
     shape = alike.misfit(tuning.SESSION_SHAPE_SHARE)
     size = (np.log(alike.scale) / np.log(tuning.SESSION_SCALE)) ** 2
-    return 2 - shape - size / 2 if max(shape, size) < 1 else 0.0
+    return 2 - shape - tuning.SESSION_SIZE_WEIGHT * size if max(shape, size) < 1 else 0.0

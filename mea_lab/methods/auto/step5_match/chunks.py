@@ -69,7 +69,6 @@ class _Matcher:
 
         nearest = np.round(samples).astype(int)
         wanted = (nearest >= margin) & (first + nearest < span[1])
-        wanted &= ~prepared.is_blanked(first + nearest, channels)
         wanted &= np.abs(traces[nearest, channels]) <= (settings.upper_threshold or np.inf)
         kept = np.flatnonzero(wanted)[
             np.lexsort((units[wanted], channels[wanted], samples[wanted]))

@@ -29,6 +29,17 @@ def likeliest_clusters(
     return labels
 
 
+def without_sums(cutouts: Shiftable, clusters: list[Cluster]) -> list[Cluster]:
+    """Of clusters, the largest first, drop the chance overlaps of far more frequent ones."""
+    kept: list[Cluster] = []
+    for cluster in clusters:
+        frequent = [other for other in kept if len(cluster) < tuning.SUM_RARITY * len(other)]
+        as_cut = cutouts.delayed(cluster.mean, np.array([middle(cluster.shifts)]))
+        if len(frequent) < 2 or not (_ShiftedShapes(cutouts, frequent).is_sum(as_cut)):
+            kept.append(cluster)
+    return kept
+
+
 class _ShiftedShapes:
     """The clusters' means at every delay: *near* their usual place, or *far* from it."""
 
@@ -39,6 +50,17 @@ class _ShiftedShapes:
         self._near = _Candidates(cutouts, clusters, near, 0.0)
         self._far = _Candidates(cutouts, clusters, far[np.abs(far) > reach], tuning.FAR_COST)
         self._most_left = tuning.STRAY_SCATTER * np.array([each.scatter for each in clusters])
+
+    def is_sum(self, row: Array) -> bool:
+        """Return whether two clusters together explain a row, (1, n_features), and none alone."""
+        allowed, is_explained = tuning.SUM_SHARE * energy(row), False
+        for first, second in ((self._near, self._far), (self._far, self._near)):
+            one, _, rest = first.best(row)
+            if energy(rest) < allowed:
+                return False
+            other, _, rest = second.best(rest)
+            is_explained |= bool(one[0] != other[0] and energy(rest) < allowed)
+        return is_explained
 
     def likeliest(self, white: Array) -> Array:
         """Return the cluster of each whitened cut-out, or -1.

@@ -48,7 +48,8 @@ def _is_same_neuron(small: Train, large: Train, compare: CompareAt, rate: float)
 
     if _follows_in_bursts(small.samples * 1000 / rate, large.samples * 1000 / rate):
         middle = small.samples[len(small.samples) // 2]
-        if any(each.misfit(tuning.BURST_SHAPE_SHARE) < 1 for each in alike(middle)):
+        shrunk = (each for each in alike(middle) if each.scale >= tuning.BURST_SMALLEST)
+        if any(each.misfit(tuning.BURST_SHAPE_SHARE) < 1 for each in shrunk):
             return True
     change = _take_over(small.samples, large.samples)
     return change is not None and any(each.is_twin() for each in alike(change))

@@ -36,7 +36,7 @@ def judge(
     shapes = [templates[train.numbers[0]] for train in trains]
 
     times_ms = [train.samples * 1000 / spikes.sampling_rate for train in trains]
-    echoes = find_echoes(times_ms, shapes, prepared.linked)
+    echoes = find_echoes(times_ms, shapes, prepared)
     copies = {echo.unit for echo in echoes if _is_copy(echo, len(artefacts))}
     kept = [index for index in range(len(artefacts), len(trains)) if index not in copies]
     kept.sort(key=lambda index: (shapes[index].channels[0], -shapes[index].height))

@@ -4,6 +4,7 @@ import spikeinterface.core as si
 
 import mea_lab as ml
 from mea_lab.core import chunks
+from tests.methods.auto.rig import assert_needs
 
 
 def assert_sorted(recording, truth, floor, **options):
@@ -124,3 +125,21 @@ def test_the_recorded_locust_tetrode(public_file):
     clean = [t for t in trains if len(t) >= 30 and np.mean(np.diff(t) < 0.002) < 0.01]
     assert len(clean) >= 4
     assert len(trains) <= 12
+
+
+def test_a_low_shape_is_multi_unit_however_long_whitening_makes_it(public_file):
+    spikes = ml.Spikes(np.load(public_file("martinez/simulation0_spikes.npy")), 24_000)
+    assert_needs(lambda: len(ml.sort(spikes).unit_ids) == 3, MULTI_UNIT_HEIGHT=0)
+
+
+def test_cutouts_of_a_recorder_that_triggers_on_either_lobe(public_file):
+    plate = ml.read(public_file("activity/axion/Data.spk"))
+    names = [plate.channel_names[group[0]] for group in plate.groups]
+
+    def labels(name):
+        return ml.sort(plate.in_group(names.index(name))).labels
+
+    assert labels("E1_13").max() <= 1
+    assert_needs(lambda: labels("B1_31").max() <= 2, CUTOUT_SIGNIFICANCE=3)
+    assert labels("D5_44").max() == 1
+    assert 0 < np.mean(labels("F5_33") < 0) < 0.1
