@@ -49,7 +49,9 @@ def mountainsort5_each(recording: Any) -> Any:
     trains, rate = [], recording.sampling_frequency
     for channel in recording.channel_ids:
         one = recording.select_channels([channel])
-        trace = si.bandpass_filter(one, freq_min=300, freq_max=6000, dtype="float32").get_traces()
+        trace = si.bandpass_filter(
+            one, freq_min=300, freq_max=min(6000, 0.45 * rate), dtype="float32"
+        ).get_traces()
         whitened = si.NumpyRecording([trace / trace.std()], rate)
         whitened.set_dummy_probe_from_locations(one.get_channel_locations())
         found = ms5.sorting_scheme1(whitened, sorting_parameters=ms5.Scheme1SortingParameters())
@@ -61,6 +63,7 @@ def score(truth: Any, found: Any) -> tuple[float, int]:
     """Return SpikeInterface's mean accuracy over the true units, and the number of extra units."""
     if not found.get_num_units():
         return 0.0, 0
-    comparison = si.compare_sorter_to_ground_truth(truth, found, exhaustive_gt=True)
+    options = {"exhaustive_gt": True, "delta_time": truth.get_annotation("tolerance_ms") or 0.4}
+    comparison = si.compare_sorter_to_ground_truth(truth, found, **options)
     accuracy = comparison.get_performance()["accuracy"].to_numpy(float)
     return float(accuracy.mean()), found.get_num_units() - int((accuracy > 0).sum())

@@ -47,6 +47,15 @@ def scene(name: str, seed: int, duration: float = 60.0) -> tuple[Any, Any]:
     return recording.set_probe(probe) or recording, truth
 
 
+def shapes_on_one_electrode(count: int, heights: tuple[float, float], seed: int) -> np.ndarray:
+    """Return (count, 100) shapes in µV, with peaks between two heights in noise levels."""
+    rng = np.random.default_rng(seed)
+    neurons = rng.uniform([-25, -25, 5], [25, 25, 30], (count, 3))
+    shapes = generate_templates(np.zeros((1, 2)), neurons, RATE, 1.0, 3.0, seed=seed)[:, :, 0]
+    peaks = NOISE_UV * np.exp(rng.uniform(*np.log(heights), count))
+    return (shapes * (peaks / np.abs(shapes).max(axis=1))[:, None]).astype(np.float32)
+
+
 def _places(name: str, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
     """Return the electrodes, (n, 2), and the neurons, (n, 3), in µm."""
     if name == "single":

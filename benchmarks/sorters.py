@@ -1,59 +1,96 @@
-"""Accuracy and time of "auto" beside other sorters: ``python -m benchmarks.sorters``."""
+"""Accuracy of "auto" beside other sorters: ``python -m benchmarks.sorters``.
+
+Only the chosen sorters and scenes are run; the other cells of the page's table stay as they are.
+"""
 
 import argparse
 import gc
 import sys
 import warnings
-from collections import defaultdict
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import spikeinterface.core as si
 
-from .page import machine, publish, table
+from .page import DOCS, publish, table
 from .peers import SORTERS, run, score
 from .scenes import SCENES, scene
 
-SEEDS = {"single": 5, "tetrode": 5}  # one small scene says little; the others get one seed
+PAGE = "benchmarks.md"
+Cells = dict[str, dict[str, str]]
 
 
-def measure(sorters: list[str], first_seed: int, n_rounds: int) -> str:
-    """Return a table of accuracy, extra units and seconds, each a mean over the seeds."""
-    for sorter in sorters:  # imports and compilation are not timed
-        run(sorter, scene("tetrode", 0, duration=10)[0])
-    results = defaultdict(list)
-    for name in SCENES:
-        for seed in range(first_seed, first_seed + n_rounds * SEEDS.get(name, 1)):
-            gc.unfreeze()  # or the last scene would stay in memory
-            recording, truth = scene(name, seed)
-            for sorter in sorters:
-                if sorter.endswith("_each") and not name.startswith("mea60"):
-                    continue
-                found, seconds = run(sorter, recording)
-                results[sorter, name].append((*score(truth, found), seconds))
-                print(name, seed, sorter, results[sorter, name][-1], file=sys.stderr, flush=True)
-    rows = [
-        [sorter, *(_cell(results[sorter, name], n_rounds) for name in SCENES)] for sorter in sorters
-    ]
-    return f"{table(['Sorter', *SCENES], rows)}\n\nMeasured on: {machine()}."
+def cells_of(
+    sorters: list[str], name: str, seeds: range, make: Callable[[str, int], tuple[Any, Any]]
+) -> dict[str, list[tuple[float, int]]]:
+    """Return each sorter's accuracy and number of extra units on each seed of a scene."""
+    results: dict[str, list[tuple[float, int]]] = {}
+    for seed in seeds:
+        gc.unfreeze()  # or the last scene would stay in memory
+        recording, truth = make(name, seed)
+        for sorter in sorters:
+            if sorter.endswith("_each") and not name.startswith(("mea60", "well")):
+                continue
+            results.setdefault(sorter, []).append(score(truth, run(sorter, recording)[0]))
+            print(name, seed, sorter, results[sorter][-1], file=sys.stderr, flush=True)
+    return results
 
 
-def _cell(results: list[tuple[float, int, float]], n_rounds: int) -> str:
-    if not results:
-        return ""
-    accuracy, extra, seconds = np.mean(results, axis=0)
-    worst = f" (worst {min(results)[0]:.3f})" if n_rounds > 1 else ""
-    return f"{accuracy:.3f}{worst}, +{extra:.2g}, {seconds:.3g} s"
+def cell(results: list[tuple[float, int]], *, with_worst: bool = False) -> str:
+    """Return the mean accuracy and the mean number of extra units."""
+    accuracy, extra = np.mean(results, axis=0)
+    worst = f" (worst {min(results)[0]:.3f})" if with_worst else ""
+    return f"{accuracy:.3f}{worst}, +{extra:.2g}"
+
+
+def update(block: str, columns: list[str], new: Cells, *, write: bool) -> None:
+    """Print a table of the page with some cells replaced, and with `write` put it there."""
+    text = (DOCS / PAGE).read_text(encoding="utf-8")
+    lines = text.partition(f"<!-- {block} -->")[2].partition(f"<!-- /{block} -->")[0].split("\n")
+    header, _, *rows = [[c.strip() for c in line.split("|")[1:-1]] for line in lines if "|" in line]
+    cells = {row[0]: dict(zip(header[1:], row[1:], strict=True)) for row in rows}
+    for row, own in new.items():
+        cells.setdefault(row, {}).update(own)
+    rows = [[row, *(own.get(column, "") for column in columns)] for row, own in cells.items()]
+    publish(PAGE, block, table([header[0], *columns], rows), write=write)
+
+
+def parser_for(description: str | None, scenes: tuple[str, ...]) -> argparse.ArgumentParser:
+    """Return the options that the benchmarks of accuracy share, and quieten the sorters."""
+    warnings.simplefilter("ignore")
+    si.set_global_job_kwargs(n_jobs=1, progress_bar=False)
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--sorters", nargs="+", default=["mea_lab"], choices=SORTERS)
+    parser.add_argument("--scenes", nargs="+", default=scenes, choices=scenes)
+    parser.add_argument("--unseen", action="store_true", help="use the seeds from 100")
+    parser.add_argument("--write", action="store_true", help=f"update docs/{PAGE}")
+    return parser
+
+
+def measure(
+    block: str,
+    n_seeds: dict[str, int],
+    make: Callable[[str, int], tuple[Any, Any]],
+    arguments: argparse.Namespace,
+) -> None:
+    """Fill a table scene by scene; the unseen seeds have rows of their own."""
+    first, suffix = (100, ", unseen seeds") if arguments.unseen else (0, "")
+    for name in arguments.scenes:
+        results = cells_of(arguments.sorters, name, range(first, first + n_seeds[name]), make)
+        new = {
+            sorter + suffix: {name: cell(own, with_worst=arguments.unseen and len(own) > 1)}
+            for sorter, own in results.items()
+        }
+        update(block, list(n_seeds), new, write=arguments.write)
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--sorters", nargs="+", default=SORTERS, choices=SORTERS)
-    parser.add_argument("--unseen", action="store_true", help="mea_lab alone, on seeds from 100")
-    parser.add_argument("--write", action="store_true", help="update docs/benchmarks.md")
-    arguments = parser.parse_args()
-    warnings.simplefilter("ignore")
-    si.set_global_job_kwargs(n_jobs=1, progress_bar=False)
-    if arguments.unseen:
-        publish("benchmarks.md", "unseen", measure(["mea_lab"], 100, 5), write=arguments.write)
-    else:
-        publish("benchmarks.md", "sorters", measure(arguments.sorters, 0, 1), write=arguments.write)
+    given = parser_for(__doc__, SCENES).parse_args()
+    counts = {name: 5 if name in ("single", "tetrode") else 1 for name in SCENES}
+    measure(
+        "sorters",
+        {name: n * (5 if given.unseen else 1) for name, n in counts.items()},
+        scene,
+        given,
+    )
