@@ -61,13 +61,13 @@ class ClusterLasso(ScatterView):
         for name in filter(None, (params.get("x"), params.get("y"))):
             check_choice("feature", name, self.state.readings.features.columns)
         self._lassoed: tuple[Array, dict[str, Any]] = NO_SPIKES, {}
-        self._made: list[int] | None = None  # the very list that the last edit has left picked
+        self._made: list[int] | None = None  # the very list, while it was picked as a side effect
 
     def lasso(self, polygon: ArrayLike) -> None:
         """Select the spikes inside a polygon, shape (n_corners, 2), in the features x and y.
 
-        Where `units` were picked, it takes only theirs. Those that are picked only because the
-        last edit made them do not count, so that one unit after another can be cut out.
+        Where `units` were picked, it takes only theirs. Those that are picked only through the last
+        edit, or by setting `electrode`, do not count, so one unit after another can be cut out.
         """
         self._lasso(polygon, [] if self.units is self._made else self.units)
 
@@ -99,8 +99,17 @@ class ClusterLasso(ScatterView):
         self._edit("assign", UNASSIGNED)
 
     def merge(self, units: Iterable[int] | None = None) -> None:
-        """Join units into a new one; by default the picked `units`."""
-        self._make(Edit("merge", units=tuple(self.units if units is None else units)))
+        """Join units into a new one; by default the picked `units`, or else the electrode's."""
+        if units is None:
+            units = self.units or self.state.readings.of_units.on(self.state.selected)
+        self._make(Edit("merge", units=tuple(units)))
+
+    def _give_to_state(self, *events: Any) -> None:
+        moves = [event.name for event in events] == ["electrode"]
+        moves = moves and self.electrode != self.state.electrode
+        super()._give_to_state(*events)
+        if moves:
+            self._made = self.units
 
     def _edit(self, action: str, *units: int) -> None:
         if not len(spikes := self._result._indices(self.selection)):

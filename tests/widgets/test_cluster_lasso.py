@@ -184,3 +184,15 @@ def test_a_script_can_cut_out_one_unit_after_another(cutouts):
     lasso.units = [2]
     lasso.lasso(np.transpose(list(EVERYTHING.values())))
     np.testing.assert_array_equal(lasso.selection, np.flatnonzero(sorting.labels == 2))
+
+
+def test_a_script_needs_to_pick_nothing(cutouts, small_array):
+    lasso = ml.widgets.ClusterLasso(cutouts[0])
+    lasso.merge()
+    assert list(lasso.sorting.unit_ids) == [3]
+    sorting = ml.sort(small_array[0], "pca", threshold=7)
+    there = np.flatnonzero(sorting.electrodes == sorting.channel_names.index("24"))
+    lasso = ml.widgets.ClusterLasso(sorting.assign(there[:3], -1), electrode="23")
+    lasso.electrode = "24"
+    lasso.lasso(np.transpose(list(EVERYTHING.values())))
+    np.testing.assert_array_equal(lasso.selection, there)
