@@ -13,6 +13,7 @@ LOCKED_MS = 0.25  # the lags between two views of one spike fit in this; a synap
 APART = 5.0  # length; shapes so far apart are confused once in a hundred spikes
 SAME_ENERGY = 4.0  # shapes whose difference has less cannot be told apart
 BAND_SHARE = 0.5  # of a cut-out's samples that the band-pass filter leaves independent
+BURST_SMALLEST = 0.4  # share of its size that a spike keeps even late in a burst
 MOST = 0.5  # share of a cloud or a shape that can speak for the whole
 N_PROBES = 200  # events that are looked at to measure a share, which gives it to 4 %
 
@@ -162,7 +163,6 @@ NO_SPIKE_LENGTH = 2.5  # aligning cut-outs of pure noise gives a mean of about 2
 BURST_MS = 12.0  # within which a spike is still shrunk by the one before
 BURST_SIGNIFICANCE = 2.5  # standard deviations by which following must outnumber leading
 BURST_SHARE = 0.25  # of the rarer train's spikes, and by this
-BURST_SMALLEST = 0.4  # share of its size that a spike keeps even late in a burst
 BURST_SHAPE_SHARE = 0.06  # of the energy, which widening in a burst can change
 TAKE_OVER_SHARE = 0.6  # by so much of its spikes, one train is at some time ahead of the other
 

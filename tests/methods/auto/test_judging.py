@@ -21,6 +21,12 @@ def test_a_spike_too_large_for_a_template_counts_once():
     assert_needs(lambda: n_at(sort(scene.recording()), odd, True) <= 1, SAME_SPIKE_MS=0)
 
 
+def test_a_small_event_is_not_given_to_a_large_unit_that_varies():
+    scene, odd = Scene(5), np.array([0.012])
+    scene.neuron(100, 400, sizes=scene.rng.uniform(0.7, 1.3, 100)).add(odd, 80)
+    assert_needs(lambda: n_at(sort(scene.recording()), odd, True) == 0, BURST_SMALLEST=0)
+
+
 def test_what_a_template_explains_badly_is_unassigned():
     scene = Scene(5).neuron(100, 80)
     odd = np.array([0.012])

@@ -22,8 +22,7 @@ def split_if_not_refractory(cluster: Cluster, sampling_rate: float) -> list[Clus
     cut = None if cloud.is_narrow() else two_clouds(values[cloud.inliers], expected=True)
     if cut is None:
         return [cluster]
-    halves = cluster.select(values > cut), cluster.select(values <= cut)
-    return [part for half in halves for part in split_if_not_refractory(half, sampling_rate)]
+    return [cluster.select(values > cut), cluster.select(values <= cut)]
 
 
 def n_following(first: Array, second: Array, shortest: float, longest: float) -> int:

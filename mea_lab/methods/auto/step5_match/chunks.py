@@ -94,6 +94,7 @@ class _Matcher:
             at = first + peaks.samples
             kept = stand_out_as_matches(prepared, peaks._replace(samples=at))
             fits = _fit_well(peaks, residual, prepared.noise_rise(at, peaks.channels), rate)
+            fits &= found.amplitudes >= tuning.BURST_SMALLEST
             samples, channels = found.samples[kept], peaks.channels[kept]
             units = np.where(fits, found.units, -1)[kept]
         left = unexplained_peaks(residual, rate, prepared.linked, settings, peaks)
