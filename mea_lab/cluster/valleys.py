@@ -16,7 +16,7 @@ _PAIR_REACH = 7.0  # clouds further apart show a valley; values further out are 
 _MAX_VARIANCE = 1.35  # noise variances; a wider cloud is a unit that varies
 _MIN_VARIANCE = 0.5  # no cloud is narrower than the noise by more
 _EXPECTED_GAP, _EXPECTED_VARIANCE = 1.0, 2.7  # the same limits, where two are known to be there
-_MIN_SHARE, _MIN_COUNT = 0.05, 20  # of the values in each cloud; fewer may be a tail
+_MIN_COUNT = 20  # values in each cloud; fewer may be a tail
 _N_STEPS = 15  # of expectation maximisation, after which the clouds hardly move
 
 
@@ -64,7 +64,7 @@ def two_clouds(values: Array, *, expected: bool = False) -> float | None:
         return None
     cut = centres.mean() - variance * np.log(share / (1 - share)) / gap
     fewer = min(np.sum(values > cut), np.sum(values <= cut))
-    return float(cut) if fewer >= max(_MIN_SHARE * n, _MIN_COUNT) else None
+    return float(cut) if fewer >= _MIN_COUNT else None
 
 
 @compiled

@@ -9,7 +9,7 @@ from mea_lab.methods.auto.step3_cluster.noise_models import noise_of_cutouts, no
 from mea_lab.methods.auto.step3_cluster.refractory import split_if_not_refractory
 from mea_lab.methods.auto.step3_cluster.splitting import is_as_tight, split
 from mea_lab.methods.auto.step3_cluster.whitened_cutouts import typical
-from tests.methods.auto.rig import RATE, WIDE
+from tests.methods.auto.rig import RATE, WIDE, assert_needs
 from tests.methods.auto_rules.parts import CHANGES, copies, noise, noisy, row
 
 
@@ -212,3 +212,9 @@ def test_the_spread_of_amplitudes_leaves_out_the_noise_and_has_limits(spread, ex
     sizes = np.random.default_rng(1).normal(1, spread, 4000)
     _, cluster = noisy(np.outer(sizes, row(15)))
     assert cluster.amplitude_spread() == pytest.approx(expected, abs=0.008)
+
+
+def test_a_quiet_third_of_the_time_does_not_set_the_noise():
+    snippets = np.random.default_rng(0).normal(size=(400, 40, 1)).astype("f4")
+    snippets[:130] *= 0.3
+    assert_needs(lambda: noise_of_traces(snippets, RATE).variance > 0.5, QUIET_HEIGHT=0)

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from mea_lab.methods.auto import tuning
+from mea_lab.methods.auto.step3_cluster import shapes
 from mea_lab.methods.auto.step3_cluster.merging import Leniency, merged
 from mea_lab.methods.auto.step3_cluster.shapes import find_shapes, with_count
 from tests.methods.auto.rig import WIDE, spike
@@ -109,3 +110,15 @@ def test_a_given_count_cuts_up_the_most_varied_cluster_or_drops_the_rarest():
     _, *clusters = noisy(copies(200, row(20, WIDE)), varying(100, 30, 4))
     assert [len(each) for each in with_count(clusters, 1)] == [200]
     assert [each.members.min() >= 200 for each in with_count(clusters, 3)] == [False, True, True]
+
+
+def test_a_cluster_that_has_grown_is_tried_again_on_those_that_it_passed(monkeypatch):
+    cutouts, *leaves = noisy(*(copies(count, row(20)) for count in (500, 300, 200)))
+
+    def joins_equals_or_the_two_small(_, larger, smaller, leniency):
+        is_one = (len(larger), len(smaller)) in ((300, 200), (500, 500))
+        return larger.joined(smaller) if is_one else None
+
+    monkeypatch.setattr(shapes, "split", lambda *_: leaves)
+    monkeypatch.setattr(shapes, "merged", joins_equals_or_the_two_small)
+    assert list(map(len, find_shapes(cutouts, cutouts.everything(), from_trace()))) == [1000]

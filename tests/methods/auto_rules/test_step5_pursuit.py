@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from mea_lab.match.pursuit.bank import make_bank
+from mea_lab.match.pursuit.pair_fits import _best_pair, _is_clean
 from mea_lab.match.pursuit.subtraction import pursue
 from tests.methods.auto.rig import RATE, SHARP, WIDE, spike
 from tests.methods.auto_rules.parts import template
@@ -72,3 +73,23 @@ def test_on_one_electrode_even_a_clean_pair_is_fitted_again():
 def test_a_pair_is_never_one_unit_twice_at_once():
     both = template(10, spread=0.02), template(20, spike(0.16, 0.5), spread=0.02)
     assert pursued(20 * SHARP(TIME_MS), *both).units.tolist() == [1]
+
+
+@pytest.mark.parametrize(("faint", "touch"), [(1, False), (3, True)])
+def test_templates_that_hardly_touch_are_not_fitted_as_a_pair(faint, touch):
+    both = template([20, faint], channels=(0, 1)), template(20, channels=(1,))
+    assert (make_bank(both, RATE, 2).shared[0, 1] > 0) == touch
+
+
+@pytest.mark.parametrize(("seen", "first"), [(0.2, -1), (0.3, 0)])
+def test_no_partner_is_sought_for_a_template_that_hardly_shows(seen, first):
+    bank = make_bank([template(20, spread=0.02), template(20, WIDE)], RATE, 1)
+    scores = np.zeros((2, 2, 1), "f4")
+    scores[0, 0], scores[1, 1] = seen * bank.energies[0, 0], 3 * bank.energies[1, 0]
+    assert _best_pair.py_func(bank, np.eye(2, dtype=bool), (0, 180), scores)[0] == first
+
+
+@pytest.mark.parametrize(("width", "is_clean"), [(1, False), (12, True)])
+def test_a_spike_on_many_electrodes_may_vary_without_a_second_look(width, is_clean):
+    bank = make_bank([template(50, channels=range(width))], RATE, width)
+    assert _is_clean.py_func(np.full((200, width), 3, "f4"), bank, 0, 0) == is_clean

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import mea_lab as ml
+from mea_lab.methods.auto.cutouts import _Group
 from mea_lab.methods.auto.step4_learn.likeness import Likeness
 from mea_lab.methods.auto.step5_match.chunks import MATCH
 from mea_lab.methods.auto.step6_judge.artefacts import is_artefact
@@ -159,3 +160,14 @@ def test_a_unit_that_hardly_stands_out_from_raised_noise_is_remarked_on(
     sorting = judged(array, (template(height, loudness=loudness), TIMES_MS))
     assert len(sorting.unit_ids) == 1
     assert ("noise is raised" in " ".join(sorting.notes)) == is_remarked
+
+
+@pytest.mark.parametrize(("count", "is_unit"), [(9, False), (10, True)])
+def test_a_shape_that_gets_too_few_cutouts_in_the_end_is_no_unit(count, is_unit):
+    scene = Scene(4).neuron(60, 130).neuron(60, -130, WIDE)
+    spikes = scene.cutouts(np.concatenate(list(scene.truth.values())))
+    group = _Group(spikes._replace(times=None), by_session=False)
+    [clusters] = group.clusters(None)
+    nearest = (np.arange(120) < count).astype(int)
+    labels = group.units(nearest, clusters, [dict(enumerate(clusters))])
+    assert (labels[0] >= 0, labels[-1] >= 0) == (is_unit, True)
