@@ -6,13 +6,11 @@ results should hold only those.
 
 import hashlib
 import json
-import os
 from collections.abc import Iterable
 from pathlib import Path
 
-import platformdirs
-
 from ..core.checks import PathLike, warn
+from ..core.saving.files import state_folder
 from ..exports.phy_parts.manifest import DISPOSABLE
 
 _READ_WHOLE = 2**28  # bytes; of a larger file, its date and pieces spread over it count
@@ -68,5 +66,4 @@ def is_done(result: Path, recipe: str) -> bool:
 
 def _receipt(result: Path, recipe: str) -> Path:
     name = hashlib.sha256(f"{recipe} {fingerprint(result)}".encode()).hexdigest()
-    state = os.environ.get("MEA_LAB_STATE") or platformdirs.user_state_dir("mea_lab", False)
-    return Path(state).expanduser() / "receipts" / name
+    return state_folder() / "receipts" / name

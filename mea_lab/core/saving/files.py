@@ -1,12 +1,21 @@
 """Writing files so that a failure leaves what was there whole."""
 
+import os
 import shutil
 import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+import platformdirs
+
 from ..checks import PathLike
+
+
+def state_folder() -> Path:
+    """Return where the user's journal of edits and receipts of finished results are kept."""
+    state = os.environ.get("MEA_LAB_STATE") or platformdirs.user_state_dir("mea_lab", False)
+    return Path(state).expanduser()
 
 
 def check_is_no_input(path: PathLike, inputs: Iterable[PathLike]) -> None:

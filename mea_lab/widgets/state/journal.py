@@ -20,11 +20,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import platformdirs
 
 from ...core.checks import warn
 from ...core.curation import Edit
 from ...core.recording import Recording
+from ...core.saving.files import state_folder
 from ...core.saving.storage import plain, write_sorting
 from ...core.sorting import Sorting, load
 from ...core.spikes import Spikes
@@ -61,8 +61,7 @@ def recover() -> Sorting:
 
 def folder() -> Path:
     """Return where the journal is."""
-    state = os.environ.get("MEA_LAB_STATE") or platformdirs.user_state_dir("mea_lab", False)
-    return Path(state).expanduser() / "journal"
+    return state_folder() / "journal"
 
 
 @dataclass(frozen=True)
