@@ -136,19 +136,21 @@ class Screen:
     def hover(self, figure, x, y):
         self.page.mouse.move(*self.pixels(figure, [(x, y)])[0], steps=2)
 
-    def click(self, figure, x, y, *, shift=False):
+    def click(self, figure, x, y, *, shift=False, rest_ms=0):
         self.hover(figure, x, y)
         if shift:
             self.page.keyboard.down("Shift")
         self.page.mouse.down()
+        self.page.wait_for_timeout(rest_ms)
         self.page.mouse.up()
         if shift:
             self.page.keyboard.up("Shift")
 
-    def drag(self, figure, points, *, release=True):
+    def drag(self, figure, points, *, release=True, rest_ms=0):
         first, *rest = self.pixels(figure, points)
         self.page.mouse.move(*first)
         self.page.mouse.down()
+        self.page.wait_for_timeout(rest_ms)
         for pixel in rest:
             self.page.mouse.move(*pixel, steps=3)
         if release:

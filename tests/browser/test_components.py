@@ -79,13 +79,23 @@ def test_feature_explorer(notebook):
     notebook.wait_until("chosen", f"model.below[0].axis_label == '{last} (µV)'")
 
 
-def test_cluster_lasso(notebook):
+def test_a_slow_click_is_a_click(notebook):
+    for place, name in [((0, 0), "11"), ((0, 200), "12")]:
+        notebook.click(("grid", 0), *place, rest_ms=500)
+        notebook.answered()
+        assert notebook.evaluate("picker.selected") == [name]
+
+
+@pytest.mark.parametrize("rest_ms", [0, 500])  # between pressing the button and moving
+def test_cluster_lasso(notebook, rest_ms):
     table = "ml.widgets.feature_table(spikes)[['PC 1', 'PC 2']]"
     points = np.array(notebook.evaluate(f"{table}[given.labels == 1].to_numpy().tolist()"))
     (left, bottom), (right, top) = points.min(axis=0) - 6, points.max(axis=0) + 6
     middle = np.median(points, axis=0)[0]
     corners = [(middle, bottom), (right, bottom), (right, top), (left, top), (left, bottom)]
-    notebook.drag("scatter", corners)
+    notebook.drag("scatter", corners, rest_ms=rest_ms)
+    notebook.answered()
+    assert notebook.evaluate("len(lasso.selection)") == len(points)
     notebook.wait_text(f"{len(points)} selected")
     notebook.press("New unit")
     notebook.wait_for("np.array_equal(lasso.sorting.labels == 3, given.labels == 1)")

@@ -21,11 +21,14 @@ class Figures {
   constructor(Bokeh, json, enter) {
     this.Bokeh = Bokeh
     this.enter = enter
+    this.removal = new AbortController()
     this.document = documentClass(Bokeh).from_json(json)
     this.document.on_change(change => this.report(change))
   }
 
   async show(element) {
+    const options = {capture: true, signal: this.removal.signal}
+    element.addEventListener("pointerdown", () => withoutPress(this.Bokeh), options)
     this.views = await this.Bokeh.embed.add_document_standalone(this.document, element)
   }
 
@@ -59,6 +62,7 @@ class Figures {
 
   remove() {
     this.enter = () => {}
+    this.removal.abort()
     this.views?.clear()
     this.document.clear()
     const {documents} = this.Bokeh

@@ -15,10 +15,16 @@ from IPython import get_ipython
 from panel.io.notebook import render_model
 
 # BokehJS exports no Document, and only that can take changes from a channel of our own. An event's
-# values, which it would send to a Bokeh server, are marked as protected.
+# values, which it would send to a Bokeh server, are marked as protected. It has no option for the
+# time after which a resting button becomes a "press", which is then neither a click nor a drag.
 BOKEH_JS = """
 const documentClass = Bokeh => Bokeh.require("document").Document
 const valuesOfEvent = ({event_values: {model, ...values}}) => values
+function withoutPress(Bokeh) {  // for the present event only, as other figures share this Bokeh
+  const {UIGestures} = Bokeh.require("core/ui_gestures"), usual = UIGestures.press_threshold
+  const never = (UIGestures.press_threshold = 2 ** 31 - 1)
+  if (usual != never) setTimeout(() => { UIGestures.press_threshold = usual })
+}
 """
 
 
