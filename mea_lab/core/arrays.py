@@ -22,6 +22,11 @@ def seal(array: Array) -> Array:
     return array
 
 
+def for_reading(samples: Array) -> Array:
+    """Return a read-only float32 view in C order: one array type, so a loop is compiled once."""
+    return seal(np.ascontiguousarray(samples, np.float32).view())
+
+
 def whole_numbers(name: str, values: ArrayLike) -> Array:
     """Return `values` as read-only int64, or raise a ValueError if any has a fraction."""
     array = np.asarray(values)

@@ -95,6 +95,17 @@ def each_result(
         yield from with_progress(results, description, total=len(items), shown=progress)
 
 
+def jobs_without_threads(n_jobs: int) -> int:
+    """Return the `n_jobs` for tasks of many short NumPy calls: 1, unless workers are processes.
+
+    Threads would spend longer handing the interpreter to each other than they save.
+    """
+    import joblib
+
+    backend = joblib.parallel.get_active_backend(prefer="threads")[0]
+    return 1 if getattr(backend, "uses_threads", False) else n_jobs
+
+
 def _run(task: Callable[[Item], Result], item: Item, caller: int) -> Result:
     with nullcontext() if os.getpid() == caller else _one_blas_thread():
         return task(item)

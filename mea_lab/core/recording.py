@@ -13,7 +13,7 @@ from .checks import PathLike, absolute_paths, check_positive
 from .display import counted, html_card, shortened
 from .interop.conversions import recording_arguments, to_spikeinterface_recording
 from .layout import Layout, checked_channels, checked_wells, placed_on
-from .sources import ArraySource, PartSource, TraceSource
+from .sources import ArraySource, PartSource, TraceSource, all_or_some
 from .timeline import (
     checked_events,
     checked_sessions,
@@ -143,7 +143,11 @@ class Recording(Unchangeable):
                 f"start and stop count samples, so they are whole numbers, not {start!r} and "
                 f"{stop!r}. For seconds, use recording.between(start_s, stop_s).traces()."
             ) from None
-        chosen = slice(None) if channels is None else self.channel_indices(channels)
+        chosen = (
+            slice(None)
+            if channels is None
+            else all_or_some(self.channel_indices(channels), self.n_channels)
+        )
         if stop <= start:
             return np.empty((0, self.n_channels), np.float32)[:, chosen]
         return self._source.read(start, stop, chosen)

@@ -10,6 +10,21 @@ from .arrays import Array
 Channels = Array | slice
 
 
+def all_or_some(channels: Array, n_channels: int) -> Channels:
+    """Return ``slice(None)`` for all channels in their order, which are read without a copy."""
+    return slice(None) if np.array_equal(channels, np.arange(n_channels)) else channels
+
+
+def columns_of(samples: Array, channels: Channels) -> Array:
+    """Return some channels of (n_samples, n_channels); those that follow each other as a view."""
+    if isinstance(channels, slice):
+        return samples[:, channels]
+    if len(channels) and np.all(np.diff(channels) == 1):
+        return samples[:, channels[0] : channels[-1] + 1]
+    # Indexing goes down one column after the other, and so through all the memory for each.
+    return samples.take(channels, axis=1) if samples.flags.c_contiguous else samples[:, channels]
+
+
 class TraceSource(ABC):
     """Samples that are read on demand.
 
@@ -41,9 +56,7 @@ class ArraySource(TraceSource):
 
     def read(self, start: int, stop: int, channels: Channels) -> Array:
         """Return the samples, without a copy where NumPy allows."""
-        if not isinstance(channels, slice) and len(channels) and np.all(np.diff(channels) == 1):
-            channels = slice(channels[0], channels[-1] + 1)
-        return self.samples[start:stop, channels]
+        return columns_of(self.samples[start:stop], channels)
 
 
 class PartSource(TraceSource):
@@ -55,11 +68,8 @@ class PartSource(TraceSource):
 
     def read(self, start: int, stop: int, channels: Channels) -> Array:
         """Return the samples, counted from the start of the part."""
-        chosen = self.channels[channels]
-        everything = np.array_equal(chosen, np.arange(self.whole.shape[1]))
-        return self.whole.read(
-            self.start + start, self.start + stop, slice(None) if everything else chosen
-        )
+        chosen = all_or_some(self.channels[channels], self.whole.shape[1])
+        return self.whole.read(self.start + start, self.start + stop, chosen)
 
 
 class JoinedSource(TraceSource):

@@ -5,7 +5,7 @@ from typing import overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.arrays import Array
+from ..core.arrays import Array, for_reading
 from ..core.checks import check_choice, check_positive
 from ..core.chunks import widened
 from ..core.compiled import compiled, compiled_part
@@ -131,18 +131,18 @@ class _FilteredSource(TraceSource):
         high += (low - high) % 4  # the loop takes four samples at a time
         first, last = widened((low, high), 0, self.shape[0])
         raw, before, after = self.raw.read(first, last, channels), first - low, high - last
-        samples = np.array(raw, np.float32, order="C")
+        samples = for_reading(raw)
         if self.bad and (mask := self.bad.mask(first, last, channels)) is not None:
-            level_across(samples, mask)
+            level_across(samples := samples.copy(), mask)
         if before or after:
             samples = np.concatenate(
                 [_lead_in(samples, before), samples, _lead_in(samples[::-1], after)[::-1]]
             )
-        offsets = samples[0].copy()  # without them the signal keeps its precision in float32
+        filtered = np.empty(samples.shape, np.float32)
         for backwards in (False, True):
-            state = np.zeros((2, len(self.sections), len(offsets)), np.float32)
-            _filter(self.sections, samples, offsets, backwards, *state)
-        return samples[self.margin : self.margin + stop - start]
+            state = np.zeros((2, len(self.sections), samples.shape[1]), np.float32)
+            _filter(self.sections, for_reading(samples), filtered, backwards, *state)
+        return filtered[self.margin : self.margin + stop - start]
 
 
 def _lead_in(samples: Array, length: int) -> Array:
@@ -159,11 +159,12 @@ def _lead_in(samples: Array, length: int) -> Array:
 
 @compiled
 def _filter(
-    sections: Array, samples: Array, offsets: Array, backwards: bool, state1: Array, state2: Array
+    sections: Array, raw: Array, samples: Array, backwards: bool, state1: Array, state2: Array
 ) -> None:
-    """Run the sections over (n_samples, n_channels) in place; channels share vector registers.
+    """Filter (n_samples, n_channels) forwards from `raw` into `samples`, or those backwards.
 
-    A section takes four samples at a visit, so that its state stays in registers meanwhile.
+    Channels share vector registers. A section takes four samples at a visit, so that its state
+    stays in registers meanwhile.
     """
     n_samples, n_channels = samples.shape
     way = -1 if backwards else 1
@@ -176,9 +177,9 @@ def _filter(
             samples[t + 3 * way],
         )
         for c in range(0 if backwards else n_channels):
-            offset = offsets[c]
-            one[c], two[c] = one[c] - offset, two[c] - offset
-            three[c], four[c] = three[c] - offset, four[c] - offset
+            offset = raw[0, c]  # without it the signal keeps its precision in float32
+            one[c], two[c] = raw[t, c] - offset, raw[t + 1, c] - offset
+            three[c], four[c] = raw[t + 2, c] - offset, raw[t + 3, c] - offset
         for s in range(len(sections)):
             k = sections[s, 0], sections[s, 1], sections[s, 2], sections[s, 4], sections[s, 5]
             for c in range(n_channels):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Array
+from ..core.arrays import Array, for_reading
 from ..core.chunks import Span, chunk_spans, widened
 from ..core.recording import Recording
 from ..core.timeline import stretches
@@ -83,7 +83,7 @@ class Sweep:
         recording, scales = self.recording, self.scales
         margin = n_samples_in(LONGEST_TAIL_MS + 5, recording)
         first, last = widened(span, margin, recording.n_samples)
-        samples = _sealed(self.marked.hidden_in(recording, (first, last)))
+        samples = for_reading(self.marked.hidden_in(recording, (first, last)))
         start, stop = own = np.subtract(span, first)
         counts = self._count(samples, own)
         gaps, first_gap = self._gaps(samples, first, np.flatnonzero(counts.is_broken))
@@ -194,10 +194,4 @@ def _without(samples: Array, rows: list[_Row]) -> Array:
     samples = samples.copy()
     for start, stop, channel, _ in rows:
         samples[start:stop, channel] = np.nan
-    return _sealed(samples)
-
-
-def _sealed(samples: Array) -> Array:
-    view = np.ascontiguousarray(samples, np.float32).view()
-    view.flags.writeable = False  # one array type, so one compilation
-    return view
+    return for_reading(samples)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..checks import import_extra
-from ..sources import Channels, TraceSource
+from ..sources import Channels, TraceSource, columns_of
 from ..timeline import stretches, timeline_between
 from .pauses import on_one_clock
 from .planes import in_own_plane
@@ -31,7 +31,7 @@ class _SpikeInterfaceSource(TraceSource):
                 self.scaling = np.array([gains, offsets], np.float32)
 
     def read(self, start: int, stop: int, channels: Channels) -> Array:
-        samples = self.other.get_traces(start_frame=start, end_frame=stop)[:, channels]
+        samples = columns_of(self.other.get_traces(start_frame=start, end_frame=stop), channels)
         if self.scaling is None:
             return samples
         gains, offsets = self.scaling[:, channels]

@@ -112,6 +112,7 @@ MIN_INLIER_SHARE = 0.3  # of a cluster; if the other's axes describe fewer, it h
 CUTOUT_SIGNIFICANCE = 4.0  # standard errors of a valley, where a recorder's trigger shapes clouds
 
 # Step 4: templates
+THREADED_CUTOUTS = 4000  # times electrodes, in a neighbourhood; threads slow smaller ones down
 SETTLED_SHARE = 0.8  # of the events; if narrow clusters hold so many, a second round adds nothing
 MAX_AVERAGED = 500  # spikes; their mean keeps a twentieth of the noise
 MIN_SPREAD, MAX_SPREAD = 0.02, 0.2  # of amplitudes: all vary a little, and none may pass for any

@@ -15,6 +15,7 @@ import numpy as np
 from ....core.arrays import Array
 from ....core.chunks import Span
 from ....core.curation import MIN_SPIKES
+from ....core.parallel import jobs_without_threads
 from ....detect.preparation import Prepared
 from .. import tuning
 from ..step1_group.tiles import Tile, make_tiles
@@ -82,6 +83,9 @@ class Learner:
                 subtracted = {index: known[index] for index in named[named >= 0].tolist()}
                 noise = self.noise.on(own.place.channels)
                 lessons.append(Lesson(own, noise, subtracted, only_misfits))
+        size = sum(each.gathered.n_events * each.gathered.place.n_clustered for each in lessons)
+        if size < tuning.THREADED_CUTOUTS * len(lessons):
+            settings = replace(settings, n_jobs=jobs_without_threads(settings.n_jobs))
         learnt = settings._run(partial(learn, rate, settings, self.n_units), lessons, "Learning")
         for lesson, each in zip(lessons, learnt, strict=True):
             self._is_unsettled[lesson.gathered.place.owners] = not each.is_settled
