@@ -1,11 +1,12 @@
-"""Running many independent tasks through joblib, with a progress bar."""
+"""Running many independent tasks on threads or through joblib, with a progress bar."""
 
 import os
 import sys
 import threading
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence, Sized
-from contextlib import nullcontext
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence, Sized
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, nullcontext
 from contextvars import ContextVar
 from functools import lru_cache
 from typing import Any, TypeVar
@@ -77,21 +78,8 @@ def each_result(
     progress: bool = True,
 ) -> Iterator[Result]:
     """Yield what `run_tasks` returns, as it comes, so that it need not all be held."""
-    import joblib
-
-    backend = joblib.parallel.get_active_backend(prefer="threads")[0]
-    streams = backend.supports_return_generator
-    pool = joblib.Parallel(n_jobs, prefer="threads", return_as="generator" if streams else "list")
-    # A back end that cannot stream gets the work in rounds, each long enough to keep it busy.
-    size = max(1, len(items) if streams else _TASKS_A_WORKER * joblib.effective_n_jobs(n_jobs))
-    results = (
-        result
-        for start in range(0, len(items), size)
-        for result in pool(
-            joblib.delayed(_run)(task, item, os.getpid()) for item in items[start : start + size]
-        )
-    )
-    with _one_blas_thread():
+    run = _in_threads if _uses_threads() else _in_processes
+    with _one_blas_thread(), closing(run(task, items, n_jobs)) as results:
         yield from with_progress(results, description, total=len(items), shown=progress)
 
 
@@ -100,10 +88,44 @@ def jobs_without_threads(n_jobs: int) -> int:
 
     Threads would spend longer handing the interpreter to each other than they save.
     """
+    return 1 if _uses_threads() else n_jobs
+
+
+def _backend() -> Any:
     import joblib
 
-    backend = joblib.parallel.get_active_backend(prefer="threads")[0]
-    return 1 if getattr(backend, "uses_threads", False) else n_jobs
+    return joblib.parallel.get_active_backend(prefer="threads")[0]
+
+
+def _uses_threads() -> bool:
+    return getattr(_backend(), "uses_threads", False)
+
+
+def _in_threads(
+    task: Callable[[Item], Result], items: Sequence[Item], n_jobs: int
+) -> Generator[Result, None, None]:
+    # Not joblib's own threads: it looks for results every 10 ms, which is as long as a chunk takes.
+    n_threads = min(_backend().effective_n_jobs(n_jobs), len(items))
+    if n_threads <= 1:
+        yield from map(task, items)
+        return
+    with ThreadPoolExecutor(n_threads) as pool:
+        yield from pool.map(task, items)
+
+
+def _in_processes(
+    task: Callable[[Item], Result], items: Sequence[Item], n_jobs: int
+) -> Generator[Result, None, None]:
+    import joblib
+
+    streams = _backend().supports_return_generator
+    pool = joblib.Parallel(n_jobs, prefer="threads", return_as="generator" if streams else "list")
+    # A back end that cannot stream gets the work in rounds, each long enough to keep it busy.
+    size = max(1, len(items) if streams else _TASKS_A_WORKER * joblib.effective_n_jobs(n_jobs))
+    for start in range(0, len(items), size):
+        yield from pool(
+            joblib.delayed(_run)(task, item, os.getpid()) for item in items[start : start + size]
+        )
 
 
 def _run(task: Callable[[Item], Result], item: Item, caller: int) -> Result:

@@ -46,10 +46,8 @@ class Scan:
 
     def __init__(self, recording: Recording, electrode: str, settings: Detection) -> None:
         if settings.reference is None:
-            recording, settings = (
-                recording.select_channels(electrode),
-                replace(settings, exclude=()),
-            )
+            recording = _held(recording.select_channels(electrode))  # it is read several times
+            settings = replace(settings, exclude=())
         prepared = prepare(recording, replace(settings, grouping="separate", progress=False))
         prepared = prepared.on(recording.channel_indices(electrode)[0])
         self.trace = _held(prepared.filtered)
@@ -128,6 +126,11 @@ def unit_heights(filtered: Recording, sorting: Sorting) -> Array:
 
 def _windows(recording: Recording, samples: Array, window_ms: tuple[float, float]) -> Array:
     before, length = window_samples(window_ms, recording.sampling_rate)
+    if isinstance(recording._source, ArraySource):
+        rows = samples[:, None] + np.arange(length) - before
+        is_inside = (rows >= 0) & (rows < recording.n_samples)
+        held = recording._source.samples[np.where(is_inside, rows, 0)]
+        return np.where(is_inside[:, :, None], held, np.nan).astype(np.float32)
     windows = np.full((len(samples), length, recording.n_channels), np.nan, np.float32)
     for window, start in zip(windows, (samples - before).tolist(), strict=True):
         piece = recording.traces(max(0, start), start + length)
@@ -138,8 +141,8 @@ def _windows(recording: Recording, samples: Array, window_ms: tuple[float, float
 def _held(recording: Recording) -> Recording:
     if recording.n_samples > _MOST_SAMPLES_HELD:
         return recording
-    pieces = [recording.traces(*span) for span in chunk_spans(recording)]
-    return recording._replace(traces=seal(np.concatenate(pieces)))
+    pieces = [recording._view(*span) for span in chunk_spans(recording)]
+    return recording._replace(traces=seal(np.concatenate(pieces, dtype=np.float32)))
 
 
 class _WatchedSource(TraceSource):

@@ -17,6 +17,7 @@ from .stretches import BadSamples
 FAMILIES = ("butterworth", "chebyshev2", "elliptic")
 _RIPPLE_DB, _STOP_DB = 0.1, 40.0
 _FITTED_SAMPLES = 32
+_LANES = 8  # channels that a vector register holds
 _SETTLED = 1e-6  # share of a disturbance that may be left after the margin
 
 
@@ -138,11 +139,31 @@ class _FilteredSource(TraceSource):
             samples = np.concatenate(
                 [_lead_in(samples, before), samples, _lead_in(samples[::-1], after)[::-1]]
             )
+        if samples.shape[1] < _LANES and stop - start > 4 * _LANES * self.margin:
+            return self._side_by_side(samples, stop - start)
+        return self._filtered(samples)[self.margin : self.margin + stop - start]
+
+    def _filtered(self, samples: Array) -> Array:
         filtered = np.empty(samples.shape, np.float32)
         for backwards in (False, True):
             state = np.zeros((2, len(self.sections), samples.shape[1]), np.float32)
             _filter(self.sections, for_reading(samples), filtered, backwards, *state)
-        return filtered[self.margin : self.margin + stop - start]
+        return filtered
+
+    def _side_by_side(self, samples: Array, count: int) -> Array:
+        """Filter pieces of a few channels as if they were further channels, which is quicker."""
+        n_channels, size = samples.shape[1], -(-count // _LANES)
+        length = size + 2 * self.margin + -(size + 2 * self.margin) % 4
+        pieces = np.empty((length, _LANES, n_channels), np.float32)
+        for lane in range(_LANES):
+            own = samples[lane * size : lane * size + length]
+            pieces[: len(own), lane], pieces[len(own) :, lane] = own, own[-1]
+        filtered = self._filtered(pieces.reshape(length, -1)).reshape(pieces.shape)
+        return (
+            filtered[self.margin : self.margin + size]
+            .swapaxes(0, 1)
+            .reshape(-1, n_channels)[:count]
+        )
 
 
 def _lead_in(samples: Array, length: int) -> Array:

@@ -1,5 +1,7 @@
+import threading
 import time
 
+import joblib
 import pytest
 
 from mea_lab.core import parallel
@@ -8,6 +10,27 @@ from mea_lab.core import parallel
 @pytest.mark.parametrize("n_jobs", [1, 2])
 def test_results_come_in_order(n_jobs):
     assert parallel.run_tasks(abs, [-3, 2, -1], "Work", n_jobs=n_jobs) == [3, 2, 1]
+
+
+def test_two_tasks_run_at_once_unless_threads_are_unwanted():
+    meeting = threading.Barrier(2, timeout=60)
+    assert sorted(parallel.run_tasks(lambda _: meeting.wait(), [0, 1], "Work", n_jobs=2)) == [0, 1]
+    assert parallel.jobs_without_threads(2) == 1
+    with joblib.parallel_config(backend="loky"):
+        assert parallel.jobs_without_threads(2) == 2
+
+
+def test_a_failure_drops_the_tasks_that_have_not_begun():
+    begun = []
+
+    def fail_first(item):
+        begun.append(item)
+        time.sleep(0.01)
+        return 1 / item
+
+    with pytest.raises(ZeroDivisionError):
+        parallel.run_tasks(fail_first, range(5000), "Work", n_jobs=2)
+    assert len(begun) < 5000
 
 
 @pytest.mark.parametrize(

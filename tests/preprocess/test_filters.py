@@ -24,6 +24,14 @@ def test_any_part_equals_scipy_on_the_whole(noise, family):
     )
 
 
+@pytest.mark.parametrize(("n_channels", "count"), [(1, 90_000), (1, 90_001), (4, 90_007)])
+def test_a_long_part_of_few_channels_has_no_seams(n_channels, count):
+    samples = np.random.default_rng(0).normal(0, 10, (5 * RATE, n_channels)).cumsum(axis=0)
+    expected = signal.sosfiltfilt(design_bandpass(RATE), samples, axis=0)[3000 : 3000 + count]
+    filtered = bandpass(ml.Recording(samples, RATE)).traces(3000, 3000 + count)
+    np.testing.assert_allclose(filtered, expected, atol=0.02)
+
+
 @pytest.mark.parametrize("family", FAMILIES)
 def test_the_band_passes_hum_stops_and_nothing_moves(family):
     time = np.arange(RATE) / RATE

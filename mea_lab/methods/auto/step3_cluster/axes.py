@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import eigh
 
 from ....core.arrays import Array
 from .. import tuning
@@ -48,4 +49,5 @@ def principal_cloud(rows: Array, centre: Array) -> Cloud:
 
 
 def _main_axes(rows: Array) -> Array:
-    return np.linalg.eigh(rows.T @ rows)[1][:, : -tuning.N_AXES - 1 : -1].copy()
+    widest = max(0, rows.shape[1] - tuning.N_AXES), rows.shape[1] - 1
+    return eigh(rows.T @ rows, subset_by_index=widest, check_finite=False)[1][:, ::-1].copy()
