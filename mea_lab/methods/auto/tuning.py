@@ -105,6 +105,7 @@ BANKED_TEMPLATES = 2000  # whose tables are kept at once, about 100 MB
 UNLIKE_SHARE = 0.25  # of the energy; shapes that differ by more are not even tested
 TRACE_TOLERANCE = 0.002  # share of the energy that interpolation between samples can change
 CUTOUT_TOLERANCE = 0.01  # ... and that another program's alignment can
+CLUMPING_SPIKES = 40  # so few clump by chance until their halves differ by twice the usual energy
 SAME_LOBE_SHARE = 0.25  # of the largest shift; a smaller one is jitter, and not another lobe
 OWN_VARIANCES = 2.0  # of a cluster, that are added to APART² before another counts as far
 OTHER_LOBE_LENIENCY = 10.0  # times those, for spikes that were cut out around another lobe

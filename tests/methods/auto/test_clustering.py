@@ -15,6 +15,22 @@ def test_two_shapes_are_parted_although_their_sizes_vary():
     assert_needs(partial(scene.is_sorted, floor=0.7), PAIR_GAIN=OFF, MIN_VIOLATIONS=OFF)
 
 
+def test_a_rare_neuron_in_recorded_noise_is_not_cut_in_two(public_file):
+    path = public_file("locust/locust_trial_01.raw")
+    locust = ml.read(path, sampling_rate=15_000, n_channels=4, dtype="int16")
+    noise = ml.preprocess.noise_level(ml.preprocess.bandpass(locust)).mean()
+    window = np.arange(-60, 60)
+
+    def is_whole(seed):
+        traces, free = locust.traces(), np.arange(200, locust.n_samples - 200, 200)
+        peaks = np.random.default_rng(seed).choice(free, 38, replace=False)
+        traces[peaks[:, None] + window] += noise * np.outer(SHARP(window / 15), [3, 5, 9, 14])
+        found = ml.compare(sort(ml.Recording(traces, 15_000)), {0: np.sort(peaks) / 15_000})
+        return found.table["accuracy"].min() > 0.9
+
+    assert_needs(lambda: is_whole(3) and is_whole(29), CLUMPING_SPIKES=0)
+
+
 def test_a_cluster_that_is_not_refractory_is_halved():
     scene = Scene(15).neuron(400, 100).neuron(400, 100, spike(0.16, 0.352))
     assert_needs(partial(scene.is_sorted, floor=0.55), MIN_VIOLATIONS=OFF)

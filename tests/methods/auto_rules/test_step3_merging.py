@@ -106,6 +106,13 @@ def test_a_loose_cluster_is_a_unit_only_if_it_is_large(count, n_shapes):
     assert len(find_shapes(cutouts, cutouts.everything(), from_trace())) == n_shapes
 
 
+def test_a_large_loose_unit_is_kept_although_it_came_out_in_parts(monkeypatch):
+    loose = row(20, WIDE) + row(20) + np.random.default_rng(1).normal(0, 2, (250, 12)) @ CHANGES
+    cutouts, *leaves = noisy(copies(300, row(20)), loose[:125], loose[125:])
+    monkeypatch.setattr(shapes, "split", lambda *_: leaves)
+    assert list(map(len, find_shapes(cutouts, cutouts.everything(), from_trace()))) == [300, 250]
+
+
 def test_a_given_count_cuts_up_the_most_varied_cluster_or_drops_the_rarest():
     _, *clusters = noisy(copies(200, row(20, WIDE)), varying(100, 30, 4))
     assert [len(each) for each in with_count(clusters, 1)] == [200]

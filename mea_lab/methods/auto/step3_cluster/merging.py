@@ -54,10 +54,18 @@ def merged(
     allowed = tolerance * (
         1 if abs(offset) < tuning.SAME_LOBE_SHARE * max_shift else tuning.OTHER_LOBE_LENIENCY
     )
-    # The two halves of a cloud of pure noise differ by this much, so it proves nothing.
-    halving = _HALVES_APART * (1 + (now.scatter / (len(first) + len(second))) ** 0.5) ** 2
-    is_one = left < allowed + halving / size or _is_one_cloud(now, moved.at(time), knows_noise)
+    allowed += _halves_apart(now.scatter, len(first) + len(second)) / size
+    is_one = left < allowed or _is_one_cloud(now, moved.at(time), knows_noise)
     return first.joined(moved) if is_one else None
+
+
+def _halves_apart(scatter: float, count: int) -> float:
+    """Return the squared distance that two halves of a cloud of pure noise can have by chance.
+
+    Few points in many dimensions have an axis far wider than the noise, and may clump along it.
+    """
+    widest = (1 + (scatter / count) ** 0.5) ** 2  # its variance (Marchenko and Pastur)
+    return _HALVES_APART * widest * (1 + tuning.CLUMPING_SPIKES / count)
 
 
 def _meeting(first: Cluster, second: Cluster) -> float:

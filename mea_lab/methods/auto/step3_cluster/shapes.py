@@ -13,22 +13,30 @@ from .whitened_cutouts import Cluster, Shiftable, energy
 def find_shapes(cutouts: Shiftable, spikes: Cluster, leniency: Leniency) -> list[Cluster]:
     """Return a cluster for each shape with at least `MIN_SPIKES` spikes, the largest first."""
     kept: list[Cluster] = []
+    loose: list[Cluster] = []
     for leaf in largest_first(split(cutouts, spikes, leniency.knows_noise)):
         is_doubtful = kept and len(leaf) < tuning.SURELY_A_UNIT
         if is_doubtful and not any(is_as_tight(leaf, other) for other in kept):
-            continue
-        # What has grown may now reach a cluster that it did not before, as a drifting unit does.
-        index = 0
-        while index < len(kept):
-            larger, smaller = largest_first([kept[index], leaf])
-            both = merged(cutouts, larger, smaller, leniency)
-            if both is None:
-                index += 1
-            else:
-                del kept[index]
-                leaf, index = both, 0
-        kept = largest_first([*kept, leaf])
+            loose = _merged_into(loose, leaf, cutouts, leniency)
+        else:
+            kept = _merged_into(kept, leaf, cutouts, leniency)
+    # A unit whose shape varies much may have come out in parts, each too small to count.
+    for whole in loose:
+        if len(whole) >= tuning.SURELY_A_UNIT:
+            kept = _merged_into(kept, whole, cutouts, leniency)
     return kept
+
+
+def _merged_into(
+    clusters: list[Cluster], new: Cluster, cutouts: Shiftable, leniency: Leniency
+) -> list[Cluster]:
+    for other in clusters:
+        larger, smaller = largest_first([other, new])
+        if (both := merged(cutouts, larger, smaller, leniency)) is not None:
+            # What has grown may now reach a cluster that it passed, as a drifting unit does.
+            rest = [cluster for cluster in clusters if cluster is not other]
+            return _merged_into(rest, both, cutouts, leniency)
+    return largest_first([*clusters, new])
 
 
 def largest_first(clusters: list[Cluster]) -> list[Cluster]:
