@@ -65,6 +65,10 @@ def test_the_sum_of_two_is_dropped_only_if_rare():
     assert_needs(lambda: n_kept([BIG, OTHER, template(both, 8)]) == 3, SUM_RARITY=OFF)
 
 
+def test_a_rare_neuron_twice_as_large_as_another_is_not_that_one_firing_twice_at_once():
+    assert_needs(Scene(30).neuron(500, 60).neuron(30, 140).is_sorted, SAME_SPIKE_MS=-1)
+
+
 def test_the_worst_fitting_spikes_of_a_unit_are_no_new_one():
     assert_needs(lambda: n_kept([NEARLY_BIG], known=[BIG]) == 0, MISFIT_ENERGY=0)
 

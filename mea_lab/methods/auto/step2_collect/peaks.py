@@ -1,4 +1,4 @@
-"""The peaks that no template has explained."""
+"""The peaks that templates have explained, and those that none has."""
 
 import numpy as np
 
@@ -42,6 +42,15 @@ def matched_peaks(found: PlacedSpikes, bank: Bank) -> Peaks:
     """Return the peak of each matched spike, on its template's strongest electrode."""
     heights = bank.peaks[found.units] * found.amplitudes.astype(np.float32)
     return Peaks(np.rint(found.samples).astype(np.int64), bank.channels[found.units, 0], heights)
+
+
+def are_repeats(found: PlacedSpikes, rate: float) -> Array:
+    """Return which matches are a template's second on one spike, as on one too large for it."""
+    order = np.lexsort((found.samples, found.units))
+    is_close = np.diff(found.samples[order]) < tuning.SAME_SPIKE_MS * rate / 1000
+    repeats = np.zeros(len(order), bool)
+    repeats[order[1:]] = is_close & (np.diff(found.units[order]) == 0)
+    return repeats
 
 
 def stand_out_as_matches(prepared: Prepared, peaks: Peaks) -> Array:

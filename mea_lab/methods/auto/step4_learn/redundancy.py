@@ -7,6 +7,7 @@ from ....core.recording import Recording
 from ....match.pursuit.bank import Bank, make_bank
 from ....match.pursuit.subtraction import PlacedSpikes, needed_margin, pursue
 from .. import tuning
+from ..step2_collect.peaks import are_repeats
 from ..template import Template
 
 
@@ -35,7 +36,9 @@ def without_redundant(
         is_frequent = rates[unit] < tuning.SUM_RARITY * rates
         found, left = _explain(template, bank.only(kept), (rivals & is_frequent).any())
         allowed = tuning.SAME_ENERGY + template.blur + sum(templates[u].blur for u in found.units)
-        if not len(found.units) or (len(found.units) > 1 and not is_frequent[found.units].all()):
+        # No neuron fires twice at once: what looks like that is a larger neuron.
+        is_by_chance = is_frequent[found.units].all() and not are_repeats(found, rate).any()
+        if not len(found.units) or (len(found.units) > 1 and not is_by_chance):
             allowed = -np.inf
         elif len(found.units) > 1:
             allowed += tuning.SUM_SHARE * template.energy

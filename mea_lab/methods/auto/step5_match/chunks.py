@@ -14,10 +14,15 @@ from ....detect.alignment import interpolate, refine_peaks, window_samples
 from ....detect.grouping import neighbourhoods, padded_table
 from ....detect.peaks import Peaks
 from ....detect.preparation import Prepared
-from ....match.pursuit.subtraction import PlacedSpikes, pursue
+from ....match.pursuit.subtraction import pursue
 from .. import tuning
 from ..step1_group.everywhere import is_everywhere, witnesses
-from ..step2_collect.peaks import matched_peaks, stand_out_as_matches, unexplained_peaks
+from ..step2_collect.peaks import (
+    are_repeats,
+    matched_peaks,
+    stand_out_as_matches,
+    unexplained_peaks,
+)
 from ..template import Library, Template
 
 # `template` is -1 where none fits, and `everywhere` says that distant electrodes show the peak.
@@ -89,7 +94,7 @@ class _Matcher:
         if self.library.templates:
             bank = self.library.bank(moment)
             found = pursue(residual, bank, settings.threshold)
-            found = found.select(~_are_repeats(found, rate))
+            found = found.select(~are_repeats(found, rate))
             peaks = matched_peaks(found, bank)
             at = first + peaks.samples
             kept = stand_out_as_matches(prepared, peaks._replace(samples=at))
@@ -104,15 +109,6 @@ class _Matcher:
             np.append(channels, left.channels),
             np.append(units, np.full(len(left.samples), -1)),
         )
-
-
-def _are_repeats(found: PlacedSpikes, rate: float) -> Array:
-    """Return which matches are a template's second on one spike, as on one too large for it."""
-    order = np.lexsort((found.samples, found.units))
-    is_close = np.diff(found.samples[order]) < tuning.SAME_SPIKE_MS * rate / 1000
-    repeats = np.zeros(len(order), bool)
-    repeats[order[1:]] = is_close & (np.diff(found.units[order]) == 0)
-    return repeats
 
 
 def _fit_well(peaks: Peaks, residual: Array, rise: Array, rate: float) -> Array:

@@ -13,6 +13,8 @@ from ..step4_learn.likeness import Likeness
 # Explains one template by another, each as it is at a sample; None if they cannot be compared.
 CompareAt = Callable[[int, int, float], Likeness | None]
 
+_QUARTILES = 0.25, 0.75
+
 
 @dataclass
 class Train:
@@ -67,4 +69,16 @@ def _take_over(first: Array, second: Array) -> float | None:
     """Return when one train gives way to the other, or None if they fire side by side."""
     both = np.append(first, second)
     ahead = np.abs(first.searchsorted(both) / len(first) - second.searchsorted(both) / len(second))
-    return float(both[ahead.argmax()]) if ahead.max() > tuning.TAKE_OVER_SHARE else None
+    if ahead.max() <= tuning.TAKE_OVER_SHARE or _goes_on(*sorted((first, second), key=_spread)):
+        return None
+    return float(both[ahead.argmax()])
+
+
+def _goes_on(brief: Array, other: Array) -> bool:
+    """Return whether a train keeps its rate during a briefer one, such as a late neuron's."""
+    during = np.ptp(other.searchsorted(np.quantile(brief, _QUARTILES))) / len(other)
+    return bool(during * np.ptp(other) > tuning.MOST * _spread(brief))
+
+
+def _spread(samples: Array) -> float:
+    return float(np.ptp(np.quantile(samples, _QUARTILES)))
