@@ -74,12 +74,13 @@ def measure(
     make: Callable[[str, int], tuple[Any, Any]],
     arguments: argparse.Namespace,
 ) -> None:
-    """Fill a table scene by scene; the unseen seeds have rows of their own."""
-    first, suffix = (100, ", unseen seeds") if arguments.unseen else (0, "")
+    """Fill a table scene by scene; the unseen seeds, five times as many, have their own rows."""
+    first, times, suffix = (100, 5, ", unseen seeds") if arguments.unseen else (0, 1, "")
     for name in arguments.scenes:
-        results = cells_of(arguments.sorters, name, range(first, first + n_seeds[name]), make)
+        seeds = range(first, first + times * n_seeds[name])
+        results = cells_of(arguments.sorters, name, seeds, make)
         new = {
-            sorter + suffix: {name: cell(own, with_worst=arguments.unseen and len(own) > 1)}
+            sorter + suffix: {name: cell(own, with_worst=arguments.unseen)}
             for sorter, own in results.items()
         }
         update(block, list(n_seeds), new, write=arguments.write)
@@ -88,9 +89,4 @@ def measure(
 if __name__ == "__main__":
     given = parser_for(__doc__, SCENES).parse_args()
     counts = {name: 5 if name in ("single", "tetrode") else 1 for name in SCENES}
-    measure(
-        "sorters",
-        {name: n * (5 if given.unseen else 1) for name, n in counts.items()},
-        scene,
-        given,
-    )
+    measure("sorters", counts, scene, given)
