@@ -26,7 +26,7 @@ FIRST_SORT = "import mea_lab as ml; ml.sort(ml.simulate.electrode()[0], progress
 
 
 def sparse(scene: Any) -> str:
-    """Return the median seconds of three runs on mea60, after one that is not timed."""
+    """Return the median seconds of nine runs on mea60, after one that is not timed."""
     from .peers import run
 
     recording = ml.Recording.from_spikeinterface(scene)
@@ -40,7 +40,7 @@ def sparse(scene: Any) -> str:
         ),
     }
     rounds = [
-        {name: timeit.timeit(call, number=1) for name, call in work.items()} for _ in range(4)
+        {name: timeit.timeit(call, number=1) for name, call in work.items()} for _ in range(10)
     ]
     seconds = {name: statistics.median(times[name] for times in rounds[1:]) for name in work}
     return _beside_the_first("mea60, 60 s", seconds)

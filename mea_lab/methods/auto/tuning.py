@@ -36,7 +36,7 @@ EVEN_SHARE = 0.5  # of its largest height, which an artefact keeps on most elect
 CLUSTERED_ELECTRODES = 21  # the nearest three rings of a grid; more add only noise
 CUT_ELECTRODES = 113  # in a template: six rings, as an axon shows 100 µm away on a dense array
 TILE_ELECTRODES = 512  # neighbourhoods in a tile; smaller tiles would spend more on their rims
-TILE_VALUES = 150_000_000  # of cut-outs in a tile, 600 MB; later pieces are left to the last round
+TILE_VALUES = 200_000_000  # of cut-outs in a tile, 800 MB; later pieces are left to the last round
 
 # Step 2: pieces
 SAMPLE_VALUES = 100_000_000  # learnt from in a session: 66 s of 60 electrodes at 25 kHz
