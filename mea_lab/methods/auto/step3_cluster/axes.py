@@ -24,13 +24,17 @@ class Cloud(NamedTuple):
         near = self.points[self.inliers & (energy(self.points) < tuning.FAR_ENERGY), 0]
         if len(near) < tuning.MOST * len(self.points):
             return False
-        # The widest axis of pure noise (Marchenko and Pastur).
-        widest = (1 + (tuning.BAND_SHARE * self.n_features / len(near)) ** 0.5) ** 2
+        widest = widest_variance(tuning.BAND_SHARE * self.n_features, len(near))
         return bool(near @ near / len(near) < tuning.NARROW_EXCESS * widest)
 
     def n_far(self) -> int:
         """Return how many inliers lie further out than noise would take them."""
         return int(np.count_nonzero(self.inliers & (energy(self.points) >= tuning.FAR_ENERGY)))
+
+
+def widest_variance(n_dimensions: float, count: int) -> float:
+    """Return the variance on the widest axis of so many points of noise (Marchenko and Pastur)."""
+    return (1 + (n_dimensions / count) ** 0.5) ** 2
 
 
 def principal_cloud(rows: Array, centre: Array) -> Cloud:

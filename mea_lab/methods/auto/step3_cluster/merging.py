@@ -7,7 +7,7 @@ import numpy as np
 from ....cluster.modes import parted
 from ....core.arrays import Array
 from .. import tuning
-from .axes import principal_cloud
+from .axes import principal_cloud, widest_variance
 from .close_pairs import two_shapes
 from .whitened_cutouts import Cluster, Shiftable, energy, middle
 
@@ -64,8 +64,7 @@ def _halves_apart(scatter: float, count: int) -> float:
 
     Few points in many dimensions have an axis far wider than the noise, and may clump along it.
     """
-    widest = (1 + (scatter / count) ** 0.5) ** 2  # its variance (Marchenko and Pastur)
-    return _HALVES_APART * widest * (1 + tuning.CLUMPING_SPIKES / count)
+    return _HALVES_APART * widest_variance(scatter, count) * (1 + tuning.CLUMPING_SPIKES / count)
 
 
 def _meeting(first: Cluster, second: Cluster) -> float:
