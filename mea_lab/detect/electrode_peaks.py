@@ -126,11 +126,6 @@ def unit_heights(filtered: Recording, sorting: Sorting) -> Array:
 
 def _windows(recording: Recording, samples: Array, window_ms: tuple[float, float]) -> Array:
     before, length = window_samples(window_ms, recording.sampling_rate)
-    if isinstance(recording._source, ArraySource):
-        rows = samples[:, None] + np.arange(length) - before
-        is_inside = (rows >= 0) & (rows < recording.n_samples)
-        held = recording._source.samples[np.where(is_inside, rows, 0)]
-        return np.where(is_inside[:, :, None], held, np.nan).astype(np.float32)
     windows = np.full((len(samples), length, recording.n_channels), np.nan, np.float32)
     for window, start in zip(windows, (samples - before).tolist(), strict=True):
         piece = recording.traces(max(0, start), start + length)
