@@ -55,6 +55,7 @@ class FlatSource(TraceSource):
             block = np.empty((min(step, len(samples)), n_channels), self.dtype)
             for first in range(0, len(samples), step):
                 part = self._fill(file, (start + first) * n_channels, block[: len(samples) - first])
+                # `chosen` is in range; the default mode would copy through a buffer.
                 part.take(chosen, axis=1, out=samples[first : first + step], mode="clip")
             return samples
 
