@@ -46,6 +46,13 @@ class TraceSource(ABC):
         `channels` is ``slice(None)`` or an array of indices in any order.
         """
 
+    def read_scaled(self, start: int, stop: int, channels: Channels, gains: Array) -> Array:
+        """Return what `read` does times a gain for each chosen channel, as new float32 in C order.
+
+        A source that computes its samples can do this on the way, and spare a pass over them.
+        """
+        return np.multiply(self.read(start, stop, channels), gains, dtype=np.float32, order="C")
+
 
 class ArraySource(TraceSource):
     """Samples held in memory, or mapped into it."""

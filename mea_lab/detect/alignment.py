@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from ..core.arrays import Array
 from ..core.chunks import to_samples
 from ..core.compiled import compiled
+from ..core.compiled.lanes import LANES, load, repeated, store
 
 REACH = 6  # samples on each side that enter one interpolated value
 _STEPS = 64  # positions between two samples
@@ -90,15 +91,15 @@ def interpolate(traces: Array, starts: ArrayLike, channels: Array, length: int) 
     `channels`, shape (width,) or (n, width), lists the channels to cut; -1 gives zeros.
     """
     steps = np.rint(np.multiply(starts, _STEPS)).astype(np.int64)
-    waveforms = np.zeros((len(steps), channels.shape[-1], length), np.float32)
-    columns = np.empty(waveforms.shape[:2], np.int64)
+    columns = np.empty((len(steps), channels.shape[-1]), np.int64)
     columns[:] = channels
     is_usable = traces.dtype == np.float32 and traces.flags.forc and traces.flags.writeable
     flat = traces if is_usable else np.array(traces, np.float32, order="C")
     strides = flat.strides[0] // flat.itemsize, flat.strides[1] // flat.itemsize
-    stretch = np.empty(length + 2 * REACH, np.float32)
-    _interpolate(flat.ravel("K"), len(flat), *strides, steps, columns, stretch, waveforms)
-    return waveforms.transpose(0, 2, 1)
+    stretch = np.zeros(length + 2 * REACH + LANES, np.float32)
+    out = np.empty(columns.size * length + LANES, np.float32)
+    _interpolate(flat.ravel("K"), len(flat), *strides, steps, columns, length, stretch, out)
+    return out[:-LANES].reshape(*columns.shape, length).transpose(0, 2, 1)
 
 
 def shifted(waveforms: Array, shifts: ArrayLike) -> Array:
@@ -126,20 +127,24 @@ def _interpolate(
     channel_stride: int,
     steps: Array,
     channels: Array,
+    length: int,
     stretch: Array,
     out: Array,
 ) -> None:
-    length = out.shape[2]
+    """Write one cut after the other; the next overwrites the lanes by which each runs over."""
+    n_read = length + 2 * REACH
     for i in range(len(steps)):
         first, phase = steps[i] // _STEPS + 1 - REACH, steps[i] % _STEPS
         for column in range(channels.shape[1]):
-            if channels[i, column] < 0:
-                continue
-            for t in range(len(stretch)):
-                index = (first + t) * sample_stride + channels[i, column] * channel_stride
-                stretch[t] = values[np.uint64(index)] if 0 <= first + t < n_samples else 0
-            for t in range(length):
-                total = np.float32(0)
+            low, high = max(0, -first), min(n_read, n_samples - first)
+            high = 0 if channels[i, column] < 0 else high
+            for t in range(n_read if high - low < n_read else 0):
+                stretch[t] = 0
+            start = first * sample_stride + channels[i, column] * channel_stride
+            for t in range(low, high):
+                stretch[np.uint64(t)] = values[np.uint64(start + t * sample_stride)]
+            for t in range(0, length, LANES):
+                total = repeated(0)
                 for tap in range(2 * REACH):
-                    total += _WEIGHTS[phase, tap] * stretch[t + tap]
-                out[i, column, t] = total
+                    total = total + repeated(_WEIGHTS[phase, tap]) * load(stretch, t + tap)
+                store(out, (i * channels.shape[1] + column) * length + t, total)

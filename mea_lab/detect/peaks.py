@@ -8,13 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Array
+from ..core.arrays import Array, for_reading
 from ..core.chunks import to_samples
 from ..core.compiled import compiled
+from ..core.compiled.lanes import AHEAD, LANES, first_beyond, load, prefetch
 
 SIGNS = {"negative": -1, "positive": 1, "both": 0}
 SIDE_LOBE_MS, _SIDE_LOBE_SHARE = 3.0, 0.25
 RINGING_MS, _RINGING_SHARE = 8.0, 0.04
+_USUAL_COUNT = 100_000  # of turning points in a chunk; more take a second scan
 
 
 class Peaks(NamedTuple):
@@ -35,14 +37,13 @@ def local_extremes(traces: Array, noise: Array, threshold: float, signs: Array) 
     `signs` holds -1, 1, or 0 for both, a channel. A channel whose noise level is 0 has none.
     """
     limits = np.where(noise > 0, threshold * noise, np.inf).astype(np.float32)
-    traces = np.require(traces, np.float32, ["C", "W"])
-    found = np.empty(traces.size, np.int64)  # takes memory only as it fills
-    count = _turning_points(
-        traces.ravel(), len(limits), np.tile(limits, -(-128 // len(limits))), found
-    )
-    samples, channels = np.divmod(found[:count], len(limits))
-    heights = (traces[samples, channels] / noise[channels]).astype(np.float32)
-    return Peaks(samples, channels, heights).select(heights * signs[channels] >= 0)
+    limits = limits.take(np.arange(len(noise) + LANES), mode="wrap")
+    values, found = for_reading(traces).ravel(), np.empty(_USUAL_COUNT, np.int64)
+    while (count := _turning_points(values, limits, found)) > len(found):
+        found = np.empty(count, np.int64)
+    samples, channels = np.divmod(found[:count], len(noise))
+    peaks = Peaks(samples, channels, (values[found[:count]] / noise[channels]).astype(np.float32))
+    return peaks.select(peaks.heights * signs[channels] >= 0) if signs.any() else peaks
 
 
 def standing_alone(peaks: Peaks, linked: Array, dead_time_ms: float, sampling_rate: float) -> Array:
@@ -64,20 +65,30 @@ def standing_alone(peaks: Peaks, linked: Array, dead_time_ms: float, sampling_ra
 
 
 @compiled
-def _turning_points(values: Array, stride: int, limits: Array, found: Array) -> int:
-    """Scan interleaved samples a block at a time, as most blocks hold nothing beyond the limits."""
-    count = 0
-    for start in range(stride, len(values) - stride, len(limits)):
-        block, beyond = values[start : min(start + len(limits), len(values) - stride)], False
-        for i in range(len(block)):
-            beyond |= abs(block[i]) > limits[i]
-        for i in range(len(block) if beyond else 0):
-            if abs(block[i]) > limits[i]:
-                rise = block[i] - values[start + i - stride]
-                fall = block[i] - values[start + i + stride]
-                if (rise > 0 and fall >= 0) if block[i] > 0 else (rise < 0 and fall <= 0):
-                    found[count] = start + i
-                    count += 1
+def _turning_points(values: Array, limits: Array, found: Array) -> int:
+    """Count them in interleaved samples, and note as many as there is room for.
+
+    `limits` holds each channel's, and then `LANES` more that begin again with the first.
+    """
+    stride = len(limits) - LANES
+    count, at, channel, stop = 0, stride, 0, len(values) - stride
+    while at < stop:
+        if at + LANES < stop:
+            prefetch(values, at + AHEAD)
+            lane = first_beyond(load(values, at), load(limits, channel))
+            if lane == LANES:  # as nearly always
+                at, channel = at + LANES, channel + LANES % stride
+                channel -= stride if channel >= stride else 0
+                continue
+            at, channel = at + lane, channel + lane
+        value = values[at]
+        rise, fall = value - values[at - stride], value - values[at + stride]
+        is_peak = (value > limits[channel]) & (rise > 0) & (fall >= 0)
+        is_trough = (value < -limits[channel]) & (rise < 0) & (fall <= 0)
+        if count < len(found):
+            found[count] = at
+        count += is_peak | is_trough
+        at, channel = at + 1, (channel + 1) % stride
     return count
 
 
@@ -99,11 +110,13 @@ def _strike_explained(
         for j in range(first, len(samples)):
             if samples[j] > samples[i] + reach:
                 break
+            if not linked[channels[i], channels[j]]:
+                continue
             ratio = heights[i] / heights[j]
             is_smaller = abs(ratio) < 1 or (abs(ratio) == 1 and j < i)
             lag = abs(samples[j] - samples[i])
             is_lobe = lag <= lobes and ratio < _SIDE_LOBE_SHARE
             is_near = lag <= dead or is_lobe or abs(ratio) < _RINGING_SHARE
-            if is_smaller and is_near and linked[channels[i], channels[j]]:
+            if is_smaller and is_near:
                 kept[i] = False
                 break

@@ -11,6 +11,7 @@ from ..core.checks import warn
 from ..core.chunks import Span, to_samples, widened
 from ..core.display import shortened
 from ..core.recording import Recording
+from ..core.sources import all_or_some
 from ..core.spikes import Spikes
 from ..core.timeline import ALL_CHANNELS, stretches
 from ..preprocess.blanking import blanked_spans, fill_gaps
@@ -106,10 +107,9 @@ class Prepared:
         """
         noise = self.noise if channels is None else self.noise[channels]
         first, last = widened(span, 0, self.filtered.n_samples)
-        # What a filter gives is new already, and may be changed.
-        read = self.filtered.traces if self.settings.filter is None else self.filtered._view
-        samples = np.require(read(first, last, channels), np.float32, ["C", "W"])
-        samples *= np.divide(1, noise, out=np.zeros_like(noise), where=noise > 0)
+        chosen = slice(None) if channels is None else all_or_some(channels, len(self.noise))
+        gains = np.divide(1, noise, out=np.zeros_like(noise), where=noise > 0)
+        samples = self.filtered._source.read_scaled(first, last, chosen, gains)
         samples[:, noise == 0] = 0  # they may hold NaN
         beyond = first - span[0], span[1] - last
         return np.pad(samples, (beyond, (0, 0))) if any(beyond) else samples

@@ -70,8 +70,10 @@ class Whitening(NamedTuple):
         """Whiten waveforms of shape (n, n_samples, n_channels)."""
         n, length, width = waveforms.shape
         rows = _in_rows(waveforms) @ self._in_time(length).T.astype(np.float32)
-        rows, in_space = rows.reshape(n, width, length), self._in_space().astype(np.float32)
-        return (in_space @ rows if width > 1 else rows * in_space[0, 0]).transpose(0, 2, 1)
+        rows = rows.reshape(n, width, length)
+        if width == 1:
+            return (rows * np.float32(self.spatial_covariance[0, 0] ** -0.5)).transpose(0, 2, 1)
+        return (self._in_space().astype(np.float32) @ rows).transpose(0, 2, 1)
 
     def matched_filters(self, courses: Array, footprints: Array) -> tuple[Array, Array]:
         """Return the filter whose dot product with a raw piece equals that of both after whitening.

@@ -1,6 +1,7 @@
 """How each channel's noise changes in time, from its level in blocks of about 0.1 s."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -50,12 +51,14 @@ class NoiseChanges:
 
     def rise(self, samples: Array, channels: Array) -> Array:
         """Return the factor, at least 1, by which the noise is raised around each sample."""
+        blocks = np.minimum(np.maximum(samples // self.block, 0), len(self.factors) - 1)
+        return self._rises[blocks.astype(int), channels].astype(np.float32)
+
+    @cached_property
+    def _rises(self) -> Array:
         # A block that is noisy only in part looks quiet, so the two beside it count too.
-        blocks = (np.asarray(samples) // self.block).astype(int)[..., None] + np.array([-1, 0, 1])
-        around = self.factors[
-            np.clip(blocks, 0, len(self.factors) - 1), np.asarray(channels)[..., None]
-        ]
-        return around.max(axis=-1, initial=1).astype(np.float32)
+        padded = np.pad(np.maximum(self.factors, 1), ((1, 1), (0, 0)), "edge")
+        return np.maximum(np.maximum(padded[:-2], padded[2:]), padded[1:-1])
 
     def during(self, span: Span) -> Array:
         """Return each channel's factor in the middle of a span, shape (n_channels,)."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..core.compiled import compiled
+from ..core.compiled.lanes import AHEAD, LANES, prefetch
 
 _ROUNDING = np.float32(5e-7)  # of a float32 value, after two subtractions
 _PROBE = 4  # one row in so many is tested for lying in line
@@ -77,6 +78,8 @@ def _count(
         is_own = start <= row < stop
         place = np.uint64(np.uint32(row - start) // np.uint32(tick) if is_own else len(bends) - 1)
         has_jump = has_record = False
+        for c in range(0, n_channels, LANES):
+            prefetch(x[t], c + AHEAD)
         for c in range(n_channels):
             bends[place, c] += abs((x[t, c] - x[half, c]) - (x[half, c] - x[earlier, c]))
             has_jump |= abs(x[t, c] - x[earlier, c]) > limits[c]

@@ -8,17 +8,15 @@ from numpy.typing import ArrayLike
 from ..core.arrays import Array, for_reading
 from ..core.checks import check_choice, check_positive
 from ..core.chunks import widened
-from ..core.compiled import compiled, compiled_part
 from ..core.recording import Recording
 from ..core.sources import Channels, TraceSource
 from .passing_over import level_across
+from .sections import ROWS, both_ways, margin_of
 from .stretches import BadSamples
 
 FAMILIES = ("butterworth", "chebyshev2", "elliptic")
 _RIPPLE_DB, _STOP_DB = 0.1, 40.0
 _FITTED_SAMPLES = 32
-_LANES = 8  # channels that a vector register holds
-_SETTLED = 1e-6  # share of a disturbance that may be left after the margin
 
 
 def default_band(sampling_rate: float) -> tuple[float, float]:
@@ -124,12 +122,13 @@ class _FilteredSource(TraceSource):
     def __init__(self, raw: TraceSource, sections: Array, bad: BadSamples) -> None:
         self.raw, self.bad, self.shape = raw, bad, raw.shape
         self.sections = sections.astype(np.float32)
-        slowest_pole = max(np.abs(np.roots(section[3:])).max() for section in sections)
-        self.margin = int(np.log(_SETTLED) / np.log(slowest_pole)) + 16
+        self.margin = margin_of(sections)
 
     def read(self, start: int, stop: int, channels: Channels) -> Array:
-        low, high = start - self.margin, stop + self.margin
-        high += (low - high) % 4  # the loop takes four samples at a time
+        return self.read_scaled(start, stop, channels, np.ones(self.shape[1])[channels])
+
+    def read_scaled(self, start: int, stop: int, channels: Channels, gains: Array) -> Array:
+        low, high = start - self.margin, stop + self.margin + (start - stop) % ROWS
         first, last = widened((low, high), 0, self.shape[0])
         raw, before, after = self.raw.read(first, last, channels), first - low, high - last
         samples = for_reading(raw)
@@ -139,31 +138,7 @@ class _FilteredSource(TraceSource):
             samples = np.concatenate(
                 [_lead_in(samples, before), samples, _lead_in(samples[::-1], after)[::-1]]
             )
-        if samples.shape[1] < _LANES and stop - start > 4 * _LANES * self.margin:
-            return self._side_by_side(samples, stop - start)
-        return self._filtered(samples)[self.margin : self.margin + stop - start]
-
-    def _filtered(self, samples: Array) -> Array:
-        filtered = np.empty(samples.shape, np.float32)
-        for backwards in (False, True):
-            state = np.zeros((2, len(self.sections), samples.shape[1]), np.float32)
-            _filter(self.sections, for_reading(samples), filtered, backwards, *state)
-        return filtered
-
-    def _side_by_side(self, samples: Array, count: int) -> Array:
-        """Filter pieces of a few channels as if they were further channels, which is quicker."""
-        n_channels, size = samples.shape[1], -(-count // _LANES)
-        length = size + 2 * self.margin + -(size + 2 * self.margin) % 4
-        pieces = np.empty((length, _LANES, n_channels), np.float32)
-        for lane in range(_LANES):
-            own = samples[lane * size : lane * size + length]
-            pieces[: len(own), lane], pieces[len(own) :, lane] = own, own[-1]
-        filtered = self._filtered(pieces.reshape(length, -1)).reshape(pieces.shape)
-        return (
-            filtered[self.margin : self.margin + size]
-            .swapaxes(0, 1)
-            .reshape(-1, n_channels)[:count]
-        )
+        return both_ways(self.sections, samples, self.margin, gains)[: stop - start]
 
 
 def _lead_in(samples: Array, length: int) -> Array:
@@ -176,46 +151,6 @@ def _lead_in(samples: Array, length: int) -> Array:
     weights = np.linalg.pinv(np.vander(np.arange(len(start)), min(2, len(start))))[-1]
     level = start[0] + (weights @ (start - start[0])).astype(np.float32)
     return 2 * level - np.pad(samples[: length + 1], ((length, 0), (0, 0)), "reflect")[:length]
-
-
-@compiled
-def _filter(
-    sections: Array, raw: Array, samples: Array, backwards: bool, state1: Array, state2: Array
-) -> None:
-    """Filter (n_samples, n_channels) forwards from `raw` into `samples`, or those backwards.
-
-    Channels share vector registers. A section takes four samples at a visit, so that its state
-    stays in registers meanwhile.
-    """
-    n_samples, n_channels = samples.shape
-    way = -1 if backwards else 1
-    for step in range(0, n_samples, 4):
-        t = n_samples - 1 - step if backwards else step
-        one, two, three, four = (
-            samples[t],
-            samples[t + way],
-            samples[t + 2 * way],
-            samples[t + 3 * way],
-        )
-        for c in range(0 if backwards else n_channels):
-            offset = raw[0, c]  # without it the signal keeps its precision in float32
-            one[c], two[c] = raw[t, c] - offset, raw[t + 1, c] - offset
-            three[c], four[c] = raw[t + 2, c] - offset, raw[t + 3, c] - offset
-        for s in range(len(sections)):
-            k = sections[s, 0], sections[s, 1], sections[s, 2], sections[s, 4], sections[s, 5]
-            for c in range(n_channels):
-                one[c], p, q = _biquad(k, one[c], state1[s, c], state2[s, c])
-                two[c], p, q = _biquad(k, two[c], p, q)
-                three[c], p, q = _biquad(k, three[c], p, q)
-                four[c], state1[s, c], state2[s, c] = _biquad(k, four[c], p, q)
-
-
-@compiled_part
-def _biquad(k: tuple[float, ...], x: float, p: float, q: float) -> tuple[float, float, float]:
-    """Return one section's output for the sample x, and its two new states."""
-    b0, b1, b2, a1, a2 = k
-    y = b0 * x + p
-    return y, b1 * x - a1 * y + q, b2 * x - a2 * y
 
 
 def _checked_band(band_hz: ArrayLike, sampling_rate: float) -> Array:

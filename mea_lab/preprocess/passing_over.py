@@ -26,6 +26,12 @@ class _SilencedSource(TraceSource):
             return np.zeros(mask.shape, np.float32)
         return np.where(mask, np.float32(0), self.raw.read(start, stop, channels))
 
+    def read_scaled(self, start: int, stop: int, channels: Channels, gains: Array) -> Array:
+        samples = self.raw.read_scaled(start, stop, channels, gains)
+        if (mask := self.bad.mask(start, stop, channels)) is not None:
+            np.copyto(samples, 0, where=mask)
+        return samples
+
 
 def level_across(samples: Array, mask: Array) -> None:
     """Hold each channel of float32 samples through its masked ones, and go on from that level.

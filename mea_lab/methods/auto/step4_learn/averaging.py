@@ -11,6 +11,8 @@ from .. import tuning
 from ..step3_cluster.whitened_cutouts import Cluster, typical
 from ..template import Template
 
+_NOISE_STEP = 4  # samples; those between repeat much the same noise
+
 
 def average(
     cluster: Cluster,
@@ -28,10 +30,10 @@ def average(
     curves = np.ones((count, 1), np.float32)
     if drift is not None:
         curves = np.c_[curves, drift.weights_at(cluster.times[::step])]
-    residuals = rows - curves @ (np.linalg.pinv(curves) @ rows)
-    usual, loudness = typical(residuals), float(noise_level(residuals[:, :length].ravel()))
+    residuals = rows - np.dot(curves, _fit(curves, rows))
+    usual, on_first = typical(residuals), residuals[:, :length:_NOISE_STEP]
     rows, curves = rows[usual], curves[usual]
-    fitted = np.linalg.pinv(curves) @ rows
+    fitted = _fit(curves, rows)
     # With every other sign turned, the spikes cancel, and as much noise stays as in their mean.
     signs = np.resize(np.array([1, -1], np.float32), len(rows)) / len(rows)
     blur = signs @ rows - signs @ curves @ fitted
@@ -53,9 +55,16 @@ def average(
         n_averaged=count,
         energy=float(energy - blurred),
         blur=float(blurred),
-        loudness=loudness,
+        loudness=float(noise_level(on_first.ravel())),
         drift=drift and drift._replace(changes=parts[2:]),
     )
+
+
+def _fit(curves: Array, rows: Array) -> Array:
+    """Return the shapes which, mixed by (n, n_curves) weights, come nearest to the rows."""
+    if curves.shape[1] == 1:  # no drift, so the plain mean
+        return curves.T @ rows / np.float32(len(rows))
+    return np.linalg.pinv(curves) @ rows
 
 
 def _denoised(parts: Array) -> Array:

@@ -12,6 +12,7 @@ from ....detect.alignment import REACH, window_samples
 from ....detect.settings import Detection
 from ....features.whitening import Whitening
 from .. import tuning
+from ..step2_collect.events import EVENT
 from ..step2_collect.gathering import Gathered
 from ..step3_cluster.merging import Leniency
 from ..step3_cluster.noise_models import Noise
@@ -84,7 +85,7 @@ def learn(rate: float, settings: Detection, n_units: int | None, lesson: Lesson)
 
 def _restored(lesson: Lesson) -> tuple[Array, Array]:
     """Return the events and their cut-outs, each given back what was subtracted for it."""
-    events = np.concatenate(lesson.gathered.events)
+    events = np.concatenate(lesson.gathered.events, dtype=EVENT)  # spares comparing their fields
     waveforms = np.concatenate(lesson.gathered.waveforms)
     for index, template in lesson.subtracted.items():
         own = np.flatnonzero(events["template"] == index)
