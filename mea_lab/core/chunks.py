@@ -6,7 +6,7 @@ import numpy as np
 
 from .recording import Recording
 
-_CHUNK_VALUES = 2_000_000  # 8 MB of float32
+_CHUNK_VALUES = 3_500_000  # 14 MB of float32; with less, the steps in Python outweigh the loops
 _MIN_CHUNK_S = 0.25  # keeps the margins that filters need a small share of the work
 
 Span = tuple[int, int]

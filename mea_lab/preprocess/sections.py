@@ -15,7 +15,7 @@ from ..core.compiled.lanes import LANES, aligned_empty, load, prefetch, repeated
 
 ROWS = 4  # samples that a section takes at a visit, so that its state stays in registers meanwhile
 _SETTLED = 1e-6  # share of a disturbance that may be left after the margin
-_MARGINS_A_BLOCK = 32  # bounds the memory between the two passes, and adds a tenth to the work
+_MARGINS_A_BLOCK = 50  # bounds the memory between the two passes, and adds 3 % to the work
 _AHEAD = 16  # rows that are asked for before their turn, as memory is slower than the sums
 
 

@@ -41,7 +41,7 @@ TILE_VALUES = 200_000_000  # of cut-outs in a tile, 800 MB; later pieces are lef
 # Step 2: pieces
 SAMPLE_VALUES = 100_000_000  # learnt from in a session: 66 s of 60 electrodes at 25 kHz
 SAMPLE_S = (30.0, 300.0)  # but enough to show a neuron at 1 Hz, and no more than helps
-PIECE_VALUES = 2_000_000  # 8 MB, which a processor's cache holds
+PIECE_VALUES = 3_500_000  # 14 MB, which a processor's cache holds
 SHORTEST_PIECE_S = 0.5  # keeps the margins a small part of the work
 LONGEST_PIECE_S = 10.0  # a drifting template stands still within a piece
 FEWEST_PIECES = 30  # of a sample, so that it meets every phase of an experiment
