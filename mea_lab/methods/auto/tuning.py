@@ -92,6 +92,11 @@ MIN_VIOLATIONS = 3  # intervals below REFRACTORY_MS that show a second neuron
 LATER_MS = (4.0, 8.0)  # lags at which one neuron does fire again
 VIOLATION_SHARE = 0.15  # of the pairs that as long a stretch of later lags holds
 
+# Step 3: a faint neuron among the spikes of distant ones
+FAINT_LENGTH = 2.5  # thresholds; a longer shape has a valley between it and them
+BACKGROUND_PIECE, BACKGROUND_PIECES = 30, 6  # events in a piece on average, and pieces at most
+BACKGROUND_GAP = 9.0  # energy beyond chance; one faint neuron's larger spikes seldom lie so far
+
 # Step 3: drift
 SPIKES_PER_DEGREE, MAX_DEGREE = 20, 6  # of the polynomial that a shape follows in time
 DRIFT_SIGNIFICANCE = 3.0  # standard deviations beyond what a curve explains by chance

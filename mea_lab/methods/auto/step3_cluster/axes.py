@@ -10,6 +10,7 @@ from .. import tuning
 from .whitened_cutouts import energy, typical
 
 _EXACT_UP_TO = 64  # features; for more, a few steps of power iteration are far quicker
+_HALVES_APART = 8 / np.pi  # squared distance between the means of a normal cloud's two halves
 
 
 class Cloud(NamedTuple):
@@ -35,6 +36,14 @@ class Cloud(NamedTuple):
 def widest_variance(n_dimensions: float, count: int) -> float:
     """Return the variance on the widest axis of so many points of noise (Marchenko and Pastur)."""
     return (1 + (n_dimensions / count) ** 0.5) ** 2
+
+
+def halves_apart(scatter: float, count: int) -> float:
+    """Return the squared distance that two halves of a cloud of pure noise can have by chance.
+
+    Few points in many dimensions have an axis far wider than the noise, and may clump along it.
+    """
+    return _HALVES_APART * widest_variance(scatter, count) * (1 + tuning.CLUMPING_SPIKES / count)
 
 
 def principal_cloud(rows: Array, centre: Array) -> Cloud:

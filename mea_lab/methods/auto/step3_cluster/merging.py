@@ -7,12 +7,11 @@ import numpy as np
 from ....cluster.modes import parted
 from ....core.arrays import Array
 from .. import tuning
-from .axes import principal_cloud, widest_variance
+from .axes import halves_apart, principal_cloud
 from .close_pairs import two_shapes
 from .whitened_cutouts import Cluster, Shiftable, energy, middle
 
 _UNSETTLED = 3  # samples at the start of a cut-out, where whitening has too little to go on
-_HALVES_APART = 8 / np.pi  # squared distance between the means of a normal cloud's two halves
 
 
 class Leniency(NamedTuple):
@@ -54,17 +53,9 @@ def merged(
     allowed = tolerance * (
         1 if abs(offset) < tuning.SAME_LOBE_SHARE * max_shift else tuning.OTHER_LOBE_LENIENCY
     )
-    allowed += _halves_apart(now.scatter, len(first) + len(second)) / size
+    allowed += halves_apart(now.scatter, len(first) + len(second)) / size
     is_one = left < allowed or _is_one_cloud(now, moved.at(time), knows_noise)
     return first.joined(moved) if is_one else None
-
-
-def _halves_apart(scatter: float, count: int) -> float:
-    """Return the squared distance that two halves of a cloud of pure noise can have by chance.
-
-    Few points in many dimensions have an axis far wider than the noise, and may clump along it.
-    """
-    return _HALVES_APART * widest_variance(scatter, count) * (1 + tuning.CLUMPING_SPIKES / count)
 
 
 def _meeting(first: Cluster, second: Cluster) -> float:

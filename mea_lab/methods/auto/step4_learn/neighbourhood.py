@@ -1,5 +1,6 @@
 """The templates of one neighbourhood, from what was gathered there."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -14,13 +15,14 @@ from ....features.whitening import Whitening
 from .. import tuning
 from ..step2_collect.events import EVENT
 from ..step2_collect.gathering import Gathered
+from ..step3_cluster.background import split_background
 from ..step3_cluster.merging import Leniency
 from ..step3_cluster.noise_models import Noise
 from ..step3_cluster.refractory import split_if_not_refractory
 from ..step3_cluster.repeats import distinct
 from ..step3_cluster.shapes import find_shapes, largest_first, with_count
 from ..step3_cluster.splitting import is_tight
-from ..step3_cluster.whitened_cutouts import Shiftable
+from ..step3_cluster.whitened_cutouts import Cluster, Shiftable
 from ..template import Template
 from .averaging import average
 
@@ -65,15 +67,22 @@ def learn(rate: float, settings: Detection, n_units: int | None, lesson: Lesson)
     cutouts = _whitened(waveforms[:, :, : place.n_clustered], events["sample"], near, rate)
     everything, max_shift = cutouts.everything(), to_samples(2 * tuning.ALIGN_MS, rate)
     clusters = find_shapes(cutouts, everything, Leniency(max_shift, tuning.TRACE_TOLERANCE, True))
+    facts = waveforms, place.channels, noise, rate, seconds
+
+    def is_noise(cluster: Cluster) -> bool:
+        return average(cluster, *facts).is_noise(settings)
+
     if lesson.are_misfits:  # most of them are overlaps, whose clusters are loose
         scatter = lesson.noise.white_variance * cutouts.length * cutouts.width
         clusters = [each for each in clusters if is_tight(each, scatter, each.energy)]
     elif is_looped and not clusters:
         clusters = [cutouts.aligned(everything)]
-    elif lesson.subtracted:
-        parts = (split_if_not_refractory(cluster, rate) for cluster in clusters)
-        clusters = largest_first([part for halves in parts for part in halves])
-    facts = waveforms, place.channels, noise, rate, seconds
+    else:
+        if lesson.subtracted:
+            clusters = _each_split(clusters, lambda each: split_if_not_refractory(each, rate))
+        clusters = _each_split(
+            clusters, lambda each: split_background(cutouts, each, settings.threshold, is_noise)
+        )
     templates = [average(cluster, *facts) for cluster in clusters]
     spikes = [c for c, t in zip(clusters, templates, strict=True) if not t.is_noise(settings)]
     if n_units:
@@ -81,6 +90,10 @@ def learn(rate: float, settings: Detection, n_units: int | None, lesson: Lesson)
     n_clustered = sum(map(len, clusters)) + 2 * MIN_SPIKES  # too few of either sign for a cluster
     is_settled = n_clustered >= tuning.SETTLED_SHARE * len(events)
     return Learnt(templates, is_settled and all(cluster.is_narrow for cluster in spikes))
+
+
+def _each_split(clusters: list[Cluster], split: Callable[[Cluster], list[Cluster]]) -> list[Cluster]:
+    return largest_first([part for cluster in clusters for part in split(cluster)])
 
 
 def _restored(lesson: Lesson) -> tuple[Array, Array]:
