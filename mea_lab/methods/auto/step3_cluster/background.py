@@ -27,9 +27,12 @@ def split_background(
         return [cluster]
     pieces, rest = [], cluster
     while (piece := _piece_apart(rest)) is not None:
+        others = cutouts.aligned(rest.select(np.delete(np.arange(len(rest)), piece)))
+        if not (pieces or is_noise(cluster) or is_noise(others)):  # one neuron that varies
+            break
         pieces.append(cutouts.aligned(rest.select(piece)))
-        rest = cutouts.aligned(rest.select(np.delete(np.arange(len(rest)), piece)))
-    return [*pieces, rest] if pieces and (is_noise(cluster) or is_noise(rest)) else [cluster]
+        rest = others
+    return [*pieces, rest]
 
 
 def _piece_apart(cluster: Cluster) -> Array | None:
@@ -45,6 +48,7 @@ def _piece_apart(cluster: Cluster) -> Array | None:
         # Noise adds to the length of a mean, and the more the fewer it is of.
         sizes = [energy(cluster.rows[p].mean(axis=0)) - cluster.scatter / len(p) for p in pieces]
         for index in np.argsort(sizes)[1:]:  # the faintest is what stays
-            if (gap := np.sort(energy(centres - centres[index]))[1]) > widest:
+            gap = np.sort(energy(centres - centres[index]))[1]
+            if gap > widest and len(pieces[index]) >= tuning.PAIR_MIN_SPIKES:
                 widest, found = gap, pieces[index]
     return found
