@@ -1,8 +1,8 @@
 """Running a filter's second-order sections over many channels at once, forwards and backwards.
 
 Channels go in groups of `LANES`. The last group ends at the last channel, so it overlaps the one
-before. With fewer channels than that it reaches back into earlier rows: a delayed copy of a channel,
-which gives the same result again.
+before. With fewer channels than that it reaches back into earlier rows. Its further lanes then hold
+delayed copies of the channels, which give the same result again.
 """
 
 from typing import NamedTuple

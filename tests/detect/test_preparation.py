@@ -347,3 +347,17 @@ def test_any_chunks_give_the_same_spikes_around_bad_stretches():
     whole, chunked = extract(prepared, chunk_s=10), extract(prepared, chunk_s=0.013)
     np.testing.assert_allclose(chunked.times, whole.times, atol=1e-9)
     np.testing.assert_allclose(chunked.waveforms, whole.waveforms, atol=0.05)
+
+
+@pytest.mark.parametrize("options", [{}, {"filter": None}, {"reference": "median"}], ids=str)
+@pytest.mark.parametrize("channels", [None, np.array([1, 4, 6])], ids=str)
+def test_noise_levels_are_the_filtered_samples_over_their_own_noise(options, channels):
+    samples = np.random.default_rng(0).normal(size=(40_000, 8)) * np.linspace(5, 9, 8)
+    recording = ml.Recording(samples, 20_000, ml.Layout.grid(2, 4, 200))
+    ready = prepare(recording, Detection(blank=[0.5], exclude=[4], progress=False, **options))
+    expected = ready.filtered.traces(0, 15_000) / np.where(ready.noise > 0, ready.noise, np.inf)
+    scaled = ready.in_noise_levels((-10, 15_000), channels)
+    assert not scaled[:10].any()
+    assert not scaled[10_010].any()
+    chosen = slice(None) if channels is None else channels
+    np.testing.assert_allclose(scaled[10:], expected[:, chosen], atol=1e-4)

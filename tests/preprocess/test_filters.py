@@ -24,12 +24,31 @@ def test_any_part_equals_scipy_on_the_whole(noise, family):
     )
 
 
-@pytest.mark.parametrize(("n_channels", "count"), [(1, 90_000), (1, 90_001), (4, 90_007)])
-def test_a_long_part_of_few_channels_has_no_seams(n_channels, count):
+@pytest.mark.parametrize(
+    ("n_channels", "count"),
+    [(1, 90_000), (1, 90_001), (4, 90_007), (15, 50_002), (16, 50_003), (17, 50_000), (60, 1)],
+)
+def test_a_long_part_has_no_seams(n_channels, count):
     samples = np.random.default_rng(0).normal(0, 10, (5 * RATE, n_channels)).cumsum(axis=0)
     expected = signal.sosfiltfilt(design_bandpass(RATE), samples, axis=0)[3000 : 3000 + count]
     filtered = bandpass(ml.Recording(samples, RATE)).traces(3000, 3000 + count)
     np.testing.assert_allclose(filtered, expected, atol=0.02)
+
+
+@pytest.mark.parametrize("order", [1, 2, 5])
+@pytest.mark.parametrize("band_hz", [(100, 3000), (3000, 6000)])
+def test_any_order_and_band_equals_scipy(noise, band_hz, order):
+    expected = signal.sosfiltfilt(design_bandpass(RATE, band_hz, order=order), noise, axis=0)
+    filtered = bandpass(noise, band_hz, order=order, sampling_rate=RATE)
+    np.testing.assert_allclose(filtered[4000:-4000], expected[4000:-4000], atol=0.01)
+
+
+@pytest.mark.parametrize("n_channels", [2, 5, 20])
+def test_nan_stays_on_its_own_channel(n_channels):
+    samples = np.random.default_rng(0).normal(0, 10, (2 * RATE, n_channels))
+    clean = bandpass(samples, sampling_rate=RATE)
+    samples[:, -1] = np.nan
+    assert np.array_equal(bandpass(samples, sampling_rate=RATE)[:, :-1], clean[:, :-1])
 
 
 @pytest.mark.parametrize("family", FAMILIES)

@@ -117,7 +117,9 @@ def _prefetch(context: Any, builder: Any, _: Any, arguments: Any) -> None:
 
 def _arithmetic(instruction: str) -> Any:
     # "contract" lets a product and a sum become one instruction.
-    return lambda context, builder, _, pair: getattr(builder, instruction)(*pair, flags=["contract"])
+    return lambda context, builder, _, pair: getattr(builder, instruction)(
+        *pair, flags=["contract"]
+    )
 
 
 _compiles(operator.add, _LANES, _LANES, _LANES)(_arithmetic("fadd"))

@@ -15,20 +15,36 @@ def test_two_shapes_are_parted_although_their_sizes_vary():
     assert_needs(partial(scene.is_sorted, floor=0.7), PAIR_GAIN=OFF, MIN_VIOLATIONS=OFF)
 
 
-def test_a_rare_neuron_in_recorded_noise_is_not_cut_in_two(public_file):
+@pytest.fixture
+def accuracy_in_locust(public_file):
+    """Return how well a neuron of 38 spikes is found when it is added to the recorded tetrode."""
     path = public_file("locust/locust_trial_01.raw")
     locust = ml.read(path, sampling_rate=15_000, n_channels=4, dtype="int16")
     noise = ml.preprocess.noise_level(ml.preprocess.bandpass(locust)).mean()
     window = np.arange(-60, 60)
 
-    def is_whole(seed):
+    def accuracy(heights, seed):
         traces, free = locust.traces(), np.arange(200, locust.n_samples - 200, 200)
         peaks = np.random.default_rng(seed).choice(free, 38, replace=False)
-        traces[peaks[:, None] + window] += noise * np.outer(SHARP(window / 15), [3, 5, 9, 14])
+        traces[peaks[:, None] + window] += noise * np.outer(SHARP(window / 15), heights)
         found = ml.compare(sort(ml.Recording(traces, 15_000)), {0: np.sort(peaks) / 15_000})
-        return found.table["accuracy"].min() > 0.9
+        return found.table["accuracy"].min()
 
-    assert_needs(lambda: is_whole(3) and is_whole(29), CLUMPING_SPIKES=0)
+    return accuracy
+
+
+def test_a_rare_neuron_in_recorded_noise_is_not_cut_in_two(accuracy_in_locust):
+    def are_whole():
+        return all(accuracy_in_locust([3, 5, 9, 14], seed) > 0.9 for seed in (3, 29, 50))
+
+    assert_needs(are_whole, CLUMPING_SPIKES=0)
+
+
+def test_a_faint_neuron_is_found_among_recorded_distant_ones(accuracy_in_locust):
+    def are_found():
+        return np.mean([accuracy_in_locust([8, 5, 4, 2], seed) for seed in range(8)]) > 0.8
+
+    assert_needs(are_found, BACKGROUND_GAP=OFF)
 
 
 def test_a_cluster_that_is_not_refractory_is_halved():

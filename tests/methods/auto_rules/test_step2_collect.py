@@ -39,7 +39,7 @@ def test_a_larger_array_has_a_shorter_sample_within_limits(n_channels, seconds):
     assert sample_seconds(ml.Recording(np.zeros((999, n_channels)), RATE)) == pytest.approx(seconds)
 
 
-@pytest.mark.parametrize(("n_channels", "seconds"), [(1, 10), (50, 2), (4096, 0.5)])
+@pytest.mark.parametrize(("n_channels", "seconds"), [(1, 10), (70, 2.5), (4096, 0.5)])
 def test_a_larger_array_has_shorter_pieces_within_limits(n_channels, seconds):
     assert np.diff(all_pieces(HOUR, n_channels, RATE, 10)) / RATE == pytest.approx(seconds)
 

@@ -25,7 +25,8 @@ def split_background(
     """Cut from a faint cluster the pieces that lie apart, if it or what is left of it is noise."""
     if cluster.is_narrow or cluster.energy > (tuning.FAINT_LENGTH * threshold) ** 2:
         return [cluster]
-    pieces, rest = [], cluster
+    pieces: list[Cluster] = []
+    rest = cluster
     while (piece := _piece_apart(rest)) is not None:
         others = cutouts.aligned(rest.select(np.delete(np.arange(len(rest)), piece)))
         if not (pieces or is_noise(cluster) or is_noise(others)):  # one neuron that varies
@@ -43,7 +44,9 @@ def _piece_apart(cluster: Cluster) -> Array | None:
     points = principal_cloud(cluster.rows, cluster.mean).points.astype(float)
     widest, found = halves_apart(cluster.scatter, len(cluster)) + tuning.BACKGROUND_GAP, None
     for count in range(2, most + 1):
-        pieces = [each for each in kmeans_pieces(points, count, _N_STEPS) if len(each) >= MIN_SPIKES]
+        pieces = [
+            each for each in kmeans_pieces(points, count, _N_STEPS) if len(each) >= MIN_SPIKES
+        ]
         centres = np.array([points[each].mean(axis=0) for each in pieces])
         # Noise adds to the length of a mean, and the more the fewer it is of.
         sizes = [energy(cluster.rows[p].mean(axis=0)) - cluster.scatter / len(p) for p in pieces]

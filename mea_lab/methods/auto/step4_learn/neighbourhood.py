@@ -92,7 +92,9 @@ def learn(rate: float, settings: Detection, n_units: int | None, lesson: Lesson)
     return Learnt(templates, is_settled and all(cluster.is_narrow for cluster in spikes))
 
 
-def _each_split(clusters: list[Cluster], split: Callable[[Cluster], list[Cluster]]) -> list[Cluster]:
+def _each_split(
+    clusters: list[Cluster], split: Callable[[Cluster], list[Cluster]]
+) -> list[Cluster]:
     return largest_first([part for cluster in clusters for part in split(cluster)])
 
 
