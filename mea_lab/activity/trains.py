@@ -13,7 +13,7 @@ from ..core.checks import warn
 from ..core.curation import UNASSIGNED
 from ..core.display import counted, shortened
 from ..core.sorting import Sorting
-from ..core.timeline import ALL_CHANNELS, Session, good_spans, united
+from ..core.timeline import ALL_CHANNELS, Session, good_spans, united, whole_session
 from ..metrics.pairing import ROUNDING_S
 
 ACTIVE_HZ = 5 / 60  # Axion's rule for an active electrode
@@ -104,7 +104,7 @@ def networks(sorting: Sorting) -> list[Network]:
         )
     if not sorting.has_times:
         raise ValueError("This sorting has no spike times. Give them to ml.Spikes, and sort again.")
-    whole = Session("", sorting.start_time, sorting.start_time + sorting.duration)
+    whole = whole_session(sorting)
     sessions, wells = sorting.sessions or (whole,), _units_by_well(sorting)
     _warn_of_odd_times([train for trains in wells.values() for train in trains], whole)
     next_starts = [*(session.start_s for session in sessions[1:]), np.inf]

@@ -9,7 +9,7 @@ import numpy as np
 from .arrays import Array, seal
 from .checks import check_choice
 from .spool import take
-from .timeline import Session, stretches_on, timeline_between
+from .timeline import stretches_on, timeline_between, whole_session
 
 if TYPE_CHECKING:
     from .sorting import Sorting
@@ -47,8 +47,7 @@ def between(sorting: Sorting, start_s: float, stop_s: float, shift_s: float = 0.
 
 def in_session(sorting: Sorting, session: int | str) -> Part:
     """Take one session, on its own clock. A sorting of one recording is its own session 0."""
-    whole = Session("", sorting.start_time, sorting.start_time + sorting.duration)
-    sessions = sorting.sessions or (whole,)
+    sessions = sorting.sessions or (whole_session(sorting),)
     names = [each.name for each in sorting.sessions]
     check_choice("session", session, [*range(len(sessions)), *names])
     chosen = sessions[names.index(session) if isinstance(session, str) else session]

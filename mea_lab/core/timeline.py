@@ -30,6 +30,11 @@ class Session(NamedTuple):
     shift_s: float = 0.0
 
 
+def whole_session(data: Any) -> Session:
+    """Return all of a Recording or a Sorting as one session, as it is where it names none."""
+    return Session("", data.start_time, data.start_time + data.duration)
+
+
 def stretches(spans: ArrayLike, reason: str, channel: ArrayLike = ALL_CHANNELS) -> Array:
     """Return bad stretches from (n, 2) starts and stops in seconds; join several by concatenating.
 

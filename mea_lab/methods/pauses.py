@@ -14,7 +14,7 @@ from ..core.recording import Recording
 from ..core.sorting import Sorting
 from ..core.sources import JoinedSource, PartSource
 from ..core.spikes import Spikes
-from ..core.timeline import ALL_CHANNELS, Session, good_spans, stretches
+from ..core.timeline import ALL_CHANNELS, Session, good_spans, stretches, whole_session
 from ..detect.settings import Detection
 
 _SPACER_S = 0.25  # between pieces, so that no filter carries a step from one into the next
@@ -85,9 +85,8 @@ def sort_without_pauses(
 
 def _recorded_spans(recording: Recording) -> Array:
     """Return the (n, 2) seconds that are left when sessions are parted and long pauses cut out."""
-    whole = Session("", recording.start_time, recording.start_time + recording.duration)
     pauses = recording.bad_stretches[_is_long_pause(recording.bad_stretches)]
-    sessions = recording.sessions or [whole]
+    sessions = recording.sessions or [whole_session(recording)]
     spans = np.concatenate([good_spans(each.start_s, each.stop_s, pauses) for each in sessions])
     return spans[np.diff(spans)[:, 0] * recording.sampling_rate > 1]
 

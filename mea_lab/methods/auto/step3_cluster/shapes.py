@@ -17,11 +17,14 @@ def find_shapes(cutouts: Shiftable, spikes: Cluster, leniency: Leniency) -> list
     for leaf in largest_first(split(cutouts, spikes, leniency.knows_noise)):
         is_doubtful = kept and len(leaf) < tuning.SURELY_A_UNIT
         if is_doubtful and not any(is_as_tight(leaf, other) for other in kept):
-            loose = _merged_into(loose, leaf, cutouts, leniency)
+            loose.append(leaf)
         else:
             kept = _merged_into(kept, leaf, cutouts, leniency)
     # A unit whose shape varies much may have come out in parts, each too small to count.
-    for whole in loose:
+    wholes: list[Cluster] = []
+    for leaf in loose if sum(map(len, loose)) >= tuning.SURELY_A_UNIT else ():
+        wholes = _merged_into(wholes, leaf, cutouts, leniency)
+    for whole in wholes:
         if len(whole) >= tuning.SURELY_A_UNIT:
             kept = _merged_into(kept, whole, cutouts, leniency)
     return kept
