@@ -56,11 +56,15 @@ function cloudView(box, colours, onLasso, onClick) {
 }
 
 function drawCloud(canvas, colours, cloud) {
-  const {pen, width, height} = freshContext(canvas), bottom = height - AXIS_HEIGHT
+  const {pen, width, height} = freshContext(canvas)
+  // Beside the numbers, a long label would leave no room for any.
+  const isLabelBelow = pen.measureText(cloud.xLabel).width > width / 3
+  const bottom = height - AXIS_HEIGHT - (isLabelBelow ? 13 : 0)
   const y = scale(cloud.y, bottom - 3, 4), levels = cloud.isLog ? decades(y) : ticks(y, 34)
   const left = yAxis(pen, colours, y, levels, cloud.yLabel, width), x = scale(cloud.x, left + 3, width - 4)
   const seams = cloud.seams ?? []
-  xAxis(pen, colours, x, trueTicks(x, seams), cloud.xLabel, bottom)
+  xAxis(pen, colours, x, trueTicks(x, seams), isLabelBelow ? "" : cloud.xLabel, bottom)
+  if (isLabelBelow) write(pen, cloud.xLabel, x.to, bottom + AXIS_HEIGHT, colours.faint, "right", "top")
   for (const [seam] of seams.slice(1)) rule(pen, x(seam), 0, x(seam), bottom, colours.faint, [3, 3])
   pen.fillStyle = colours.line
   eachPoint(cloud.shaded ?? [], (start, stop) => pen.fillRect(x(start), 0, x(stop) - x(start), bottom))
