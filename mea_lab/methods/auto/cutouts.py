@@ -23,15 +23,25 @@ from .step3_cluster.whitened_cutouts import Cluster, Shiftable
 from .step4_learn.likeness import Likeness, cluster_likeness
 from .step4_learn.sessions import lend, link_sessions
 from .step5_match.nearest import likeliest_clusters, without_sums
-from .step6_judge.joining import Train, join
+from .step6_judge.joining import Train, join, on_moves
 
 
 class CutOutModel(NamedTuple):
-    """The noise, the whitened shapes (n_shapes, width * n_samples), and a pooled cut-out if any."""
+    """What was learnt from one group's cut-outs.
+
+    Attributes
+    ----------
+    noise : Whitening
+    shapes : ndarray, shape (n_shapes, width * n_samples)
+        Whitened.
+    pooled, moved : ndarray of int
+        A cut-out of the multi-unit activity if there is any, and one of each unit that has moved.
+    """
 
     noise: Whitening
     shapes: Array
     pooled: Array
+    moved: Array
 
 
 def sort_cutouts(spikes: Spikes, detection: Detection, n_units: int | None) -> Sorting:
@@ -43,17 +53,21 @@ def sort_cutouts(spikes: Spikes, detection: Detection, n_units: int | None) -> S
             '"pca".'
         )
     sorting = sort_groups(spikes, detection, partial(_fit, n_units))
-    pooled = [
-        unit
-        for group, model in sorting.models.items()
-        for unit in np.unique(sorting.labels[spikes.group_index == group][model.pooled])
+    pooled: list[int] = []
+    moved: list[int] = []
+    for group, model in sorting.models.items():
+        labels = sorting.labels[spikes.group_index == group]
+        pooled += labels[model.pooled].tolist()
+        moved += labels[model.moved].tolist()
+    return sorting._replace(notes=[*sorting.notes, *_on_pooled(pooled), *on_moves(sorted(moved))])
+
+
+def _on_pooled(units: list[int]) -> list[str]:
+    if not units:
+        return []
+    return [
+        f"Multi-unit activity, too close to the noise to be told apart: units {shortened(units)}."
     ]
-    if not pooled:
-        return sorting
-    note = (
-        f"Multi-unit activity, too close to the noise to be told apart: units {shortened(pooled)}."
-    )
-    return sorting._replace(notes=[*sorting.notes, note])
 
 
 def _fit(n_units: int | None, spikes: Spikes) -> tuple[Array, CutOutModel]:
@@ -66,9 +80,11 @@ def _fit(n_units: int | None, spikes: Spikes) -> tuple[Array, CutOutModel]:
     ]
     nearest = group.nearest(shapes)
     longest = [max(each.values(), key=lambda cluster: cluster.energy) for each in neurons]
-    labels = nearest if n_units else group.units(nearest, longest, shapes)
+    labels, moved = (nearest, []) if n_units else group.units(nearest, longest, shapes)
     pooled = np.flatnonzero(labels == len(neurons))[:1]
-    return labels, CutOutModel(group.noise, np.array([each.mean for each in longest]), pooled)
+    firsts = np.array([np.argmax(labels == unit) for unit in moved if unit in labels], int)
+    means = np.array([each.mean for each in longest])
+    return labels, CutOutModel(group.noise, means, pooled, firsts)
 
 
 class _Group:
@@ -118,8 +134,11 @@ class _Group:
 
     def units(
         self, nearest: Array, clusters: list[Cluster], shapes: list[dict[int, Cluster]]
-    ) -> Array:
-        """Return each cut-out's unit (step 6); ``len(clusters)`` is multi-unit activity."""
+    ) -> tuple[Array, list[int]]:
+        """Return each cut-out's unit, and the units that have moved (step 6).
+
+        The unit ``len(clusters)`` is multi-unit activity.
+        """
         lengths = np.sqrt([cluster.energy for cluster in clusters])
         means = [shifted(self.sample[each.members], each.shifts).mean(axis=0) for each in clusters]
         heights = np.abs(means).max(axis=(1, 2)) * self.noise.predictor[0, 0]
@@ -134,7 +153,8 @@ class _Group:
         for train in trains:
             label_of[train.numbers] = train.numbers[0]
         labels = np.append(label_of, UNASSIGNED)[nearest]
-        return np.where(np.bincount(labels + 1)[labels + 1] < MIN_SPIKES, UNASSIGNED, labels)
+        labels[np.bincount(labels + 1)[labels + 1] < MIN_SPIKES] = UNASSIGNED
+        return labels, [train.numbers[0] for train in trains if train.has_moved]
 
     def _compare_at(
         self, shapes: list[dict[int, Cluster]], first: int, second: int, time: float

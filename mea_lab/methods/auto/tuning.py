@@ -173,6 +173,13 @@ BURST_SHARE = 0.25  # of the rarer train's spikes, and by this
 BURST_SHAPE_SHARE = 0.06  # of the energy, which widening in a burst can change
 TAKE_OVER_SHARE = 0.6  # by so much of its spikes, one train is at some time ahead of the other
 
+# Step 6: two templates of one neuron that take turns
+EPISODE_S = 2.0  # at least; tissue moves more slowly than neurons that alternate in a rhythm
+TURN_SILENCE = 0.3  # share of its rate that a train may keep in the other's turns
+TURN_PAUSES = 2.0  # times the longest silence of both, that a usual turn lasts; a burst is briefer
+MOVE_SCALE = 1.45  # factor by which a move may change a neuron's size
+MOVE_SHAPE_SHARE = 0.2  # of the energy, where it changes how several electrodes share the spike
+
 # Step 6: what is no neuron
 EVERYWHERE_SHARE = 0.9  # of its events that are on all electrodes; evoked neurons reach about half
 MAINS_HZ = (50, 60, 100, 120)  # a rectifier or dimmer pulses twice a cycle

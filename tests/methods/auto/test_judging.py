@@ -54,11 +54,11 @@ def test_a_template_that_takes_over_from_its_twin_is_the_same_neuron():
         trains = [Train([0], first), Train([1], second)]
         return len(join(trains, lambda *_: Likeness(1, 9, 900), np.ones((2, 2), bool), RATE))
 
-    samples = np.arange(200) * 2000.0
+    samples = np.arange(200) * 400.0  # too brief to take turns
     assert_needs(lambda: n_units(samples[:100], samples[100:]) == 1, TAKE_OVER_SHARE=1)
     assert n_units(samples[::2], samples[1::2]) == 2
     assert_needs(lambda: n_units(samples[::20], samples[101:119]) == 2, TAKE_OVER_SHARE=0)
-    late = samples[-20:] + 900  # the other goes on, as when a drug wakes a second neuron
+    late = samples[-20:] + 180  # the other goes on, as when a drug wakes a second neuron
     assert_needs(lambda: n_units(samples, late) == n_units(late, samples) == 2, MOST=OFF)
 
 

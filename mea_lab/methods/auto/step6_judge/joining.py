@@ -1,19 +1,23 @@
 """Two templates of one neuron: early and late in its bursts, or before and after it has drifted."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from itertools import combinations, product
 
 import numpy as np
 
-from ....core.arrays import Array
+from ....core.arrays import Array, thinned
+from ....core.display import shortened
 from .. import tuning
 from ..step3_cluster.refractory import n_following
 from ..step4_learn.likeness import Likeness
+from .turns import changes_of_turn
 
 # Explains one template by another, each as it is at a sample; None if they cannot be compared.
 CompareAt = Callable[[int, int, float], Likeness | None]
 
 _QUARTILES = 0.25, 0.75
+_N_CHANGES = 5  # of turn, at which two templates are compared
 
 
 @dataclass
@@ -22,6 +26,12 @@ class Train:
 
     numbers: list[int]
     samples: Array
+    has_moved: bool = False  # its templates took turns
+
+    def take_in(self, other: "Train") -> None:
+        """Add another's templates and spikes."""
+        self.numbers += other.numbers
+        self.samples = np.sort(np.append(self.samples, other.samples))
 
 
 def join(trains: list[Train], compare: CompareAt, may_join: Array, rate: float) -> list[Train]:
@@ -37,10 +47,52 @@ def join(trains: list[Train], compare: CompareAt, may_join: Array, rate: float) 
             units.append(small)
             continue
         for other in [*same[1:], small]:  # it may be the link between two
-            same[0].numbers += other.numbers
-            same[0].samples = np.sort(np.append(same[0].samples, other.samples))
+            same[0].take_in(other)
         units = [unit for unit in units if not any(unit is other for other in same[1:])]
-    return units
+    return _joined_by_turns(units, compare, may_join, rate)
+
+
+def on_moves(units: list[int]) -> list[str]:
+    """Name the units whose templates took turns, as two neurons could do that too."""
+    if not units:
+        return []
+    return [
+        "These units were each joined from similar shapes that take turns, as those of one neuron "
+        f"do when the tissue moves: {shortened(units)}. Split one in time if you expect two "
+        "neurons that never fire together."
+    ]
+
+
+def _joined_by_turns(
+    units: list[Train], compare: CompareAt, may_join: Array, rate: float
+) -> list[Train]:
+    """Join trains that take turns, the most alike first.
+
+    When the tissue moves, one neuron's parts take turns with those of all others too. That ends
+    once they are joined, as the whole fires all the time.
+    """
+
+    def misfits(pairs: Iterable[tuple[int, int]]) -> dict[tuple[int, int], float]:
+        near = [(a, b) for a, b in pairs if may_join[left[a].numbers[0], left[b].numbers[0]]]
+        found = {(a, b): _misfit_at_turns(left[b], left[a], compare, rate) for a, b in near}
+        return {pair: misfit for pair, misfit in found.items() if misfit < 1}
+
+    left = dict(enumerate(units))
+    alike = misfits(combinations(left, 2))
+    while alike:
+        large, small = min(alike, key=alike.__getitem__)
+        left[large].take_in(left.pop(small))
+        left[large].has_moved = True
+        alike = {pair: misfit for pair, misfit in alike.items() if not {large, small} & {*pair}}
+        alike |= misfits((min(large, each), max(large, each)) for each in left if each != large)
+    return list(left.values())
+
+
+def _misfit_at_turns(small: Train, large: Train, compare: CompareAt, rate: float) -> float:
+    """Return how unlike two trains are where one gives way to the other: under 1 is alike."""
+    changes = thinned(changes_of_turn(small.samples, large.samples, rate), _N_CHANGES)
+    pairs = (compare(*each) for each in product(small.numbers, large.numbers, changes))
+    return min((each.misfit_after_move() for each in pairs if each is not None), default=np.inf)
 
 
 def _is_same_neuron(small: Train, large: Train, compare: CompareAt, rate: float) -> bool:

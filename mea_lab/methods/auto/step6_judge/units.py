@@ -16,7 +16,7 @@ from ..step4_learn.likeness import Likeness, likeness
 from ..template import Template
 from .artefacts import is_artefact
 from .echoes import Echo, find_echoes
-from .joining import Train, join
+from .joining import Train, join, on_moves
 
 
 def judge(
@@ -48,6 +48,7 @@ def judge(
         label_of[trains[index].numbers] = label
         models.setdefault(int(group_of[shapes[index].channels[0]]), {})[label] = shapes[index]
     notes = prepared.notes + _on_artefacts(artefacts, shapes, spikes) + _on_axons(echoes, kept)
+    notes += on_moves([label for label, index in enumerate(kept) if trains[index].has_moved])
     notes += _on_loud_noise([shapes[index] for index in kept], prepared.settings.threshold)
     notes += [] if kept else [no_unit_hint(len(spikes), prepared.settings)]
     labels = seal(label_of[matches["template"]])
