@@ -17,6 +17,7 @@ _FAULTS = {
     "mostly constant": "mostly zero or constant",
     "crackling": "crackling, as a loose contact or a bubble does",
     "noisy": "far noisier than the others, as a damaged or dry electrode is",
+    "clicking": "prone to clicks of one sample, which are no spikes but may form a unit",
 }
 _CAUSES = {
     "gap": "the samples are missing",

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..core.arrays import Array
+from ..core.curation import MIN_SPIKES
 from ..core.parallel import run_tasks
 from ..core.recording import Recording
 from ..core.timeline import ALL_CHANNELS, stretches
@@ -14,7 +15,7 @@ from .pulses import find_crackling, find_pulses
 from .stretches import BadSamples, in_samples, in_seconds, observed_on_each, tidied
 from .sweep import Chunk, Sweep
 
-_STILL_SORTED = ("clipped at a few peaks", "noisy")
+_STILL_SORTED = ("clipped at a few peaks", "noisy", "clicking")
 _MIN_CLIPPED_SAMPLES = 5
 _UNUSABLE_CLIPPED_SHARE = 0.01
 _LEAST_SHARE, _LEAST_S = 0.2, 2.0  # a channel that keeps less than both has nothing to sort
@@ -28,7 +29,7 @@ class Survey:
     ----------
     faults : dict of str to str
         By channel name: "flat", "mostly constant", "clipped", "crackling", "clipped at a few
-        peaks" or "noisy".
+        peaks", "noisy" or "clicking".
     first_gaps : dict of str to float
         By channel name, the time in seconds of its first NaN or infinite sample that lies in none
         of the recording's own bad stretches.
@@ -83,10 +84,12 @@ def survey_with_noise(
     crackling = find_crackling(recording, jumps, sweep.scales.is_noisy)
     found = np.concatenate([found, crackling])
 
-    faults = _faults(sweep, chunks, found)
+    jumps = _outside(recording, jumps, crackling)
+
+    faults = _faults(sweep, chunks, found, jumps)
     is_live = np.isin(faults, ("", *_STILL_SORTED))
     found = tidied(recording, found[np.append(is_live, is_live.any())[found["channel"]]], is_live)
-    jumps = _with_saturations(recording, _outside(recording, jumps, crackling), found, is_live)
+    jumps = _with_saturations(recording, jumps, found, is_live)
     pulses = find_pulses(recording, jumps, np.where(is_live, sweep.scales.spreads, np.nan))
     gaps = in_seconds(recording, np.min([chunk.first_gap for chunk in chunks], axis=0))
     names = recording.channel_names
@@ -99,7 +102,7 @@ def survey_with_noise(
     return result, changes
 
 
-def _faults(sweep: Sweep, chunks: list[Chunk], found: Array) -> Array:
+def _faults(sweep: Sweep, chunks: list[Chunk], found: Array, jumps: Jumps) -> Array:
     """Return the fault of each channel, or "", shape (n_channels,)."""
     recording = sweep.recording
     extremes, n_held = np.array([chunk.extremes for chunk in chunks]), [c.n_held for c in chunks]
@@ -107,6 +110,7 @@ def _faults(sweep: Sweep, chunks: list[Chunk], found: Array) -> Array:
     is_varied = extremes.sum(axis=1, keepdims=True) > 0
     n_clipped = np.sum(n_held * is_varied * (extremes == overall), axis=(0, 1))
     is_constant = _is_used_up(recording, found[found["reason"] != "crackling"])
+    clicks = jumps.channels[jumps.is_click & jumps.is_square]
     kinds = {
         "flat": overall.sum(axis=0) <= 0,
         "mostly constant": is_constant | (sweep.scales.straight_shares > 0.5),
@@ -114,6 +118,7 @@ def _faults(sweep: Sweep, chunks: list[Chunk], found: Array) -> Array:
         "clipped": n_clipped > max(_UNUSABLE_CLIPPED_SHARE * recording.n_samples, 100),
         "noisy": sweep.scales.is_noisy,
         "clipped at a few peaks": n_clipped >= _MIN_CLIPPED_SAMPLES,
+        "clicking": np.bincount(clicks, minlength=recording.n_channels) >= MIN_SPIKES,
     }
     return np.select(list(kinds.values()), list(kinds), "")
 
