@@ -12,6 +12,8 @@ from .bank import PAIR_STEP, Bank
 from .single_fits import add_spike, best_fit, correlate, gather, is_inside
 
 _CLEAN = 1.7  # mean square residual, in noise variances, below which a fit needs no second look
+# A small template on top of a far larger spike can mend the error of its time and shape.
+_TOUCH_UP = 0.002  # share of the larger one's energy that the pair must gain for that reason
 # The next two only save time.
 _VARIATION = 0.08  # of its height, a spike may leave besides, on too many electrodes to be mistaken
 _LEAST_SEEN = 0.25  # share of a template that must show in spite of the spike that overlaps it
@@ -107,6 +109,7 @@ def _best_pair(
     n_units, n_steps = scores.shape[1:]
     centre = bank.overlaps.shape[1] // 2 + (starts[1] - starts[0]) // PAIR_STEP
     may_repeat = abs(starts[1] - starts[0]) >= bank.refractory
+    share_left = np.float32(_TOUCH_UP if abs(starts[1] - starts[0]) < n_steps * PAIR_STEP else 0)
     best, found = np.float32(0), (-1, 0, -1, 0)
     for u in range(n_units):
         energy = bank.energies[u, 0] + bank.stiffness[u]
@@ -122,10 +125,9 @@ def _best_pair(
                     continue
                 overlaps = bank.overlaps[bank.pair_row[u, v], centre - i :]
                 stiffness, inverse = bank.stiffness[v], np.float32(1) / energy
-                its_energy, base = (
-                    bank.energies[v, 0] + stiffness,
-                    alone - stiffness - bank.costs[v],
-                )
+                its_energy = bank.energies[v, 0] + stiffness
+                touch_up = share_left * max(bank.energies[u, 0], bank.energies[v, 0])
+                base = alone - stiffness - bank.costs[v] - touch_up
                 # What the second spike gains beyond the first, with both amplitudes free. Few
                 # pairs beat the best, and asking whether any does is far quicker than which.
                 beats = False

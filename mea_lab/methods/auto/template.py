@@ -28,6 +28,8 @@ class Template(UnitWaveform):
         The energy of the noise that averaging has left in the waveform.
     loudness : float
         The noise level under its spikes, as a multiple of the electrode's.
+    period : float
+        The samples in which the middle half of its spikes fell.
     drift : Drift or None
         Over the samples of the recording; its changes have the waveform's shape.
     """
@@ -35,6 +37,7 @@ class Template(UnitWaveform):
     energy: float = 0.0
     blur: float = 0.0
     loudness: float = 1.0
+    period: float = 1.0
     drift: Drift | None = None
 
     def at(self, sample: float) -> "Template":

@@ -6,6 +6,7 @@ from ...core.recording import Recording
 from ...core.sorting import Sorting
 from ...detect.preparation import prepare
 from ...detect.settings import Detection
+from . import tuning
 from .step1_group.sharing import sharing_electrodes
 from .step2_collect.pieces import session_spans
 from .step4_learn.rounds import Learner
@@ -22,7 +23,10 @@ def sort_traces(recording: Recording, detection: Detection, n_units: int | None)
 
     # Each round of learning collects spikes (step 2), clusters them (3) and averages them (4).
     sessions = [(0, recording.n_samples)] if n_units else session_spans(recording)
-    templates = learn_sessions(prepared, [Learner(prepared, s, n_units) for s in sessions])
+    learners = [Learner(prepared, session, n_units) for session in sessions]
+    if any(each.height > tuning.LARGE for learner in learners for each in learner.first):
+        learners = [Learner(prepared, each, n_units, tuning.LONG_TEMPLATE_MS) for each in sessions]
+    templates = learn_sessions(prepared, learners)
 
     spikes, matches = match_recording(prepared, sessions, templates)
     return judge(prepared, spikes, matches, templates, may_join=not n_units)

@@ -15,6 +15,7 @@ SAME_ENERGY = 4.0  # shapes whose difference has less cannot be told apart
 BAND_SHARE = 0.5  # of a cut-out's samples that the band-pass filter leaves independent
 BURST_SMALLEST = 0.4  # share of its size that a spike keeps even late in a burst
 MOST = 0.5  # share of a cloud or a shape that can speak for the whole
+LOUD = 1.5  # times an electrode's usual noise level, from which noise counts as loud
 N_PROBES = 200  # events that are looked at to measure a share, which gives it to 4 %
 
 # Step 1: linking electrodes
@@ -50,6 +51,10 @@ MAX_EVENTS = 6000  # in one neighbourhood; more would show no new valley
 
 # Step 2: cut-outs
 TEMPLATE_MS = (2.4, 3.2)  # before and after the peak: long enough for a filtered spike's ringing
+LARGE, LONG_TEMPLATE_MS = (
+    45.0,
+    (4.8, 6.4),
+)  # from this height, ringing further out passes for spikes
 SHAPE_MS = (0.6, 1.4)  # what clustering looks at; a longer window would hold more overlaps
 LEARNING_REFRACTORY_MS = 0.3  # an early template may be two neurons, and so fire twice at once
 N_SNIPPETS, SNIPPET_MS = 400, 2.0  # of noise: gives its variance to about 1 %
@@ -154,6 +159,9 @@ SESSION_SIZE_WEIGHT = 0.5  # beside its shape, as a size changes more readily
 SAME_SPIKE_MS = 0.8  # a template's second match within this is on the same spike
 CORE_MS = 0.4  # around a peak, where a match must have explained it
 LEFT_SHARE, LEFT_HEIGHT = 0.5, 5.0  # a match may leave this share of its height, or what noise does
+AROUND_MS = 15.0  # on each side of a peak, where loud noise is measured again
+FORGIVEN_RISE = 0.7  # of that level, as so brief a measure scatters
+LEFTOVER_SHARE = 0.05  # of a spike's height, which a fit leaves by being a few µs off
 LOWEST_MATCH = 0.7  # share of the threshold that a match must reach where the noise has risen
 
 # Step 5: cut-outs without a trace
@@ -188,5 +196,4 @@ ECHO_LAG_MS = 8.0  # a slow spike's ringing, or an axon across an array, lasts u
 ECHO_SHARE = 0.6  # of a unit's spikes; a synapse seldom drives so many
 LOBE_SHARE, LOBE_JITTER_MS = 0.35, 1.5  # a side lobe is at most this high, and this flat
 JITTER_SHARE = 0.7  # of a low peak's width at half height, over which noise can move it
-LOUD = 1.5  # times the electrode's noise level, from which the noise under a unit counts as raised
-CLEAR_OF_LOUD = 1.5  # thresholds in that noise, above which a unit is safe from it
+CLEAR_OF_LOUD = 1.5  # thresholds in loud noise, above which a unit is safe from it

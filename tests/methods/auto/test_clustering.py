@@ -5,7 +5,7 @@ import pytest
 
 import mea_lab as ml
 from mea_lab.methods.auto.step3_cluster import splitting
-from tests.methods.auto.rig import OFF, RATE, SHARP, WIDE, Scene, assert_needs, sort, spike
+from tests.methods.auto.rig import OFF, RATE, SHARP, WIDE, Scene, assert_needs, sort, spike, tuned
 
 
 def test_two_shapes_are_parted_although_their_sizes_vary():
@@ -141,4 +141,6 @@ def test_a_noisy_stretch_neither_makes_a_unit_nor_joins_one():
     scene.neuron(scene.train(100, stop=14), 42)
     scene.traces[15 * RATE :] *= 2.5
     with pytest.warns(ml.DataWarning):
-        assert_needs(scene.is_sorted, LOWEST_MATCH=0.01)
+        assert scene.is_sorted()
+        with tuned(FORGIVEN_RISE=OFF):
+            assert_needs(scene.is_sorted, LOWEST_MATCH=0.01)

@@ -6,7 +6,7 @@ import pytest
 import mea_lab as ml
 from mea_lab.methods.auto.step4_learn.likeness import Likeness
 from mea_lab.methods.auto.step6_judge.joining import Train, join
-from tests.methods.auto.rig import OFF, RATE, WIDE, Scene, assert_needs, sort, spike
+from tests.methods.auto.rig import OFF, RATE, WIDE, Scene, assert_needs, sort, spike, tuned
 
 
 def n_at(sorting, times, labelled):
@@ -52,13 +52,14 @@ def test_a_neuron_of_another_shape_that_follows_in_bursts_stays_apart():
 def test_a_template_that_takes_over_from_its_twin_is_the_same_neuron():
     def n_units(first, second):
         trains = [Train([0], first), Train([1], second)]
-        return len(join(trains, lambda *_: Likeness(1, 9, 900), np.ones((2, 2), bool), RATE))
+        with tuned(TURN_PAUSES=OFF):
+            return len(join(trains, lambda *_: Likeness(1, 9, 900), np.ones((2, 2), bool), RATE))
 
-    samples = np.arange(200) * 400.0  # too brief to take turns
+    samples = np.arange(200) * 2000.0
     assert_needs(lambda: n_units(samples[:100], samples[100:]) == 1, TAKE_OVER_SHARE=1)
     assert n_units(samples[::2], samples[1::2]) == 2
     assert_needs(lambda: n_units(samples[::20], samples[101:119]) == 2, TAKE_OVER_SHARE=0)
-    late = samples[-20:] + 180  # the other goes on, as when a drug wakes a second neuron
+    late = samples[-20:] + 900  # the other goes on, as when a drug wakes a second neuron
     assert_needs(lambda: n_units(samples, late) == n_units(late, samples) == 2, MOST=OFF)
 
 
@@ -76,7 +77,9 @@ def test_a_neuron_that_follows_an_artefact_is_kept():
 
 def test_the_side_lobes_of_a_slow_spike_are_no_units():
     scene = Scene(10).neuron(np.arange(0.1, 9.9, 0.093), 900, spike(0.65, 0.4, delay_ms=2))
-    assert_needs(scene.is_sorted, LOBE_SHARE=0)
+    assert scene.is_sorted()
+    with tuned(LARGE=OFF):  # the lobes then lie outside the template
+        assert_needs(scene.is_sorted, LOBE_SHARE=0)
 
 
 def test_a_small_neuron_that_answers_with_a_large_one_is_no_side_lobe():

@@ -15,7 +15,8 @@ from ....match.pursuit.subtraction import PlacedSpikes, pairs_in_ranges, pursue
 from .. import tuning
 from ..step1_group.tiles import Tile
 from ..template import Library
-from .peaks import matched_peaks, stand_out_as_matches, unexplained_peaks
+from .peaks import matched_peaks, unexplained_peaks
+from .standing_out import Surroundings
 
 # Where `template` is not -1, it was subtracted as it is at the sample `moment`.
 EVENT = np.dtype([("sample", "f8"), ("template", "i4"), ("amplitude", "f4"), ("moment", "i8")])
@@ -41,6 +42,7 @@ class Collector:
     tile: Tile
     known: Library | None
     only_misfits: bool
+    window_ms: tuple[float, float] = tuning.TEMPLATE_MS
 
     def collect(self, job: tuple[Span, int]) -> Collected:
         """Return the events of a span, and so many snippets of noise."""
@@ -57,7 +59,7 @@ class Collector:
         inside = (events["sample"] >= margin) & (first + events["sample"] < stop) & (owners >= 0)
         kept = np.flatnonzero(inside)[np.argsort(owners[inside], kind="stable")]
         events, owners = events[kept], owners[kept]
-        before, length = window_samples(tuning.TEMPLATE_MS, rate)
+        before, length = window_samples(self.window_ms, rate)
         waveforms = interpolate(traces, events["sample"] - before, tile.columns[owners], length)
         noise = _noise_snippets(residual, events["sample"], n_snippets, margin, rate)
         events["sample"] += first
@@ -78,17 +80,17 @@ class Collector:
         peaks = matched_peaks(found, bank)
         left = self._unexplained(traces, first, peaks)
         matched = _events(found.samples, found.units, found.amplitudes, self.known.moment(middle))
-        kept = stand_out_as_matches(self.prepared, self._in_recording(peaks, first))
+        kept = self._around(traces, first).are_clear(found, bank)
         events = np.concatenate([matched[kept], _events(refine_peaks(traces, *left[:2]))])
         return traces, events, np.concatenate([peaks.channels[kept], left.channels])
 
     def _unexplained(self, traces: Array, first: int, matched: Peaks | None = None) -> Peaks:
         rate, settings = self.prepared.filtered.sampling_rate, self.prepared.settings
         peaks = unexplained_peaks(traces, rate, self.tile.linked, settings, matched)
-        return peaks.select(self.prepared.stand_out(self._in_recording(peaks, first)))
+        return self._around(traces, first).clear_peaks(peaks)
 
-    def _in_recording(self, peaks: Peaks, first: int) -> Peaks:
-        return Peaks(first + peaks.samples, self.tile.channels[peaks.channels], peaks.heights)
+    def _around(self, residual: Array, first: int) -> Surroundings:
+        return Surroundings(self.prepared, residual, first, self.tile.channels)
 
     def _fit_badly(
         self, peaks: Peaks, first: int, residual: Array, found: PlacedSpikes, bank: Bank
@@ -98,7 +100,7 @@ class Collector:
         before, length = window_samples(tuning.SHAPE_MS, rate)
         window = (peaks.samples[:, None] + np.arange(length) - before).clip(0, len(residual) - 1)
         left = np.square(residual[window, peaks.channels[:, None]]).mean(axis=1)
-        rise = self.prepared.noise_rise(*self._in_recording(peaks, first)[:2])
+        rise = self._around(residual, first).rise(peaks)
         bad = left > tuning.MISFIT_POWER * rise**2 + (tuning.MISFIT_SHARE * peaks.heights) ** 2
         odd = found.select(
             bank.stiffness[found.units] * (found.amplitudes - 1) ** 2 > tuning.MISFIT_SPREADS**2

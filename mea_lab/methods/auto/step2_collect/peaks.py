@@ -5,7 +5,6 @@ import numpy as np
 from ....core.arrays import Array
 from ....detect.peaks import Peaks, standing_alone
 from ....detect.polarity import choose_signs
-from ....detect.preparation import Prepared
 from ....detect.settings import Detection
 from ....detect.threshold import detector_noise, spike_peaks
 from ....match.pursuit.bank import Bank
@@ -45,14 +44,12 @@ def matched_peaks(found: PlacedSpikes, bank: Bank) -> Peaks:
 
 
 def are_repeats(found: PlacedSpikes, rate: float) -> Array:
-    """Return which matches are a template's second on one spike, as on one too large for it."""
+    """Return a template's lesser matches on one spike, as on one that is too large for it."""
     order = np.lexsort((found.samples, found.units))
     is_close = np.diff(found.samples[order]) < tuning.SAME_SPIKE_MS * rate / 1000
+    is_same = is_close & (np.diff(found.units[order]) == 0)
+    spike = np.cumsum(np.r_[0, ~is_same][: len(order)])
+    largest_first = order[np.lexsort((-found.amplitudes[order], spike))]
     repeats = np.zeros(len(order), bool)
-    repeats[order[1:]] = is_close & (np.diff(found.units[order]) == 0)
+    repeats[largest_first[1:]] = is_same
     return repeats
-
-
-def stand_out_as_matches(prepared: Prepared, peaks: Peaks) -> Array:
-    """Return which matches are more than the noise around them; the shape speaks for them too."""
-    return prepared.stand_out(peaks._replace(heights=peaks.heights / tuning.LOWEST_MATCH))

@@ -21,6 +21,7 @@ def average(
     noise: Whitening,
     rate: float,
     seconds: float,
+    window_ms: tuple[float, float] = tuning.TEMPLATE_MS,
 ) -> Template:
     """Average a cluster's aligned `waveforms`, which are from so many `seconds` of recording."""
     step = thinning_step(len(cluster), tuning.MAX_AVERAGED)
@@ -38,17 +39,19 @@ def average(
     signs = np.resize(np.array([1, -1], np.float32), len(rows)) / len(rows)
     blur = signs @ rows - signs @ curves @ fitted
     parts = np.vstack([blur, fitted]).reshape(-1, width, length).transpose(0, 2, 1)
-    parts = _centred_and_faded(_denoised(parts), window_samples(tuning.TEMPLATE_MS, rate)[0])
+    peak_index = window_samples(window_ms, rate)[0]
+    parts = _centred_and_faded(_denoised(parts), peak_index)
 
     heights = np.abs(parts[1]).max(axis=0)
     faintest = max(tuning.FAINTEST, tuning.FAINTEST_ERRORS / count**0.5)
     shown = np.argsort(-heights)[: max(1, np.sum(heights > faintest))]
     parts, noise = parts[:, :, shown], noise.on(shown)
     blurred, energy = np.square(noise.apply(parts[:2])).sum(axis=(1, 2))
+    times = np.sort(cluster.times)
     return Template(
         parts[1],
         channels[shown],
-        window_samples(tuning.TEMPLATE_MS, rate)[0],
+        peak_index,
         noise,
         spread=cluster.steadied().amplitude_spread(),
         rate_hz=len(cluster) / seconds,
@@ -56,6 +59,7 @@ def average(
         energy=float(energy - blurred),
         blur=float(blurred),
         loudness=float(noise_level(on_first.ravel())),
+        period=float(times[3 * len(times) // 4] - times[len(times) // 4] + 1),
         drift=drift and drift._replace(changes=parts[2:]),
     )
 

@@ -40,12 +40,15 @@ class Lesson:
         The templates that its events name.
     are_misfits : bool
         Whether the events were chosen for fitting badly.
+    window_ms : (float, float)
+        Of the cut-outs, before and after the peak.
     """
 
     gathered: Gathered
     noise: Noise
     subtracted: dict[int, Template]
     are_misfits: bool
+    window_ms: tuple[float, float] = tuning.TEMPLATE_MS
 
 
 class Learnt(NamedTuple):
@@ -64,10 +67,11 @@ def learn(rate: float, settings: Detection, n_units: int | None, lesson: Lesson)
     if is_looped := len(firsts) < len(events):
         events, waveforms = events[firsts], waveforms[firsts]
     near = noise.on(np.arange(place.n_clustered))
-    cutouts = _whitened(waveforms[:, :, : place.n_clustered], events["sample"], near, rate)
+    peak = window_samples(lesson.window_ms, rate)[0]
+    cutouts = _whitened(waveforms[:, :, : place.n_clustered], peak, events["sample"], near, rate)
     everything, max_shift = cutouts.everything(), to_samples(2 * tuning.ALIGN_MS, rate)
     clusters = find_shapes(cutouts, everything, Leniency(max_shift, tuning.TRACE_TOLERANCE, True))
-    facts = waveforms, place.channels, noise, rate, seconds
+    facts = waveforms, place.channels, noise, rate, seconds, lesson.window_ms
 
     def is_noise(cluster: Cluster) -> bool:
         return average(cluster, *facts).is_noise(settings)
@@ -113,11 +117,13 @@ def _restored(lesson: Lesson) -> tuple[Array, Array]:
     return events, waveforms.transpose(0, 2, 1)
 
 
-def _whitened(waveforms: Array, times: Array, noise: Whitening, rate: float) -> Shiftable:
+def _whitened(
+    waveforms: Array, peak: int, times: Array, noise: Whitening, rate: float
+) -> Shiftable:
     """Whiten the part that clustering looks at, with room on both sides to shift it."""
     reach = tuning.ALIGN_MS * rate / 1000
     before, length = window_samples(tuning.SHAPE_MS, rate)
-    start, room = window_samples(tuning.TEMPLATE_MS, rate)[0] - before, int(2 * reach) + REACH - 2
+    start, room = peak - before, int(2 * reach) + REACH - 2
     first = max(0, start - len(noise.predictor) - room)
     white = noise.apply(waveforms[:, first : start + length + room])
     return Shiftable(white, times, slice(start - first, start - first + length), reach)

@@ -25,7 +25,9 @@ def without_redundant(
     if len(templates) < 2 or not listed:
         return templates[len(known) :]
     places = np.array([-1] * len(known) + [place for _, place in listed])
-    rates, rate = np.array([each.rate_hz for each in templates]), recording.sampling_rate
+    # In proportion to the rate while it fires, at which a late neuron is not rare.
+    rates = np.array([each.rate_hz / each.period for each in templates])
+    rate = recording.sampling_rate
     bank = make_bank(templates, rate, recording.n_channels)
     kept = places < 0
     for unit, template in enumerate(templates[len(known) :], len(known)):

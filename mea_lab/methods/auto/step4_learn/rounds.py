@@ -8,7 +8,7 @@
 """
 
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -31,16 +31,26 @@ from .session_noise import SessionNoise
 class Learner:
     """Learns one session's templates, tile after tile, and keeps the `noise` that they share."""
 
-    def __init__(self, prepared: Prepared, session: Span, n_units: int | None) -> None:
+    def __init__(
+        self,
+        prepared: Prepared,
+        session: Span,
+        n_units: int | None,
+        window_ms: tuple[float, float] = tuning.TEMPLATE_MS,
+    ) -> None:
         self.prepared, self.session, self.n_units = prepared, session, n_units
-        self.noise = SessionNoise(prepared)
+        self.window_ms, self.noise = window_ms, SessionNoise(prepared)
         self._is_unsettled = np.zeros(len(prepared.linked), bool)
         self._is_partly_seen = np.zeros(len(prepared.linked), bool)
 
+    @cached_property
+    def first(self) -> list[Template]:
+        """The templates of the first round."""
+        return self._round(self.prepared.noise > 0, [])
+
     def templates(self) -> list[Template]:
         """Return the templates, with those of noise that crosses the threshold among them."""
-        first = self._round(self.prepared.noise > 0, [])
-
+        first = self.first
         again = self._with_linked(self._is_unsettled)
         self.noise.forget(np.flatnonzero(again))
         settled = [template for template in first if not again[template.channels[0]]]
@@ -82,7 +92,7 @@ class Learner:
                 named = np.unique(np.concatenate([events["template"] for events in own.events]))
                 subtracted = {index: known[index] for index in named[named >= 0].tolist()}
                 noise = self.noise.on(own.place.channels)
-                lessons.append(Lesson(own, noise, subtracted, only_misfits))
+                lessons.append(Lesson(own, noise, subtracted, only_misfits, self.window_ms))
         size = sum(each.gathered.n_events * each.gathered.place.n_clustered for each in lessons)
         if size < tuning.THREADED_CUTOUTS * len(lessons):
             settings = replace(settings, n_jobs=jobs_without_threads(settings.n_jobs))
@@ -97,7 +107,7 @@ class Learner:
         if known:
             local = [template.on(tile.channels) for template in known]
             library = Library(local, self.session, rate, n_channels, tuning.LEARNING_REFRACTORY_MS)
-        collector = Collector(self.prepared, tile, library, only_misfits)
+        collector = Collector(self.prepared, tile, library, only_misfits, self.window_ms)
         if only_misfits:
             pieces = all_pieces(self.session, n_channels, rate, tuning.LONGEST_PIECE_S)
             return gather(collector, pieces, "Looking for rare neurons")[0]

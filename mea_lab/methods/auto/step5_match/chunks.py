@@ -17,12 +17,8 @@ from ....detect.preparation import Prepared
 from ....match.pursuit.subtraction import pursue
 from .. import tuning
 from ..step1_group.everywhere import is_everywhere, witnesses
-from ..step2_collect.peaks import (
-    are_repeats,
-    matched_peaks,
-    stand_out_as_matches,
-    unexplained_peaks,
-)
+from ..step2_collect.peaks import are_repeats, matched_peaks, unexplained_peaks
+from ..step2_collect.standing_out import Surroundings
 from ..template import Library, Template
 
 # `template` is -1 where none fits, and `everywhere` says that distant electrodes show the peak.
@@ -91,19 +87,19 @@ class _Matcher:
         """Return the samples, channels and templates (-1 for none) of what the trace holds."""
         prepared, settings, rate = self.prepared, self.prepared.settings, self.library.sampling_rate
         samples, channels, units, peaks = np.empty(0), np.empty(0, int), np.empty(0, int), None
+        around = Surroundings(prepared, residual, first, np.arange(residual.shape[1]))
         if self.library.templates:
             bank = self.library.bank(moment)
             found = pursue(residual, bank, settings.threshold)
             found = found.select(~are_repeats(found, rate))
-            peaks = matched_peaks(found, bank)
-            at = first + peaks.samples
-            kept = stand_out_as_matches(prepared, peaks._replace(samples=at))
-            fits = _fit_well(peaks, residual, prepared.noise_rise(at, peaks.channels), rate)
+            peaks, kept = matched_peaks(found, bank), around.are_clear(found, bank)
+            fits = _fit_well(peaks, residual, around.rise(peaks), rate)
             fits &= found.amplitudes >= tuning.BURST_SMALLEST
             samples, channels = found.samples[kept], peaks.channels[kept]
             units = np.where(fits, found.units, -1)[kept]
-        left = unexplained_peaks(residual, rate, prepared.linked, settings, peaks)
-        left = left.select(prepared.stand_out(left._replace(samples=first + left.samples)))
+        left = around.clear_peaks(
+            unexplained_peaks(residual, rate, prepared.linked, settings, peaks)
+        )
         return (
             np.append(samples, refine_peaks(residual, left.samples, left.channels)),
             np.append(channels, left.channels),
