@@ -25,8 +25,8 @@ def without_redundant(
     if len(templates) < 2 or not listed:
         return templates[len(known) :]
     places = np.array([-1] * len(known) + [place for _, place in listed])
-    # In proportion to the rate while it fires, at which a late neuron is not rare.
-    rates = np.array([each.rate_hz / each.period for each in templates])
+    # A chance sum is rare overall, and also while it occurs, which a late neuron is not.
+    rates = np.array([(each.rate_hz, each.rate_hz / each.period) for each in templates])
     rate = recording.sampling_rate
     bank = make_bank(templates, rate, recording.n_channels)
     kept = places < 0
@@ -35,7 +35,7 @@ def without_redundant(
         if not rivals.any():
             kept[unit] = True
             continue
-        is_frequent = rates[unit] < tuning.SUM_RARITY * rates
+        is_frequent = np.all(rates[unit] < tuning.SUM_RARITY * rates, axis=1)
         found, left = _explain(template, bank.only(kept), (rivals & is_frequent).any())
         allowed = tuning.SAME_ENERGY + template.blur + sum(templates[u].blur for u in found.units)
         # No neuron fires twice at once: what looks like that is a larger neuron.
