@@ -83,7 +83,6 @@ def survey_with_noise(
     jumps = _outside(recording, jumps, found[found["reason"] == "noisy"])
     crackling = find_crackling(recording, jumps, sweep.scales.is_noisy)
     found = np.concatenate([found, crackling])
-
     jumps = _outside(recording, jumps, crackling)
 
     faults = _faults(sweep, chunks, found, jumps)

@@ -51,10 +51,8 @@ MAX_EVENTS = 6000  # in one neighbourhood; more would show no new valley
 
 # Step 2: cut-outs
 TEMPLATE_MS = (2.4, 3.2)  # before and after the peak: long enough for a filtered spike's ringing
-LARGE, LONG_TEMPLATE_MS = (
-    45.0,
-    (4.8, 6.4),
-)  # from this height, ringing further out passes for spikes
+LARGE = 45.0  # height from which the ringing outside that window can pass for a spike
+LONG_TEMPLATE_MS = (4.8, 6.4)  # for all templates of a recording that has such a one
 SHAPE_MS = (0.6, 1.4)  # what clustering looks at; a longer window would hold more overlaps
 LEARNING_REFRACTORY_MS = 0.3  # an early template may be two neurons, and so fire twice at once
 N_SNIPPETS, SNIPPET_MS = 400, 2.0  # of noise: gives its variance to about 1 %

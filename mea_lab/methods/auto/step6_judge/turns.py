@@ -22,8 +22,9 @@ def changes_of_turn(first: Array, second: Array, rate: float) -> Array:
     rates = [np.bincount(leader, each) / np.bincount(leader, np.diff(edges)) for each in counts]
     fall_silent = max(rates[0][1] / rates[0][0], rates[1][0] / rates[1][1]) < tuning.TURN_SILENCE
     turns = np.diff(np.r_[both[0], changes, both[-1]])
-    last = min(_usual(turns[::2]), _usual(turns[1::2])) > tuning.TURN_PAUSES * np.diff(both).max()
-    return changes if fall_silent and last else changes[:0]
+    briefer = min(_usual(turns[::2]), _usual(turns[1::2]))
+    are_long = briefer > tuning.TURN_PAUSES * np.diff(both).max()
+    return changes if fall_silent and are_long else changes[:0]
 
 
 def _episodes(samples: Array, rate: float) -> Array:
