@@ -49,12 +49,13 @@ class Surroundings:
 
     def _drowned(self, peaks: Peaks) -> Array:
         """Measure loud noise again at each peak: it can swell quickly, and change its colour."""
-        loud = np.flatnonzero(self.rise(peaks) > tuning.LOUD)
+        drowned = self.rise(peaks) > tuning.LOUD
+        if not len(loud := np.flatnonzero(drowned)):
+            return drowned
         reach = to_samples(tuning.AROUND_MS, self.prepared.filtered.sampling_rate)
         lags = np.linspace(-reach, reach, tuning.N_PROBES, dtype=int)
         around = (peaks.samples[loud] + lags[:, None]).clip(0, len(self.residual) - 1)
         levels = noise_level(self.residual[around, peaks.channels[loud]]) - tuning.FORGIVEN_RISE
-        drowned = np.zeros(len(peaks.samples), bool)
         drowned[loud] = np.abs(peaks.heights[loud]) < self.prepared.settings.threshold * levels
         return drowned
 
