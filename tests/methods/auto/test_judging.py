@@ -52,11 +52,12 @@ def test_a_neuron_of_another_shape_that_follows_in_bursts_stays_apart():
 def test_a_template_that_takes_over_from_its_twin_is_the_same_neuron():
     def n_units(first, second):
         trains = [Train([0], first), Train([1], second)]
-        with tuned(TURN_PAUSES=OFF):
-            return len(join(trains, lambda *_: Likeness(1, 9, 900), np.ones((2, 2), bool), RATE))
+        return len(join(trains, lambda *_: Likeness(1, 9, 900), np.ones((2, 2), bool), RATE))
 
     samples = np.arange(200) * 2000.0
-    assert_needs(lambda: n_units(samples[:100], samples[100:]) == 1, TAKE_OVER_SHARE=1)
+    assert n_units(samples[:100], samples[100:]) == 1
+    with tuned(TURN_PAUSES=OFF):  # these two also take turns
+        assert_needs(lambda: n_units(samples[:100], samples[100:]) == 1, TAKE_OVER_SHARE=1)
     assert n_units(samples[::2], samples[1::2]) == 2
     assert_needs(lambda: n_units(samples[::20], samples[101:119]) == 2, TAKE_OVER_SHARE=0)
     late = samples[-20:] + 900  # the other goes on, as when a drug wakes a second neuron
