@@ -28,8 +28,10 @@ class Template(UnitWaveform):
         The energy of the noise that averaging has left in the waveform.
     loudness : float
         The noise level under its spikes, as a multiple of the electrode's.
-    period : float
-        The samples in which the middle half of its spikes fell.
+    is_escorted : bool
+        Whether most of its spikes come with another, at about one lag.
+    examples : ndarray, shape (n, n_samples, n_strongest), or None
+        A few of its spikes, for as long as it may still prove to be a mean of overlaps.
     drift : Drift or None
         Over the samples of the recording; its changes have the waveform's shape.
     """
@@ -37,7 +39,8 @@ class Template(UnitWaveform):
     energy: float = 0.0
     blur: float = 0.0
     loudness: float = 1.0
-    period: float = 1.0
+    is_escorted: bool = False
+    examples: Array | None = None
     drift: Drift | None = None
 
     def at(self, sample: float) -> "Template":

@@ -129,6 +129,14 @@ FAINTEST, FAINTEST_ERRORS = 0.7, 2.0  # an electrode shows a template above this
 OFF_PEAK_SHARE = 0.9  # of its height; a template that is lower at its time is centred anew
 FADE_SHARE = 0.1  # of its length at each end, so that subtracting it leaves no step
 
+# Step 4: spikes that keep coming with another, their escort
+ESCORT_JITTER_MS = 1.5  # a neighbour that varies more in its lag hardly shows in a mean
+SOME_ESCORTED = 0.4  # share of a cluster's spikes; in network bursts, chance escorts up to a third
+MOST_ESCORTED = 0.6  # ... and from which too few are alone to show its true shape
+COVERED_MS = (1.2, 2.0)  # before and after an escort's peak; only faint ringing lies beyond
+COVER_FADE_MS = 0.5  # leaves no step where a template is cut short
+FEW_UNCOVERED = 0.2  # share of the cut-outs below which their mean is faded out
+
 # Step 4: templates that are noise crossing the threshold
 NOISE_PEAK_EXCESS = 0.7  # height beyond the threshold that such crossings stay below on average
 NOISE_FORGIVEN_LENGTH = 2.0  # thresholds; a longer shape is a neuron although it is that low
@@ -139,13 +147,15 @@ NOISE_LOCAL_SHARE = 0.85  # of the threshold, in the noise level of the moments 
 TEMPLATE_THRESHOLD = 2.0  # height of the peaks that are matched in a template, which has no noise
 COPY_SHARE = 0.02  # of the energy, which a copy from another electrode or lobe may leave
 WIDE_COPY_SHARE = 0.08  # ... on a dense array, where two means differ in their faint rims
-SUM_SHARE = 0.08  # ... and which the sum of two may, as their lag varies
-SUM_RARITY = 0.15  # of its parts' rates, which a chance overlap stays below
-NO_SUM_COST = 0.25  # share of the energy that each further part costs a template that is not rare
+ESCORT_SHARE, LAST_ESCORT_SHARE = 0.08, 0.02  # ... and more, for an escort's ringing in the mean
+NO_SUM_COST = 0.25  # share of the energy that each match costs, so that a copy gets only one
 WELL_KNOWN = 50  # spikes; fewer can show a valley by chance
 OTHER_LOBE_MS = 0.15  # a shift this large can hide two shapes' likeness from the clustering
 MISFIT_ENERGY = 16.0  # the worst fitting of a unit's own spikes differ from it by up to this
 MISFIT_COPY_SHARE = 0.003  # of the energy, and by this
+N_EXAMPLES = 16  # of a template's spikes, which are matched with it and without it
+OVERLAP_MS = (1.5, 2.0)  # where those fits are compared; further out, a spike may be cut off
+OVERLAP_LOSS = 2.0  # energy by which two templates may fit an overlap worse than its own does
 
 # Step 4: sessions
 LIKENESS_SHIFT_MS, LIKENESS_STEP = 1.0, 0.25  # shifts that are tried, in steps of so many samples
@@ -168,6 +178,8 @@ MAX_CUTOUTS = 10_000  # of a session that are clustered; the others are only ass
 CUTOUT_SHIFT_SHARE = 1 / 3  # of the window: how much earlier a spike's other lobe can lie
 NEAR_STEP, FAR_STEP = 0.125, 0.5  # samples between the delays that are tried
 FAR_COST = 25.0  # -2 log of the chance of a spike away from a cut-out's usual place
+SUM_RARITY = 0.15  # of its parts' counts, which a cluster of chance overlaps stays below
+SUM_SHARE = 0.08  # of its energy, which their sum may leave, as their lag varies
 STRAY_SCATTER, STRAY_SHARE = 3.5, 0.75  # a stray leaves so much scatter, and of its own energy
 MULTI_UNIT_LENGTH, MULTI_UNIT_HEIGHT = 5.5, 3.5  # shorter or lower shapes are many distant neurons
 NO_SPIKE_LENGTH = 2.5  # aligning cut-outs of pure noise gives a mean of about 2

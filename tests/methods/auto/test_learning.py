@@ -33,7 +33,8 @@ def template(waveform, rate_hz=10.0, n_averaged=200):
 
 
 def n_kept(*by_place, known=()):
-    return len(without_redundant(by_place, list(known), ml.Recording(np.zeros((99, 30)), RATE)))
+    recording = ml.Recording(np.zeros((99, 30)), RATE)
+    return len(without_redundant(by_place, list(known), recording, 4.5))
 
 
 BIG, OTHER = template(20 * SHARP(TIME_MS)), template(12 * WIDE(TIME_MS))
@@ -59,14 +60,8 @@ def test_shapes_that_one_clustering_told_apart_stay_unless_few_or_shifted():
     assert_needs(lambda: n_kept([BIG, shifted]) == 1, OTHER_LOBE_MS=OFF)
 
 
-def test_the_sum_of_two_is_dropped_only_if_rare():
-    both = 20 * spike(0.16, 0.45)(TIME_MS) + 12 * WIDE(TIME_MS - 0.3)
-    assert_needs(lambda: n_kept([BIG, OTHER, template(both, 0.3)]) == 2, SUM_SHARE=0)
-    assert_needs(lambda: n_kept([BIG, OTHER, template(both, 8)]) == 3, SUM_RARITY=OFF)
-
-
 def test_a_rare_neuron_twice_as_large_as_another_is_not_that_one_firing_twice_at_once():
-    assert_needs(Scene(30).neuron(500, 60).neuron(30, 140).is_sorted, SAME_SPIKE_MS=-1)
+    assert Scene(30).neuron(500, 60).neuron(30, 140).is_sorted()
 
 
 def test_the_worst_fitting_spikes_of_a_unit_are_no_new_one():

@@ -9,7 +9,7 @@ from mea_lab.methods.auto.step1_group.tiles import Neighbourhood
 from mea_lab.methods.auto.step2_collect.events import EVENT
 from mea_lab.methods.auto.step2_collect.gathering import Gathered
 from mea_lab.methods.auto.step3_cluster.noise_models import Noise
-from mea_lab.methods.auto.step4_learn.averaging import average
+from mea_lab.methods.auto.step4_learn.averaging import Material, average
 from mea_lab.methods.auto.step4_learn.likeness import Likeness, likeness
 from mea_lab.methods.auto.step4_learn.neighbourhood import Lesson, learn
 from mea_lab.methods.auto.step4_learn.redundancy import without_redundant
@@ -35,7 +35,9 @@ def with_noise(count, waveform):
 def averaged(waveforms):
     count, _, width = waveforms.shape
     cluster = noisy(copies(count, row(20)))[1]
-    return average(cluster, waveforms, np.arange(width), white(width), RATE, 10)
+    alone = np.full((count, 2), np.inf)
+    material = Material(waveforms, alone, False, np.arange(width), white(width), 48, 10)
+    return average(cluster, material, RATE)
 
 
 def test_overlaps_are_left_out_of_a_template():
@@ -76,6 +78,7 @@ def test_a_template_on_many_electrodes_sheds_most_of_its_noise():
 
 def learnt(waveforms, are_misfits=False, n_units=None):
     events = np.zeros(len(waveforms), EVENT)
+    events["room"] = np.inf
     events["sample"] = 2000 * np.random.default_rng(0).permutation(len(events))
     place = Neighbourhood(np.array([0]), np.array([0]), 1)
     gathered = Gathered(place, [events], [waveforms.transpose(0, 2, 1)], len(events), 10 * RATE)
@@ -120,14 +123,18 @@ def test_a_given_count_is_not_spent_on_noise_that_crosses_the_threshold():
     assert unit.n_averaged == 50
 
 
+def needed(*by_place, known=()):
+    return without_redundant(by_place, list(known), ml.Recording(np.zeros((99, 1)), RATE), 4.5)
+
+
 def n_kept(*by_place, known=()):
-    return len(without_redundant(by_place, list(known), ml.Recording(np.zeros((99, 1)), RATE)))
+    return len(needed(*by_place, known=known))
 
 
 def test_of_two_copies_the_more_frequent_is_kept():
     rare, frequent = template(20, rate_hz=2.0), template(20, rate_hz=9.0)
-    (kept,) = without_redundant([[rare], [frequent]], [], ml.Recording(np.zeros((99, 1)), RATE))
-    assert kept is frequent
+    (kept,) = needed([rare], [frequent])
+    assert kept.waveform is frequent.waveform
 
 
 @pytest.mark.parametrize(("after", "count"), [(0.32, 1), (0.37, 2)])

@@ -15,11 +15,14 @@ from ....match.pursuit.subtraction import PlacedSpikes, pairs_in_ranges, pursue
 from .. import tuning
 from ..step1_group.tiles import Tile
 from ..template import Library
-from .peaks import matched_peaks, unexplained_peaks
+from .peaks import matched_peaks, room_around, unexplained_peaks
 from .standing_out import Surroundings
 
 # Where `template` is not -1, it was subtracted as it is at the sample `moment`.
-EVENT = np.dtype([("sample", "f8"), ("template", "i4"), ("amplitude", "f4"), ("moment", "i8")])
+# `room` holds the samples to the spike before it and to the one after it.
+EVENT = np.dtype(
+    [("sample", "f8"), ("template", "i4"), ("amplitude", "f4"), ("moment", "i8"), ("room", "f4", 2)]
+)
 
 
 class Collected(NamedTuple):
@@ -67,11 +70,15 @@ class Collector:
 
     def _peaks(self, traces: Array, first: int, middle: int) -> tuple[Array, Array, Array]:
         peaks, residual = self._unexplained(traces, first), traces
+        room = self._room(peaks)
         if self.known is not None:
             residual, bank = traces.copy(), self.known.bank(middle)
             found = pursue(residual, bank, self.prepared.settings.threshold)
-            peaks = peaks.select(self._fit_badly(peaks, first, residual, found, bank))
-        return residual, _events(refine_peaks(traces, *peaks[:2])), peaks.channels
+            bad = self._fit_badly(peaks, first, residual, found, bank)
+            peaks, room = peaks.select(bad), room[bad]
+        events = _events(refine_peaks(traces, *peaks[:2]))
+        events["room"] = room
+        return residual, events, peaks.channels
 
     def _cleaned(self, traces: Array, first: int, middle: int) -> tuple[Array, Array, Array]:
         assert self.known is not None
@@ -80,6 +87,7 @@ class Collector:
         peaks = matched_peaks(found, bank)
         left = self._unexplained(traces, first, peaks)
         matched = _events(found.samples, found.units, found.amplitudes, self.known.moment(middle))
+        matched["room"] = self._room(peaks)
         kept = self._around(traces, first).are_clear(found, bank)
         events = np.concatenate([matched[kept], _events(refine_peaks(traces, *left[:2]))])
         return traces, events, np.concatenate([peaks.channels[kept], left.channels])
@@ -88,6 +96,10 @@ class Collector:
         rate, settings = self.prepared.filtered.sampling_rate, self.prepared.settings
         peaks = unexplained_peaks(traces, rate, self.tile.linked, settings, matched)
         return self._around(traces, first).clear_peaks(peaks)
+
+    def _room(self, peaks: Peaks) -> Array:
+        reach = window_samples(self.window_ms, self.prepared.filtered.sampling_rate)[1]
+        return room_around(peaks, self.tile.linked, reach)
 
     def _around(self, residual: Array, first: int) -> Surroundings:
         return Surroundings(self.prepared, residual, first, self.tile.channels)
@@ -115,9 +127,8 @@ def _events(
     samples: Array, templates: Array | int = -1, amplitudes: Array | int = 0, moment: int = 0
 ) -> Array:
     events = np.empty(len(samples), EVENT)
-    for name, values in zip(
-        EVENT.names or (), (samples, templates, amplitudes, moment), strict=True
-    ):
+    columns = samples, templates, amplitudes, moment, np.inf
+    for name, values in zip(EVENT.names or (), columns, strict=True):
         events[name] = values
     return events
 

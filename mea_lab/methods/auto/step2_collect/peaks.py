@@ -8,7 +8,7 @@ from ....detect.polarity import choose_signs
 from ....detect.settings import Detection
 from ....detect.threshold import detector_noise, spike_peaks
 from ....match.pursuit.bank import Bank
-from ....match.pursuit.subtraction import PlacedSpikes
+from ....match.pursuit.subtraction import PlacedSpikes, pairs_in_ranges
 from .. import tuning
 
 
@@ -35,6 +35,18 @@ def unexplained_peaks(
     order = np.argsort(both.samples, kind="stable")
     kept = order[standing_alone(both.select(order), linked, settings.dead_time_ms, sampling_rate)]
     return peaks.select(kept[kept < len(peaks.samples)])
+
+
+def room_around(peaks: Peaks, linked: Array, reach: int) -> Array:
+    """Return the samples to the linked peak before and after each, (n, 2); inf beyond `reach`."""
+    stops = peaks.samples.searchsorted(peaks.samples + reach)
+    earlier, later = pairs_in_ranges(np.arange(1, len(stops) + 1), stops)
+    is_near = linked[peaks.channels[earlier], peaks.channels[later]]
+    earlier, later = earlier[is_near], later[is_near]
+    room = np.full((len(stops), 2), np.inf)
+    for side, own in enumerate((later, earlier)):
+        np.minimum.at(room[:, side], own, peaks.samples[later] - peaks.samples[earlier])
+    return room
 
 
 def matched_peaks(found: PlacedSpikes, bank: Bank) -> Peaks:

@@ -1,32 +1,60 @@
 """From a cluster to its template."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from ....core.arrays import Array, thinning_step
-from ....detect.alignment import shifted, window_samples
+from ....core.arrays import Array, thinned, thinning_step
+from ....detect.alignment import shifted
 from ....features.whitening import Whitening
 from ....match.pursuit.unit_waveform import factors
 from ....preprocess.noise import noise_level
 from .. import tuning
 from ..step3_cluster.whitened_cutouts import Cluster, typical
 from ..template import Template
+from .escorts import escorted_share, without_escorts
 
 _NOISE_STEP = 4  # samples; those between repeat much the same noise
 
 
-def average(
-    cluster: Cluster,
-    waveforms: Array,
-    channels: Array,
-    noise: Whitening,
-    rate: float,
-    seconds: float,
-    window_ms: tuple[float, float] = tuning.TEMPLATE_MS,
-) -> Template:
-    """Average a cluster's aligned `waveforms`, which are from so many `seconds` of recording."""
-    step = thinning_step(len(cluster), tuning.MAX_AVERAGED)
-    aligned = shifted(waveforms[cluster.members[::step]], cluster.shifts[::step])
+class Material(NamedTuple):
+    """The cut-outs of one neighbourhood, which its clusters index.
+
+    Attributes
+    ----------
+    waveforms : ndarray, shape (n, n_samples, width)
+    room_ms : ndarray, shape (n, 2)
+        From each spike to the one before it and to the one after it.
+    are_cleaned : bool
+        Whether those others were subtracted.
+    channels : ndarray of int, shape (width,)
+    noise : Whitening
+    peak_index : int
+    seconds : float
+        Of the recording that they came from.
+    """
+
+    waveforms: Array
+    room_ms: Array
+    are_cleaned: bool
+    channels: Array
+    noise: Whitening
+    peak_index: int
+    seconds: float
+
+
+def average(cluster: Cluster, material: Material, rate: float) -> Template:
+    """Return the template of a cluster."""
+    step, peak_index = thinning_step(len(cluster), tuning.MAX_AVERAGED), material.peak_index
+    aligned = shifted(material.waveforms[cluster.members[::step]], cluster.shifts[::step])
     count, length, width = aligned.shape
+    examples, room_ms = (
+        thinned(aligned, tuning.N_EXAMPLES),
+        material.room_ms[cluster.members[::step]],
+    )
+    escorted = escorted_share(room_ms)
+    if escorted > tuning.SOME_ESCORTED and not material.are_cleaned:
+        aligned = without_escorts(aligned, room_ms, (np.arange(length) - peak_index) * 1000 / rate)
     rows, drift = aligned.transpose(0, 2, 1).reshape(count, -1), cluster.drift
     curves = np.ones((count, 1), np.float32)
     if drift is not None:
@@ -39,27 +67,27 @@ def average(
     signs = np.resize(np.array([1, -1], np.float32), len(rows)) / len(rows)
     blur = signs @ rows - signs @ curves @ fitted
     parts = np.vstack([blur, fitted]).reshape(-1, width, length).transpose(0, 2, 1)
-    peak_index = window_samples(window_ms, rate)[0]
-    parts = _centred_and_faded(_denoised(parts), peak_index)
+    parts = _faded(_centred(_denoised(parts), peak_index))
 
     heights = np.abs(parts[1]).max(axis=0)
     faintest = max(tuning.FAINTEST, tuning.FAINTEST_ERRORS / count**0.5)
     shown = np.argsort(-heights)[: max(1, np.sum(heights > faintest))]
-    parts, noise = parts[:, :, shown], noise.on(shown)
+    parts, noise = parts[:, :, shown], material.noise.on(shown)
     blurred, energy = np.square(noise.apply(parts[:2])).sum(axis=(1, 2))
-    times = np.sort(cluster.times)
+    examples = _faded(examples[:, :, shown[: tuning.CLUSTERED_ELECTRODES]])
     return Template(
         parts[1],
-        channels[shown],
+        material.channels[shown],
         peak_index,
         noise,
         spread=cluster.steadied().amplitude_spread(),
-        rate_hz=len(cluster) / seconds,
+        rate_hz=len(cluster) / material.seconds,
         n_averaged=count,
         energy=float(energy - blurred),
         blur=float(blurred),
         loudness=float(noise_level(on_first.ravel())),
-        period=float(times[3 * len(times) // 4] - times[len(times) // 4] + 1),
+        is_escorted=escorted > tuning.MOST_ESCORTED,
+        examples=None if cluster.is_narrow else examples,  # overlaps vary in their lag
         drift=drift and drift._replace(changes=parts[2:]),
     )
 
@@ -77,10 +105,15 @@ def _denoised(parts: Array) -> Array:
     return np.concatenate([parts[:2] @ footprints.T @ footprints, parts[2:]])
 
 
-def _centred_and_faded(parts: Array, peak_index: int) -> Array:
-    mean, length = parts[1], parts.shape[1]
+def _centred(parts: Array, peak_index: int) -> Array:
+    mean = parts[1]
     sample, column = np.unravel_index(np.abs(mean).argmax(), mean.shape)
     if abs(mean[peak_index, column]) < tuning.OFF_PEAK_SHARE * abs(mean[sample, column]):
-        parts = shifted(parts, np.full(len(parts), sample - peak_index))
+        return shifted(parts, np.full(len(parts), sample - peak_index))
+    return parts
+
+
+def _faded(parts: Array) -> Array:
+    length = parts.shape[1]
     from_end = np.minimum(np.arange(1, length + 1), np.arange(length, 0, -1))
     return parts * np.minimum(from_end / (tuning.FADE_SHARE * length), 1).astype("f4")[:, None]

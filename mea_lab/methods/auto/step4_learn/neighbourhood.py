@@ -24,7 +24,7 @@ from ..step3_cluster.shapes import find_shapes, largest_first, with_count
 from ..step3_cluster.splitting import is_tight
 from ..step3_cluster.whitened_cutouts import Cluster, Shiftable
 from ..template import Template
-from .averaging import average
+from .averaging import Material, average
 
 
 @dataclass(frozen=True)
@@ -71,10 +71,11 @@ def learn(rate: float, settings: Detection, n_units: int | None, lesson: Lesson)
     cutouts = _whitened(waveforms[:, :, : place.n_clustered], peak, events["sample"], near, rate)
     everything, max_shift = cutouts.everything(), to_samples(2 * tuning.ALIGN_MS, rate)
     clusters = find_shapes(cutouts, everything, Leniency(max_shift, tuning.TRACE_TOLERANCE, True))
-    facts = waveforms, place.channels, noise, rate, seconds, lesson.window_ms
+    room_ms, are_cleaned = events["room"] * 1000 / rate, bool(lesson.subtracted)
+    material = Material(waveforms, room_ms, are_cleaned, place.channels, noise, peak, seconds)
 
     def is_noise(cluster: Cluster) -> bool:
-        return average(cluster, *facts).is_noise(settings)
+        return average(cluster, material, rate).is_noise(settings)
 
     if lesson.are_misfits:  # most of them are overlaps, whose clusters are loose
         scatter = lesson.noise.white_variance * cutouts.length * cutouts.width
@@ -82,15 +83,17 @@ def learn(rate: float, settings: Detection, n_units: int | None, lesson: Lesson)
     elif is_looped and not clusters:
         clusters = [cutouts.aligned(everything)]
     else:
-        if lesson.subtracted:
+        if are_cleaned:
             clusters = _each_split(clusters, lambda each: split_if_not_refractory(each, rate))
         clusters = _each_split(
             clusters, lambda each: split_background(cutouts, each, settings.threshold, is_noise)
         )
-    templates = [average(cluster, *facts) for cluster in clusters]
+    templates = [average(cluster, material, rate) for cluster in clusters]
     spikes = [c for c, t in zip(clusters, templates, strict=True) if not t.is_noise(settings)]
     if n_units:
-        return Learnt([average(cluster, *facts) for cluster in with_count(spikes, n_units)], False)
+        return Learnt(
+            [average(cluster, material, rate) for cluster in with_count(spikes, n_units)], False
+        )
     n_clustered = sum(map(len, clusters)) + 2 * MIN_SPIKES  # too few of either sign for a cluster
     is_settled = n_clustered >= tuning.SETTLED_SHARE * len(events)
     return Learnt(templates, is_settled and all(cluster.is_narrow for cluster in spikes))

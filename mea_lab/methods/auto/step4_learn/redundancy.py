@@ -1,4 +1,6 @@
-"""Dropping templates that others explain: a second copy of a unit, or the sum of two."""
+"""Dropping templates that others explain: a second copy of a unit, or overlaps of two."""
+
+from dataclasses import replace
 
 import numpy as np
 
@@ -7,63 +9,78 @@ from ....core.recording import Recording
 from ....match.pursuit.bank import Bank, make_bank
 from ....match.pursuit.subtraction import PlacedSpikes, needed_margin, pursue
 from .. import tuning
-from ..step2_collect.peaks import are_repeats
 from ..template import Template
+from .overlaps import is_of_overlaps
 
 
 def without_redundant(
-    by_place: list[list[Template]], known: list[Template], recording: Recording
+    by_place: list[list[Template]],
+    known: list[Template],
+    recording: Recording,
+    threshold: float,
+    escort_share: float = 0.0,
 ) -> list[Template]:
-    """Match each new template with the more frequent ones that are kept; keep it if they fail.
+    """Return the new templates that are needed, without their examples.
 
     `by_place` holds the templates that were clustered together in each neighbourhood. If any
-    are `known` already, the new ones were learnt from the spikes that fit those worst.
+    are `known` already, the new ones were learnt from the spikes that fit those worst. A copy
+    with an escort may differ by a further `escort_share` of its energy.
     """
     listed = [(template, place) for place, own in enumerate(by_place) for template in own]
-    listed.sort(key=lambda pair: -pair[0].rate_hz)
+    listed.sort(key=lambda pair: (pair[0].is_escorted, -pair[0].rate_hz))
     templates = known + [template for template, _ in listed]
-    if len(templates) < 2 or not listed:
-        return templates[len(known) :]
     places = np.array([-1] * len(known) + [place for _, place in listed])
-    # A chance sum is rare overall, and also while it occurs, which a late neuron is not.
-    rates = np.array([(each.rate_hz, each.rate_hz / each.period) for each in templates])
-    rate = recording.sampling_rate
-    bank = make_bank(templates, rate, recording.n_channels)
+    kept, rate = np.ones(len(templates), bool), recording.sampling_rate
+    if listed and len(templates) > 1:
+        bank = make_bank(templates, rate, recording.n_channels)
+        kept = _originals(templates, places, bank, rate, escort_share)
+        for unit in sorted(
+            np.flatnonzero(kept & (places >= 0)), key=lambda u: -templates[u].energy
+        ):
+            others = kept & (np.arange(len(kept)) != unit)
+            if (others & bank.similar[unit]).any():
+                banks = bank.only(kept), bank.only(others)
+                kept[unit] = not is_of_overlaps(templates[unit], *banks, threshold, rate)
+    return [
+        replace(templates[unit], examples=None) for unit in np.flatnonzero(kept & (places >= 0))
+    ]
+
+
+def _originals(
+    templates: list[Template], places: Array, bank: Bank, rate: float, escort_share: float
+) -> Array:
+    """Return which templates are no copy of an earlier one; those of place -1 are known."""
     kept = places < 0
-    for unit, template in enumerate(templates[len(known) :], len(known)):
-        rivals = kept & bank.similar[unit]
-        if not rivals.any():
+    for unit in np.flatnonzero(~kept):
+        template = templates[unit]
+        if not (kept & bank.similar[unit]).any():
             kept[unit] = True
             continue
-        is_frequent = np.all(rates[unit] < tuning.SUM_RARITY * rates, axis=1)
-        found, left = _explain(template, bank.only(kept), (rivals & is_frequent).any())
-        allowed = tuning.SAME_ENERGY + template.blur + sum(templates[u].blur for u in found.units)
-        # No neuron fires twice at once: what looks like that is a larger neuron.
-        is_by_chance = is_frequent[found.units].all() and not are_repeats(found, rate).any()
-        if not len(found.units) or (len(found.units) > 1 and not is_by_chance):
-            allowed = -np.inf
-        elif len(found.units) > 1:
-            allowed += tuning.SUM_SHARE * template.energy
-        elif known:
+        found, left = _explain(template, bank.only(kept))
+        if len(found.units) != 1:
+            kept[unit] = True
+            continue
+        (original,), (shift,) = found.units, found.samples
+        allowed = tuning.SAME_ENERGY + template.blur + templates[original].blur
+        if places[0] < 0:
             allowed += tuning.MISFIT_ENERGY + tuning.MISFIT_COPY_SHARE * template.energy
         # Shapes that one clustering has told apart differ, unless a shift hid their likeness.
         elif (
-            places[found.units[0]] != places[unit]
+            places[original] != places[unit]
             or template.n_averaged < tuning.WELL_KNOWN
-            or abs(found.samples[0]) > tuning.OTHER_LOBE_MS * rate / 1000
+            or abs(shift) > tuning.OTHER_LOBE_MS * rate / 1000
         ):
             is_wide = len(template.channels) > tuning.CLUSTERED_ELECTRODES
             allowed += (tuning.WIDE_COPY_SHARE if is_wide else tuning.COPY_SHARE) * template.energy
+        if template.is_escorted:
+            allowed += escort_share * template.energy
         kept[unit] = left > allowed
-    return [template for template, keep in zip(templates, kept, strict=True) if keep][len(known) :]
+    return kept
 
 
-def _explain(template: Template, others: Bank, may_be_sum: Array) -> tuple[PlacedSpikes, float]:
+def _explain(template: Template, others: Bank) -> tuple[PlacedSpikes, float]:
     """Return the matches, in samples from the template's peak, and the energy that they leave."""
-    if not may_be_sum:
-        others = others._replace(
-            costs=others.costs + np.float32(tuning.NO_SUM_COST * template.energy)
-        )
+    others = others._replace(costs=others.costs + np.float32(tuning.NO_SUM_COST * template.energy))
     margin = needed_margin(others)
     shape = len(template.waveform) + 2 * margin, len(others.first_anchor) // 2
     trace = np.zeros(shape, np.float32)

@@ -2,7 +2,8 @@
 
 1. The first templates come from plain cut-outs of a sample, many of which hold two spikes.
 2. Matching them tells the spikes apart, so that each can be cut out again with all others
-   subtracted, and clustered cleanly. Electrodes whose clusters were clean already skip this.
+   subtracted, and clustered cleanly. Electrodes whose clusters were clean already skip this. Where
+   spikes have escorts, it is done twice, as the first templates there are cut short.
 3. If the sample was not everything, the whole session is searched for spikes that the templates
    explain badly: those of neurons that are rare, or that start late.
 """
@@ -50,11 +51,8 @@ class Learner:
 
     def templates(self) -> list[Template]:
         """Return the templates, with those of noise that crosses the threshold among them."""
-        first = self.first
-        again = self._with_linked(self._is_unsettled)
-        self.noise.forget(np.flatnonzero(again))
-        settled = [template for template in first if not again[template.channels[0]]]
-        second = settled + self._round(again, first)
+        second = self._cleaned(self.first, self._is_unsettled | self._escorted(self.first))
+        second = self._cleaned(second, self._escorted(second), is_last=True)
 
         unseen = self._with_linked(self._is_partly_seen)
         if self.n_units:  # those that have their count get no more
@@ -63,11 +61,31 @@ class Learner:
             )
         return second + self._round(unseen, second, only_misfits=True)
 
+    def _cleaned(
+        self, templates: list[Template], chosen: Array, *, is_last: bool = False
+    ) -> list[Template]:
+        """Learn again on some electrodes, from spikes with all others subtracted."""
+        again = self._with_linked(chosen)
+        if not again.any():
+            return templates
+        self.noise.forget(np.flatnonzero(again))
+        settled = [template for template in templates if not again[template.channels[0]]]
+        return settled + self._round(again, templates, is_last=is_last)
+
+    def _escorted(self, templates: list[Template]) -> Array:
+        homes = [template.channels[0] for template in templates if template.is_escorted]
+        return np.isin(np.arange(len(self.prepared.linked)), homes)
+
     def _with_linked(self, chosen: Array) -> Array:
         return np.isin(self.noise.set_of, self.noise.set_of[chosen])
 
     def _round(
-        self, electrodes: Array, known: list[Template], *, only_misfits: bool = False
+        self,
+        electrodes: Array,
+        known: list[Template],
+        *,
+        only_misfits: bool = False,
+        is_last: bool = False,
     ) -> list[Template]:
         """Return the templates that are learnt on the electrodes that a mask chooses."""
         prepared, settings = self.prepared, self.prepared.settings
@@ -77,8 +95,11 @@ class Learner:
         if only_misfits:
             by_place = [[each for each in own if not each.is_noise(settings)] for own in by_place]
         if self.n_units:
-            return [template for templates in by_place for template in templates]
-        return without_redundant(by_place, neurons if only_misfits else [], prepared.filtered)
+            return [replace(each, examples=None) for own in by_place for each in own]
+        kept = neurons if only_misfits else []
+        # Two neurons that are wrongly taken for one come apart again, if another round follows.
+        share = tuning.LAST_ESCORT_SHARE if is_last else tuning.ESCORT_SHARE
+        return without_redundant(by_place, kept, prepared.filtered, settings.threshold, share)
 
     def _in_tile(
         self, tile: Tile, known: list[Template], only_misfits: bool

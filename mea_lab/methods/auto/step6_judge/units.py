@@ -50,6 +50,7 @@ def judge(
     notes = prepared.notes + _on_artefacts(artefacts, shapes, spikes) + _on_axons(echoes, kept)
     notes += on_moves([label for label, index in enumerate(kept) if trains[index].has_moved])
     notes += _on_loud_noise([shapes[index] for index in kept], prepared.settings.threshold)
+    notes += _on_escorts([shapes[index] for index in kept])
     notes += [] if kept else [no_unit_hint(len(spikes), prepared.settings)]
     labels = seal(label_of[matches["template"]])
     return Sorting(spikes.times, labels, spikes=spikes, notes=notes, models=models)
@@ -108,6 +109,17 @@ def _on_loud_noise(units: list[Template], threshold: float) -> list[str]:
     return [
         "These units fire while the noise is raised, as in network bursts, and hardly stand out "
         f"from it, so they may hold spikes of distant neurons: {shortened(doubtful)}."
+    ]
+
+
+def _on_escorts(units: list[Template]) -> list[str]:
+    escorted = [label for label, each in enumerate(units) if each.is_escorted]
+    if not escorted:
+        return []
+    return [
+        "Most spikes of these units come within a few milliseconds of another on their electrodes, "
+        f"at much the same lag, so their shapes are less sure: {shortened(escorted)}. Compare each "
+        "with similar units, as it may be part of one."
     ]
 
 

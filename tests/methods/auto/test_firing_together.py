@@ -1,0 +1,85 @@
+"""Spikes on one electrode that keep coming together: after a stimulus, or in a fast burst."""
+
+import numpy as np
+import pytest
+
+import mea_lab as ml
+from mea_lab.methods.auto.step4_learn.escorts import escorted_share, without_escorts
+from tests.methods.auto.rig import OFF, SHARP, WIDE, Scene, assert_needs, is_right, sort, spike
+
+STIMULI = np.arange(0.1, 29.7, 0.2)
+
+
+def answers(scene, lag_ms, alone=0.0, jitter_ms=0.3):
+    """Return a spike after each stimulus, and `alone` times as many between stimuli."""
+    evoked = STIMULI + scene.rng.normal(lag_ms, jitter_ms, len(STIMULI)) / 1000
+    between = STIMULI + scene.rng.uniform(0.02, 0.18, len(STIMULI))
+    return np.sort(np.append(evoked, between[scene.rng.random(len(STIMULI)) < alone]))
+
+
+def evoked_pair(lag_ms, alone, jitter_ms=0.3, seed=0):
+    scene = Scene(30, seed=seed)
+    scene.neuron(answers(scene, 0, alone, jitter_ms), 100)
+    return scene.neuron(answers(scene, lag_ms, alone, jitter_ms), 70, WIDE)
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(("lag_ms", "alone"), [(0, 0.3), (1, 1), (2, 0.3), (2, 1), (3, 0)])
+def test_two_neurons_on_one_electrode_that_answer_one_stimulus_are_two_units(lag_ms, alone, seed):
+    assert evoked_pair(lag_ms, alone, seed=seed).is_sorted()
+
+
+def test_overlaps_get_no_unit_however_frequent_they_are():
+    assert_needs(evoked_pair(0, 0.3).is_sorted, OVERLAP_LOSS=-OFF)
+
+
+def test_a_template_does_not_take_in_its_escort():
+    assert_needs(evoked_pair(2, 0, jitter_ms=0.15).is_sorted, SOME_ESCORTED=OFF)
+
+
+def test_a_neuron_is_one_unit_with_its_escort_and_without():
+    scene = Scene(30, seed=1)
+    scene.neuron(answers(scene, 0, 1, 0.15), 70).neuron(answers(scene, 3, 1, 0.15), 120, WIDE)
+    assert_needs(scene.is_sorted, ESCORT_SHARE=0, LAST_ESCORT_SHARE=0)
+
+
+def test_a_neuron_that_always_has_an_escort_is_told_from_a_similar_one():
+    scene = Scene(30).neuron(200, 100, spike(0.16, 0.5))
+    scene.neuron(answers(scene, 0), 100).neuron(answers(scene, 3), 70, WIDE)
+    assert_needs(scene.is_sorted, LAST_ESCORT_SHARE=0.08)
+
+
+@pytest.mark.parametrize("heights", [[100], [100, 60, 40, 25]], ids=["single", "tetrode"])
+def test_a_neuron_that_fires_regular_fast_bursts_is_one_unit(heights):
+    scene = Scene(30, len(heights))
+    intervals = scene.rng.normal(0.0025, 0.0001, (len(STIMULI), 3))
+    times, sizes = (
+        STIMULI[:, None] + intervals.cumsum(axis=1),
+        np.tile([1, 0.9, 0.85], len(STIMULI)),
+    )
+    scene.neuron(times.ravel(), heights, SHARP, sizes).neuron(150, heights[::-1], WIDE)
+    recording = scene.recording(ml.Layout.tetrode() if len(heights) > 1 else None)
+    assert_needs(lambda: is_right(sort(recording), scene.truth), SOME_ESCORTED=OFF)
+
+
+@pytest.mark.parametrize(("alone", "is_named"), [(0, True), (1, False)])
+def test_a_note_names_the_units_that_are_seldom_seen_alone(alone, is_named):
+    notes = sort(evoked_pair(3, alone).recording()).notes
+    assert any("shapes are less sure: 0, 1" in note for note in notes) == is_named
+
+
+def test_only_neighbours_at_about_one_lag_are_escorts():
+    none = np.full(100, np.inf)
+    assert escorted_share(np.c_[none, none]) == 0
+    assert escorted_share(np.c_[none, np.linspace(2, 3, 100)]) == 1
+    assert escorted_share(np.c_[np.linspace(1, 5.5, 100), none]) == pytest.approx(1 / 3, abs=0.02)
+
+
+@pytest.mark.parametrize(("n_alone", "tail"), [(30, 1), (0, 0)])
+def test_what_an_escort_covers_comes_from_the_spikes_without_one_or_is_cut(n_alone, tail):
+    times_ms, room_ms = np.arange(-2, 3, 0.05), np.full((100, 2), np.inf)
+    cutouts = np.ones((100, len(times_ms), 1), "f4")
+    room_ms[n_alone:, 1], cutouts[n_alone:, times_ms > 2] = 2.5, 50
+    mean = without_escorts(cutouts, room_ms, times_ms).mean(axis=0)[:, 0]
+    assert mean[times_ms < 1] == pytest.approx(1)
+    assert mean[times_ms > 2] == pytest.approx(tail)
