@@ -15,7 +15,8 @@ _MIN_GAP = 2.3  # noise levels; closer clouds look like one, and would be confus
 _PAIR_REACH = 7.0  # clouds further apart show a valley; values further out are overlaps
 _MAX_VARIANCE = 1.35  # noise variances; a wider cloud is a unit that varies
 _MIN_VARIANCE = 0.5  # no cloud is narrower than the noise by more
-_EXPECTED_GAP, _EXPECTED_VARIANCE = 1.0, 2.7  # the same limits, where two are known to be there
+# The same limits, where two are known to be there; a cut between closer clouds is mostly chance.
+_EXPECTED_GAP, _EXPECTED_VARIANCE = 1.5, 2.7
 _MIN_COUNT = 20  # values in each cloud; fewer may be a tail
 _N_STEPS = 15  # of expectation maximisation, after which the clouds hardly move
 

@@ -103,11 +103,11 @@ def _why_mixed(unit: Findings, refractory_ms: float) -> str:
         return "Its spikes are so small, or so varied, that noise looks like them."
     if unit.rival == BACKGROUND:
         return "Its spikes are hard to tell from the small events that were left unassigned."
-    return (
-        ""
-        if unit.rival is None
-        else f"Its spikes are hard to tell from those of unit {unit.rival}."
-    )
+    if unit.rival is not None:
+        return f"Its spikes are hard to tell from those of unit {unit.rival}."
+    if unit.snr < _SMALL_SNR:
+        return "Its spikes are so small that those of several distant neurons would look alike."
+    return ""
 
 
 def _why_unproven(unit: Findings) -> str:

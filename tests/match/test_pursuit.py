@@ -38,3 +38,31 @@ def test_overlapping_spikes_are_both_found(lag):
 
 def test_noise_matches_nothing():
     assert len(matched([]).units) == 0
+
+
+def share_right(sizes, gains, pair, lags, count):
+    """Match pairs of spikes at random lags; `sizes` holds each unit's height and width."""
+
+    def waveform(unit, samples):
+        height, width = sizes[unit]
+        course = (1 - (samples / width) ** 2) * np.exp(-0.5 * (samples / width) ** 2)
+        return -height * np.outer(course, gains)
+
+    rng, window, true = np.random.default_rng(0), np.arange(-60, 60), []
+    trace = rng.normal(size=(400 * count + 400, len(gains)))
+    for start in 300 + 400 * np.arange(count):
+        first = start + rng.random()
+        true += zip((first, first + rng.uniform(*lags)), pair, strict=True)
+    for at, unit in true:
+        trace[int(at) + window] += waveform(unit, int(at) + window - at)
+    waveforms = [waveform(unit, window) for unit in range(len(sizes))]
+    found = match_waveforms(trace, waveforms, RATE, peak_index=60, noise=1, spread=0.02)
+    return np.mean([unit in found.units[abs(found.samples - at) < 3] for at, unit in true])
+
+
+def test_two_similar_units_in_quick_succession_are_not_one_that_fires_twice():
+    assert share_right([(10, 4), (8.5, 4)], [1, 0.7, 0.6, 0.5], (0, 1), (15, 25), 200) > 0.99
+
+
+def test_a_small_spike_is_named_again_once_its_large_neighbour_is_in_place():
+    assert share_right([(100, 3), (12, 3), (12, 4)], [1], (1, 0), (8, 15), 100) > 0.97

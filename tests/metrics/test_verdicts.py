@@ -51,6 +51,14 @@ def test_verdicts_from_shapes(other, labels, expected, timed):
     assert judged(sorting)[0].startswith(expected)
 
 
+@pytest.mark.parametrize(
+    ("height", "expected"), [(5, "multi-unit: Its spikes are so small"), (6, "good")]
+)
+def test_a_unit_that_hardly_passes_the_usual_threshold_may_be_several(height, expected):
+    sorting = sorted_as([0], [height * shape(6)], [train(0)], noise_levels=[1.0])
+    assert judged(sorting)[0].startswith(expected)
+
+
 def test_a_neuron_may_shrink_in_bursts_change_between_sessions_and_trigger_on_either_lobe():
     early, late = np.split(train(0), [300])
     sessions = [("a", 0, late[0], 0), ("b", late[0], 60, 0)]

@@ -68,7 +68,8 @@ def revisit(
             is_inside(residual, bank, positions[a]) and is_inside(residual, bank, positions[other])
         ):
             continue
-        is_trusted = other == a or bank.widths[units[a]] >= _FEW_ELECTRODES
+        is_twice = units[a] == units[other]  # sooner than a neuron fires again
+        is_trusted = other == a or (bank.widths[units[a]] >= _FEW_ELECTRODES and not is_twice)
         for slot in (a, other):
             is_trusted = is_trusted and _is_clean(residual, bank, units[slot], positions[slot])
         if is_trusted:
@@ -89,12 +90,20 @@ def revisit(
         for slot in (a, b):
             amplitudes[slot] = 1
             add_spike(residual, bank, units[slot], positions[slot], -amplitudes[slot], work)
-        for slot in (b, a, b, a):  # each in turn finds its size and its place between samples
-            if units[slot] >= 0:
-                add_spike(residual, bank, units[slot], positions[slot], amplitudes[slot], work)
-                fitted = best_fit(residual, bank, units[slot], positions[slot], no_reach, work)
-                _, positions[slot], amplitudes[slot] = fitted
-                add_spike(residual, bank, units[slot], positions[slot], -amplitudes[slot], work)
+        # Each in turn finds its size and its place between samples. That can change which unit
+        # fits the other best, so the second time the similar ones are tried again.
+        for turn, slot in enumerate((b, a, b, a)):
+            own, place = units[slot], positions[slot]
+            if own < 0:
+                continue
+            add_spike(residual, bank, own, place, amplitudes[slot], work)
+            best, barred = -np.inf, units[a + b - slot] if abs(lag) < bank.refractory else -1
+            for unit in range(len(bank.widths)):
+                if unit == own or (turn > 1 and bank.similar[own, unit] and unit != barred):
+                    gain, at, size = best_fit(residual, bank, unit, place, no_reach, work)
+                    if gain > best:
+                        best, units[slot], positions[slot], amplitudes[slot] = gain, unit, at, size
+            add_spike(residual, bank, units[slot], positions[slot], -amplitudes[slot], work)
 
 
 @compiled_part

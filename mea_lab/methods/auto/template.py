@@ -50,16 +50,21 @@ class Template(UnitWaveform):
         return replace(self, waveform=self.waveform + self.drift.at(sample), drift=None)
 
     def is_noise(self, settings: Detection) -> bool:
-        """Return whether this is what noise, or distant neurons, make of crossing the threshold.
+        """Return whether this is what noise makes of crossing the threshold, and so is no unit."""
+        return self._is_faint(settings.threshold, tuning.NOISE_FORGIVEN_LENGTH)
 
-        A low peak is forgiven where a shape is long or on many electrodes.
-        """
-        length, threshold = max(self.energy, 0) ** 0.5, settings.threshold
+    def is_background(self, settings: Detection) -> bool:
+        """Return whether this is noise, or may be many distant neurons that hide a nearer one."""
+        return self._is_faint(settings.threshold, tuning.BACKGROUND_FORGIVEN_LENGTH)
+
+    def _is_faint(self, threshold: float, forgiven: float) -> bool:
+        """Forgive a low peak where a shape is long or on many electrodes."""
+        length = max(self.energy, 0) ** 0.5
         is_low = self.height < threshold + tuning.NOISE_PEAK_EXCESS
         return (
             self.height < threshold * max(1, tuning.NOISE_LOCAL_SHARE * self.loudness)
             or length < threshold + tuning.NOISE_LENGTH_EXCESS
-            or (is_low and length < tuning.NOISE_FORGIVEN_LENGTH * threshold)
+            or (is_low and length < forgiven * threshold)
         )
 
     def on(self, channels: Array) -> "Template":

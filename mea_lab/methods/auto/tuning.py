@@ -139,7 +139,8 @@ FEW_UNCOVERED = 0.2  # share of the cut-outs below which their mean is faded out
 
 # Step 4: templates that are noise crossing the threshold
 NOISE_PEAK_EXCESS = 0.7  # height beyond the threshold that such crossings stay below on average
-NOISE_FORGIVEN_LENGTH = 2.0  # thresholds; a longer shape is a neuron although it is that low
+NOISE_FORGIVEN_LENGTH = 1.6  # thresholds; a longer shape is of spikes although it is that low
+BACKGROUND_FORGIVEN_LENGTH = 2.0  # ... and one that is longer still is of one neuron
 NOISE_LENGTH_EXCESS = 1.0  # length beyond the threshold that they stay below, however high
 NOISE_LOCAL_SHARE = 0.85  # of the threshold, in the noise level of the moments when they occur
 
@@ -155,7 +156,7 @@ MISFIT_ENERGY = 16.0  # the worst fitting of a unit's own spikes differ from it 
 MISFIT_COPY_SHARE = 0.003  # of the energy, and by this
 N_EXAMPLES = 16  # of a template's spikes, which are matched with it and without it
 OVERLAP_MS = (1.5, 2.0)  # where those fits are compared; further out, a spike may be cut off
-OVERLAP_LOSS = 2.0  # energy by which two templates may fit an overlap worse than its own does
+OVERLAP_GAIN = 4.0  # energy; on a neuron that looks like a sum, a second match gains about 2
 
 # Step 4: sessions
 LIKENESS_SHIFT_MS, LIKENESS_STEP = 1.0, 0.25  # shifts that are tried, in steps of so many samples

@@ -30,7 +30,13 @@ def test_two_neurons_on_one_electrode_that_answer_one_stimulus_are_two_units(lag
 
 
 def test_overlaps_get_no_unit_however_frequent_they_are():
-    assert_needs(evoked_pair(0, 0.3).is_sorted, OVERLAP_LOSS=-OFF)
+    assert_needs(evoked_pair(0, 0.3, seed=1).is_sorted, OVERLAP_GAIN=OFF)
+
+
+def test_a_neuron_as_large_as_two_others_together_is_not_their_overlap():
+    scene = Scene(30).neuron(500, 50).neuron(500, 80)
+    scene.neuron(400, 130, SHARP, scene.rng.normal(1, 0.05, 400))
+    assert_needs(scene.is_sorted, OVERLAP_GAIN=-2)
 
 
 def test_a_template_does_not_take_in_its_escort():

@@ -24,7 +24,7 @@ def test_the_ringing_of_a_large_spike_goes_to_no_small_neuron():
 
 
 def test_what_the_fit_of_a_large_spike_leaves_is_no_spike():
-    scene = beside_a_large_neuron(7000, WIDE, SHARP)
+    scene = beside_a_large_neuron(2000, WIDE, SHARP)
     assert_needs(scene.is_sorted, LEFTOVER_SHARE=0)
 
 

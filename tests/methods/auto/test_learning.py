@@ -81,6 +81,12 @@ def test_noise_crosses_the_threshold_low_or_short(height, length, is_noise, rule
     assert_needs(lambda: shape.is_noise(Detection()) == is_noise, **rule)
 
 
+def test_a_low_shape_of_middling_length_is_a_unit_but_may_hide_a_neuron():
+    shape = replace(template(5 / 0.97 * SHARP(TIME_MS)), energy=8**2)
+    assert not shape.is_noise(Detection())
+    assert_needs(lambda: shape.is_background(Detection()), BACKGROUND_FORGIVEN_LENGTH=0)
+
+
 def test_the_second_round_clears_up_overlaps():
     scene, leader = Scene(10), np.arange(0.05, 9.9, 0.04)
     scene.neuron(leader, 150)

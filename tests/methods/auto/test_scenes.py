@@ -123,8 +123,10 @@ def test_the_recorded_locust_tetrode(public_file):
     sorting = ml.sort(ml.read(path, sampling_rate=15000, n_channels=4, dtype="int16"))
     trains = [sorting.train(unit) for unit in sorting.unit_ids]
     clean = [t for t in trains if len(t) >= 30 and np.mean(np.diff(t) < 0.002) < 0.01]
-    assert len(clean) >= 4
+    assert len(clean) >= 7
     assert len(trains) <= 12
+    by_size = ml.unit_table(sorting).sort_values("snr")
+    assert by_size["verdict"].iloc[0] == "multi-unit"
 
 
 def test_a_low_shape_is_multi_unit_however_long_whitening_makes_it(public_file):

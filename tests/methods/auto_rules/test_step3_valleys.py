@@ -48,7 +48,7 @@ def test_two_clouds_must_be_clear_apart_narrow_and_large(clouds, are_two):
     assert cut == (pytest.approx(1.4, abs=0.1) if are_two else None)
 
 
-@pytest.mark.parametrize(("width", "is_cut"), [(1.15, False), (1.4, True), (3.5, False)])
+@pytest.mark.parametrize(("width", "is_cut"), [(1.4, False), (1.7, True), (3.5, False)])
 def test_expected_clouds_need_no_proof_but_a_fitting_width(width, is_cut):
     assert two_clouds(cloud(1000, 0, width)) is None
     assert (two_clouds(cloud(1000, 0, width), expected=True) is not None) == is_cut

@@ -1,7 +1,7 @@
 """Faint neurons at the edge of the *background*, which is the spikes of many distant neurons.
 
-The background is wide and holds most faint events, so no valley shows beside it. But it is no unit
-and need not stay in one piece, so less proof will do. A piece that is itself noise is of use too:
+The background is wide and holds most faint events, so no valley shows beside it. But it is no one
+neuron and need not stay whole, so less proof will do. A piece that is itself noise is of use too:
 in the matching, its template takes events that a faint neuron would otherwise get.
 """
 
@@ -20,16 +20,18 @@ _N_STEPS = 12  # of k-means, whose borders settle slowly where there is no valle
 
 
 def split_background(
-    cutouts: Shiftable, cluster: Cluster, threshold: float, is_noise: Callable[[Cluster], bool]
+    cutouts: Shiftable, cluster: Cluster, threshold: float, is_background: Callable[[Cluster], bool]
 ) -> list[Cluster]:
-    """Cut from a faint cluster the pieces that lie apart, if it or what is left of it is noise."""
+    """Cut from a faint cluster the pieces that lie apart, if it or its rest is background."""
     if cluster.is_narrow or cluster.energy > (tuning.FAINT_LENGTH * threshold) ** 2:
         return [cluster]
     pieces: list[Cluster] = []
     rest = cluster
     while (piece := _piece_apart(rest)) is not None:
         others = cutouts.aligned(rest.select(np.delete(np.arange(len(rest)), piece)))
-        if not (pieces or is_noise(cluster) or is_noise(others)):  # one neuron that varies
+        if not (
+            pieces or is_background(cluster) or is_background(others)
+        ):  # one neuron that varies
             break
         pieces.append(cutouts.aligned(rest.select(piece)))
         rest = others

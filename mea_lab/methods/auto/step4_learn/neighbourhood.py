@@ -74,8 +74,8 @@ def learn(rate: float, settings: Detection, n_units: int | None, lesson: Lesson)
     room_ms, are_cleaned = events["room"] * 1000 / rate, bool(lesson.subtracted)
     material = Material(waveforms, room_ms, are_cleaned, place.channels, noise, peak, seconds)
 
-    def is_noise(cluster: Cluster) -> bool:
-        return average(cluster, material, rate).is_noise(settings)
+    def is_background(cluster: Cluster) -> bool:
+        return average(cluster, material, rate).is_background(settings)
 
     if lesson.are_misfits:  # most of them are overlaps, whose clusters are loose
         scatter = lesson.noise.white_variance * cutouts.length * cutouts.width
@@ -86,10 +86,11 @@ def learn(rate: float, settings: Detection, n_units: int | None, lesson: Lesson)
         if are_cleaned:
             clusters = _each_split(clusters, lambda each: split_if_not_refractory(each, rate))
         clusters = _each_split(
-            clusters, lambda each: split_background(cutouts, each, settings.threshold, is_noise)
+            clusters,
+            lambda each: split_background(cutouts, each, settings.threshold, is_background),
         )
     templates = [average(cluster, material, rate) for cluster in clusters]
-    spikes = [c for c, t in zip(clusters, templates, strict=True) if not t.is_noise(settings)]
+    spikes = [c for c, t in zip(clusters, templates, strict=True) if not t.is_background(settings)]
     if n_units:
         return Learnt(
             [average(cluster, material, rate) for cluster in with_count(spikes, n_units)], False

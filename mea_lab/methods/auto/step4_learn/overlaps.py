@@ -4,6 +4,8 @@ The mean alone cannot say so, as a neuron may look like the sum of two others. B
 two neurons varies, so two templates fit each overlap better than the mean of all does.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ....core.arrays import Array
@@ -14,23 +16,33 @@ from .. import tuning
 from ..template import Template
 
 
+class _Fits(NamedTuple):
+    """For each example, the energy that matching leaves, and each template's matches on it."""
+
+    left: Array  # (n_examples,)
+    counts: Array  # (n_examples, n_templates)
+
+
 def is_of_overlaps(
-    template: Template, with_it: Bank, without: Bank, threshold: float, rate: float
+    template: Template, unit: int, bank: Bank, kept: Array, threshold: float, rate: float
 ) -> bool:
-    """Return whether the other templates fit most of its examples as well, two at a time."""
-    if template.examples is None:
+    """Return whether the other `kept` templates fit most of its examples better, two at a time.
+
+    `unit` is the template's index in the bank and in the mask `kept`.
+    """
+    others = kept & (np.arange(len(kept)) != unit)
+    if template.examples is None or not (others & bank.similar[unit]).any():
         return False
-    left, counts = _match(template, template.examples, without, threshold, rate)
-    if np.mean(counts > 1) <= tuning.MOST:
+    without = _match(template, template.examples, bank.only(others), threshold, rate)
+    if np.mean(without.counts.sum(axis=1) > 1) <= tuning.MOST:
         return False
-    losses = left - _match(template, template.examples, with_it, threshold, rate)[0]
-    return bool(np.median(losses) < tuning.OVERLAP_LOSS + template.blur)
+    with_it = _match(template, template.examples, bank.only(kept), threshold, rate)
+    # The template was averaged from these very spikes, which favours it by its blur.
+    is_better = with_it.left + template.blur - without.left > tuning.OVERLAP_GAIN
+    return bool(np.mean(is_better | (with_it.counts[:, unit] == 0)) > tuning.MOST)
 
 
-def _match(
-    template: Template, examples: Array, bank: Bank, threshold: float, rate: float
-) -> tuple[Array, Array]:
-    """Return the energy that matching leaves of each example, and the number of its matches."""
+def _match(template: Template, examples: Array, bank: Bank, threshold: float, rate: float) -> _Fits:
     count, length, width = examples.shape
     margin = needed_margin(bank)
     period = length + margin
@@ -45,4 +57,6 @@ def _match(
     white = template.noise.apply(cutouts[:, :, template.channels])[:, start : start + n_scored]
     example = ((found.samples - margin / 2) // period).astype(int).clip(0, count - 1)
     prices = np.bincount(example, bank.stiffness[found.units] * (found.amplitudes - 1) ** 2, count)
-    return np.square(white).sum(axis=(1, 2)) + prices, np.bincount(example, minlength=count)
+    counts = np.zeros((count, len(bank.widths)), int)
+    np.add.at(counts, (example, found.units), 1)
+    return _Fits(np.square(white).sum(axis=(1, 2)) + prices, counts)

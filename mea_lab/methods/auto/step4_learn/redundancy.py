@@ -34,16 +34,11 @@ def without_redundant(
     if listed and len(templates) > 1:
         bank = make_bank(templates, rate, recording.n_channels)
         kept = _originals(templates, places, bank, rate, escort_share)
-        for unit in sorted(
-            np.flatnonzero(kept & (places >= 0)), key=lambda u: -templates[u].energy
-        ):
-            others = kept & (np.arange(len(kept)) != unit)
-            if (others & bank.similar[unit]).any():
-                banks = bank.only(kept), bank.only(others)
-                kept[unit] = not is_of_overlaps(templates[unit], *banks, threshold, rate)
-    return [
-        replace(templates[unit], examples=None) for unit in np.flatnonzero(kept & (places >= 0))
-    ]
+        largest_first = np.argsort([-template.energy for template in templates], kind="stable")
+        for unit in largest_first[kept[largest_first]]:
+            kept[unit] = not is_of_overlaps(templates[unit], unit, bank, kept, threshold, rate)
+    new = np.flatnonzero(kept & (places >= 0))
+    return [replace(templates[unit], examples=None) for unit in new]
 
 
 def _originals(

@@ -90,10 +90,12 @@ class Learner:
         """Return the templates that are learnt on the electrodes that a mask chooses."""
         prepared, settings = self.prepared, self.prepared.settings
         tiles = make_tiles(replace(prepared, linked=prepared.linked & electrodes[:, None]))
-        neurons = [template for template in known if not template.is_noise(settings)]
+        neurons = [template for template in known if not template.is_background(settings)]
         by_place = [own for tile in tiles for own in self._in_tile(tile, neurons, only_misfits)]
         if only_misfits:
-            by_place = [[each for each in own if not each.is_noise(settings)] for own in by_place]
+            by_place = [
+                [each for each in own if not each.is_background(settings)] for own in by_place
+            ]
         if self.n_units:
             return [replace(each, examples=None) for own in by_place for each in own]
         kept = neurons if only_misfits else []
