@@ -26,7 +26,7 @@ class _Fits(NamedTuple):
 def is_of_overlaps(
     template: Template, unit: int, bank: Bank, kept: Array, threshold: float, rate: float
 ) -> bool:
-    """Return whether the other `kept` templates fit most of its examples better, two at a time.
+    """Return whether the other `kept` templates fit most of its examples better.
 
     `unit` is the template's index in the bank and in the mask `kept`.
     """
@@ -34,7 +34,9 @@ def is_of_overlaps(
     if template.examples is None or not (others & bank.similar[unit]).any():
         return False
     without = _match(template, template.examples, bank.only(others), threshold, rate)
-    if np.mean(without.counts.sum(axis=1) > 1) <= tuning.MOST:
+    # A few spikes can be alike by chance, as the rims of larger ones are, so one match will do.
+    fewest = 2 if template.n_averaged >= tuning.WELL_KNOWN else 1
+    if np.mean(without.counts.sum(axis=1) >= fewest) <= tuning.MOST:
         return False
     with_it = _match(template, template.examples, bank.only(kept), threshold, rate)
     # The template was averaged from these very spikes, which favours it by its blur.
