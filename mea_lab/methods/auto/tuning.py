@@ -131,7 +131,7 @@ FADE_SHARE = 0.1  # of its length at each end, so that subtracting it leaves no 
 
 # Step 4: spikes that keep coming with another, their escort
 ESCORT_JITTER_MS = 1.5  # a neighbour that varies more in its lag hardly shows in a mean
-SOME_ESCORTED = 0.4  # share of a cluster's spikes; in network bursts, chance escorts up to a third
+SOME_ESCORTED = 0.4  # share of a cluster's spikes; chance puts at most a third at one lag
 MOST_ESCORTED = 0.6  # ... and from which too few are alone to show its true shape
 COVERED_MS = (1.2, 2.0)  # before and after an escort's peak; only faint ringing lies beyond
 COVER_FADE_MS = 0.5  # leaves no step where a template is cut short

@@ -29,10 +29,8 @@ def split_background(
     rest = cluster
     while (piece := _piece_apart(rest)) is not None:
         others = cutouts.aligned(rest.select(np.delete(np.arange(len(rest)), piece)))
-        if not (
-            pieces or is_background(cluster) or is_background(others)
-        ):  # one neuron that varies
-            break
+        if not (pieces or is_background(cluster) or is_background(others)):
+            break  # one neuron that varies
         pieces.append(cutouts.aligned(rest.select(piece)))
         rest = others
     return [*pieces, rest]

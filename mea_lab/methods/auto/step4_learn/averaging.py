@@ -48,10 +48,8 @@ def average(cluster: Cluster, material: Material, rate: float) -> Template:
     step, peak_index = thinning_step(len(cluster), tuning.MAX_AVERAGED), material.peak_index
     aligned = shifted(material.waveforms[cluster.members[::step]], cluster.shifts[::step])
     count, length, width = aligned.shape
-    examples, room_ms = (
-        thinned(aligned, tuning.N_EXAMPLES),
-        material.room_ms[cluster.members[::step]],
-    )
+    examples = thinned(aligned, tuning.N_EXAMPLES)
+    room_ms = material.room_ms[cluster.members[::step]]
     escorted = escorted_share(room_ms)
     if escorted > tuning.SOME_ESCORTED and not material.are_cleaned:
         aligned = without_escorts(aligned, room_ms, (np.arange(length) - peak_index) * 1000 / rate)

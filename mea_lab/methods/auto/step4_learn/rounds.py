@@ -51,7 +51,8 @@ class Learner:
 
     def templates(self) -> list[Template]:
         """Return the templates, with those of noise that crosses the threshold among them."""
-        second = self._cleaned(self.first, self._is_unsettled | self._escorted(self.first))
+        first = self.first  # which also finds the electrodes that are unsettled
+        second = self._cleaned(first, self._is_unsettled | self._escorted(first))
         second = self._cleaned(second, self._escorted(second), is_last=True)
 
         unseen = self._with_linked(self._is_partly_seen)
