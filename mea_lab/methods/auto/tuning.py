@@ -154,6 +154,7 @@ WELL_KNOWN = 50  # spikes; fewer can show a valley by chance
 OTHER_LOBE_MS = 0.15  # a shift this large can hide two shapes' likeness from the clustering
 MISFIT_ENERGY = 16.0  # the worst fitting of a unit's own spikes differ from it by up to this
 MISFIT_COPY_SHARE = 0.003  # of the energy, and by this
+PART_SHARE = 0.1  # of a mean's energy; many smaller parts together can mimic any shape
 N_EXAMPLES = 16  # of a template's spikes, which are matched with it and without it
 OVERLAP_MS = (1.5, 2.0)  # where those fits are compared; further out, a spike may be cut off
 OVERLAP_GAIN = 4.0  # energy; on a neuron that looks like a sum, a second match gains about 2

@@ -33,7 +33,10 @@ def is_of_overlaps(
     others = kept & (np.arange(len(kept)) != unit)
     if template.examples is None or not (others & bank.similar[unit]).any():
         return False
-    without = _match(template, template.examples, bank.only(others), threshold, rate)
+    rivals = bank.only(others)
+    if not _is_worth_trying(template, rivals, threshold, rate):
+        return False
+    without = _match(template, template.examples, rivals, threshold, rate)
     # A few spikes can be alike by chance, as the rims of larger ones are, so one match will do.
     fewest = 2 if template.n_averaged >= tuning.WELL_KNOWN else 1
     if np.mean(without.counts.sum(axis=1) >= fewest) <= tuning.MOST:
@@ -42,6 +45,18 @@ def is_of_overlaps(
     # The template was averaged from these very spikes, which favours it by its blur.
     is_better = with_it.left + template.blur - without.left > tuning.OVERLAP_GAIN
     return bool(np.mean(is_better | (with_it.counts[:, unit] == 0)) > tuning.MOST)
+
+
+def _is_worth_trying(template: Template, rivals: Bank, threshold: float, rate: float) -> bool:
+    """Rule out most templates by their mean alone, as examples on many electrodes match slowly."""
+    if template.height < threshold:
+        return False
+    is_quick = len(template.channels) <= tuning.CLUSTERED_ELECTRODES
+    if is_quick and template.n_averaged < tuning.PAIR_MIN_SPIKES:  # it can be of unlike spikes
+        return True
+    dear = rivals._replace(costs=rivals.costs + np.float32(tuning.PART_SHARE * template.energy))
+    left = _match(template, template.waveform[None], dear, threshold, rate).left[0]
+    return bool(left < tuning.UNLIKE_SHARE * template.energy)
 
 
 def _match(template: Template, examples: Array, bank: Bank, threshold: float, rate: float) -> _Fits:

@@ -74,7 +74,9 @@ class Learner:
         return settled + self._round(again, templates, is_last=is_last)
 
     def _escorted(self, templates: list[Template]) -> Array:
-        homes = [template.channels[0] for template in templates if template.is_escorted]
+        # A round covers all linked electrodes, which is too much work for a few spikes.
+        frequent = [each for each in templates if each.n_averaged >= tuning.WELL_KNOWN]
+        homes = [template.channels[0] for template in frequent if template.is_escorted]
         return np.isin(np.arange(len(self.prepared.linked)), homes)
 
     def _with_linked(self, chosen: Array) -> Array:
