@@ -5,9 +5,12 @@ import pytest
 from scipy.signal import lfilter
 
 import mea_lab as ml
+from mea_lab.match.pursuit.bank import make_bank
 from mea_lab.match.pursuit.subtraction import PlacedSpikes
 from mea_lab.methods.auto.step2_collect.peaks import are_repeats
+from mea_lab.methods.auto.step2_collect.standing_out import Surroundings
 from tests.methods.auto.rig import OFF, RATE, SHARP, WIDE, Scene, assert_needs, spike
+from tests.methods.auto_rules.parts import prepared, template
 
 
 def beside_a_large_neuron(height, shape, small_shape):
@@ -23,9 +26,19 @@ def test_the_ringing_of_a_large_spike_goes_to_no_small_neuron():
     assert_needs(beside_a_large_neuron(3000, WIDE, SHARP).is_sorted, LARGE=OFF)
 
 
-def test_what_the_fit_of_a_large_spike_leaves_is_no_spike():
-    scene = beside_a_large_neuron(2000, WIDE, SHARP)
-    assert_needs(scene.is_sorted, LEFTOVER_SHARE=0)
+@pytest.mark.parametrize(("height", "shape"), [(2000, WIDE), (6000, SHARP)], ids=["wide", "sharp"])
+def test_a_small_neuron_is_sorted_beside_a_huge_one(height, shape):
+    assert beside_a_large_neuron(height, shape, SHARP).is_sorted()
+
+
+@pytest.mark.parametrize("rule", [{"LEFTOVER_SHARE": 0}, {"SAME_SPIKE_MS": 0}], ids=str)
+def test_what_the_fit_of_a_large_spike_leaves_is_no_spike(rule):
+    bank = make_bank([template(400), template(10), template(30)], RATE, 1)
+    around = Surroundings(prepared(Scene(1).recording()), np.zeros((RATE, 1)), 0, np.array([0]))
+    found = PlacedSpikes(np.array([995.0, 1000, 1005, 1060]), np.array([2, 0, 1, 1]), np.ones(4))
+    assert_needs(
+        lambda: around.are_clear(found, bank).tolist() == [True, True, False, True], **rule
+    )
 
 
 def test_of_a_templates_matches_on_one_spike_the_largest_counts():

@@ -37,7 +37,7 @@ def n_kept(*by_place, known=()):
     return len(without_redundant(by_place, list(known), recording, 4.5))
 
 
-BIG, OTHER = template(20 * SHARP(TIME_MS)), template(12 * WIDE(TIME_MS))
+BIG = template(20 * SHARP(TIME_MS))
 NEARLY_BIG = template(20 * spike(0.16, 0.37)(TIME_MS), rate_hz=5)
 
 
