@@ -14,9 +14,8 @@ from .single_fits import add_spike, best_fit, correlate, gather, is_inside
 _CLEAN = 1.7  # mean square residual, in noise variances, below which a fit needs no second look
 # A small template on top of a far larger spike can mend the error of its time and shape.
 _TOUCH_UP = 0.002  # share of the larger one's energy that the pair must gain for that reason
-# The next two only save time.
+# This one only saves time.
 _VARIATION = 0.08  # of its height, a spike may leave besides, on too many electrodes to be mistaken
-_LEAST_SEEN = 0.25  # share of a template that must show in spite of the spike that overlaps it
 
 _SOFTENING = 0.1  # of the reach, added to a lag so that shared electrodes count at a lag of 0
 _FEW_ELECTRODES = 3  # on fewer, a wrong pair can leave a clean residual
@@ -52,12 +51,10 @@ def revisit(
     amplitudes: Array,
     work: Array,
     scores: Array,
-    near: Array,
 ) -> None:
     """Put back each spike and its partner, or a free slot, and subtract the best two or fewer."""
     half = scores.shape[2] // 2 * PAIR_STEP
-    n_gathered = bank.shapes.shape[3] + 2 * bank.pair_reach + 1
-    step, no_reach = int(np.int64(PAIR_STEP)), int(np.int64(0))  # a literal would compile a copy
+    no_reach = int(np.int64(0))  # a literal would compile a copy
     for k in range(len(firsts)):
         a, b = firsts[k], seconds[k]
         other = b if units[b] >= 0 else a
@@ -75,18 +72,23 @@ def revisit(
         if is_trusted:
             continue
 
-        starts = (positions[a] - half, positions[a] - half + lag - lag % PAIR_STEP)
+        likes, origin = (units[a], units[other]), positions[a] - half
         for slot in (a, b):
             add_spike(residual, bank, units[slot], positions[slot], amplitudes[slot], work)
-        for side, slot in enumerate((a, other)):
-            for unit in range(len(bank.widths)):
-                near[side, unit] = bank.similar[units[slot], unit]
-                if near[side, unit]:
-                    start, phase = divmod(starts[side], bank.shapes.shape[1])
-                    gather(residual, bank, unit, start, n_gathered, work)
-                    correlate(bank, unit, phase, step, scores[side, unit], work)
-        units[a], i, units[b], j = _best_pair(bank, near, starts, scores)
-        positions[a], positions[b] = starts[0] + i * PAIR_STEP, starts[1] + j * PAIR_STEP
+        best, units[a], units[b] = np.float32(0), -1, -1
+        # A spike without a partner may hide one, whose trough its own lobes cancel, on either side.
+        for offset in (lag, 2 * half, -2 * half):
+            starts = (origin, origin + offset - offset % PAIR_STEP)
+            if not is_inside(residual, bank, starts[1] + half):
+                continue
+            for side in range(0 if offset == lag else 1, 2):
+                _score(residual, bank, bank.similar[likes[side]], starts[side], scores[side], work)
+            best, (u, i, v, j) = _best_pair(bank, likes, starts, scores, best)
+            if u >= 0:
+                units[a], units[b] = u, v
+                positions[a], positions[b] = starts[0] + i * PAIR_STEP, starts[1] + j * PAIR_STEP
+            if other != a:
+                break
         for slot in (a, b):
             amplitudes[slot] = 1
             add_spike(residual, bank, units[slot], positions[slot], -amplitudes[slot], work)
@@ -97,40 +99,52 @@ def revisit(
             if own < 0:
                 continue
             add_spike(residual, bank, own, place, amplitudes[slot], work)
-            best, barred = -np.inf, units[a + b - slot] if abs(lag) < bank.refractory else -1
+            most, barred = -np.inf, units[a + b - slot] if abs(lag) < bank.refractory else -1
             for unit in range(len(bank.widths)):
                 if unit == own or (turn > 1 and bank.similar[own, unit] and unit != barred):
                     gain, at, size = best_fit(residual, bank, unit, place, no_reach, work)
-                    if gain > best:
-                        best, units[slot], positions[slot], amplitudes[slot] = gain, unit, at, size
+                    if gain > most:
+                        most, units[slot], positions[slot], amplitudes[slot] = gain, unit, at, size
             add_spike(residual, bank, units[slot], positions[slot], -amplitudes[slot], work)
 
 
 @compiled_part
-def _best_pair(
-    bank: Bank, near: Array, starts: tuple[int, int], scores: Array
-) -> tuple[int, int, int, int]:
-    """Return the unit and step of the first and of the second spike; unit -1 is no spike.
+def _score(
+    residual: Array, bank: Bank, chosen: Array, position: int, scores: Array, work: Array
+) -> None:
+    """Fill `scores[unit]` with each chosen unit's matched filter, at steps from a position."""
+    n_gathered = bank.shapes.shape[3] + 2 * bank.pair_reach + 1
+    start, phase = divmod(position, bank.shapes.shape[1])
+    step = int(np.int64(PAIR_STEP))  # a literal would compile a copy
+    for unit in range(len(chosen)):
+        if chosen[unit]:
+            gather(residual, bank, unit, start, n_gathered, work)
+            correlate(bank, unit, phase, step, scores[unit], work)
 
-    `near[k]` says which units may be spike k, and `scores[k, unit]` holds their matched filters
-    at steps from position `starts[k]`.
+
+@compiled_part
+def _best_pair(
+    bank: Bank, likes: tuple[int, int], starts: tuple[int, int], scores: Array, best: np.float32
+) -> tuple[np.float32, tuple[int, int, int, int]]:
+    """Return the gain, and each spike's unit and step, if they beat `best`; unit -1 is no spike.
+
+    Spike k may be of any unit similar to `likes[k]`, and `scores[k, unit]` holds their matched
+    filters at steps from position `starts[k]`.
     """
     n_units, n_steps = scores.shape[1:]
     centre = bank.overlaps.shape[1] // 2 + (starts[1] - starts[0]) // PAIR_STEP
     may_repeat = abs(starts[1] - starts[0]) >= bank.refractory
     share_left = np.float32(_TOUCH_UP if abs(starts[1] - starts[0]) < n_steps * PAIR_STEP else 0)
-    best, found = np.float32(0), (-1, 0, -1, 0)
+    found = (-1, 0, -1, 0)
     for u in range(n_units):
         energy = bank.energies[u, 0] + bank.stiffness[u]
-        for i in range(n_steps if near[0, u] else 0):
+        for i in range(n_steps if bank.similar[likes[0], u] else 0):
             pull = scores[0, u, i] + bank.stiffness[u]
             alone = pull * abs(pull) / energy - bank.stiffness[u] - bank.costs[u]
             if alone > best:
                 best, found = alone, (u, i, -1, 0)
-            if scores[0, u, i] < _LEAST_SEEN * bank.energies[u, 0]:
-                continue
             for v in range(n_units):
-                if not near[1, v] or (v == u and not may_repeat):
+                if not bank.similar[likes[1], v] or (v == u and not may_repeat):
                     continue
                 overlaps = bank.overlaps[bank.pair_row[u, v], centre - i :]
                 stiffness, inverse = bank.stiffness[v], np.float32(1) / energy
@@ -150,7 +164,7 @@ def _best_pair(
                     gain = base + rest * abs(rest) / (its_energy - share * overlaps[j])
                     if gain > best:
                         best, found = gain, (u, i, v, j)
-    return found
+    return best, found
 
 
 @compiled_part

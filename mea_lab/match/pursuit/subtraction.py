@@ -123,7 +123,7 @@ def pursue(residual: Array, bank: Bank, threshold: float) -> PlacedSpikes:
     n_steps = 2 * (bank.pair_reach * n_phases // PAIR_STEP) + 1
     width, longest = bank.channels.shape[1], length + 4 * bank.pair_reach + 2 * n_phases + 8
     work = np.zeros((2 + n_parts + width, max(width, longest)), np.float32)
-    scores, near = np.zeros((2, n_units, n_steps), np.float32), np.zeros((2, n_units), bool)
+    scores = np.zeros((2, n_units, n_steps), np.float32)
     spikes, settled = _Slots.free(0), np.empty(0, int)
     for _ in range(_SWEEPS):
         peaks = local_extremes(residual, has_unit, threshold, np.zeros(n_channels, int))
@@ -138,7 +138,7 @@ def pursue(residual: Array, bank: Bank, threshold: float) -> PlacedSpikes:
             break
         firsts, seconds = _pairs_near(*np.divmod(changed, n_units), spikes, bank)
         spikes = spikes.joined(_Slots.free(len(firsts)))
-        revisit(residual, bank, firsts, seconds, *spikes, work, scores, near)
+        revisit(residual, bank, firsts, seconds, *spikes, work, scores)
     spikes = spikes.in_order()
     return PlacedSpikes(
         spikes.positions / n_phases + bank.peak_index, spikes.units, spikes.amplitudes

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from mea_lab.match.pursuit.bank import make_bank
-from mea_lab.match.pursuit.pair_fits import _best_pair, _is_clean
+from mea_lab.match.pursuit.pair_fits import _is_clean
 from mea_lab.match.pursuit.subtraction import pursue
 from tests.methods.auto.rig import RATE, SHARP, WIDE, spike
 from tests.methods.auto_rules.parts import template
@@ -81,12 +81,14 @@ def test_templates_that_hardly_touch_are_not_fitted_as_a_pair(faint, touch):
     assert (make_bank(both, RATE, 2).shared[0, 1] > 0) == touch
 
 
-@pytest.mark.parametrize(("seen", "first"), [(0.2, -1), (0.3, 0)])
-def test_no_partner_is_sought_for_a_template_that_hardly_shows(seen, first):
-    bank = make_bank([template(20, spread=0.02), template(20, WIDE)], RATE, 1)
-    scores = np.zeros((2, 2, 1), "f4")
-    scores[0, 0], scores[1, 1] = seen * bank.energies[0, 0], 3 * bank.energies[1, 0]
-    assert _best_pair.py_func(bank, np.eye(2, dtype=bool), (0, 180), scores)[0] == first
+@pytest.mark.parametrize("lag_ms", [0.7, 0.8, 0.9])
+@pytest.mark.parametrize("heights", [(20, 8), (12, 7)], ids=str)
+def test_a_spike_whose_trough_lies_in_the_lobe_of_another_is_found(heights, lag_ms):
+    lobed = spike(0.16, 0.6, delay_ms=0.7)
+    trace = heights[0] * lobed(TIME_MS) + heights[1] * SHARP(TIME_MS - lag_ms)
+    found = pursued(trace, template(heights[0], lobed), template(heights[1]))
+    assert found.units.tolist() == [0, 1]
+    assert found.samples == pytest.approx([300, 300 + 20 * lag_ms], abs=0.5)
 
 
 @pytest.mark.parametrize(("width", "is_clean"), [(1, False), (12, True)])
