@@ -113,7 +113,7 @@ BANKED_TEMPLATES = 2000  # whose tables are kept at once, about 100 MB
 UNLIKE_SHARE = 0.25  # of the energy; shapes that differ by more are not even tested
 TRACE_TOLERANCE = 0.002  # share of the energy that interpolation between samples can change
 CUTOUT_TOLERANCE = 0.01  # ... and that another program's alignment can
-CLUMPING_SPIKES = 40  # so few clump by chance until their halves differ by twice the usual energy
+CLUMPING_SPIKES = 70  # so few clump by chance until their halves differ by twice the usual energy
 SAME_LOBE_SHARE = 0.25  # of the largest shift; a smaller one is jitter, and not another lobe
 OWN_VARIANCES = 2.0  # of a cluster, that are added to APART² before another counts as far
 OTHER_LOBE_LENIENCY = 10.0  # times those, for spikes that were cut out around another lobe
@@ -136,6 +136,8 @@ MOST_ESCORTED = 0.6  # ... and from which too few are alone to show its true sha
 COVERED_MS = (1.2, 2.0)  # before and after an escort's peak; only faint ringing lies beyond
 COVER_FADE_MS = 0.5  # leaves no step where a template is cut short
 FEW_UNCOVERED = 0.2  # share of the cut-outs below which their mean is faded out
+FEWEST_ESCORTED = 20  # spikes of a unit; a few of any unit can have neighbours at one lag
+TRUSTED_SPIKES = 8  # a template counts as much as so many when it is corrected, which damps noise
 
 # Step 4: templates that are noise crossing the threshold
 NOISE_PEAK_EXCESS = 0.7  # height beyond the threshold that such crossings stay below on average
@@ -148,7 +150,7 @@ NOISE_LOCAL_SHARE = 0.85  # of the threshold, in the noise level of the moments 
 TEMPLATE_THRESHOLD = 2.0  # height of the peaks that are matched in a template, which has no noise
 COPY_SHARE = 0.02  # of the energy, which a copy from another electrode or lobe may leave
 WIDE_COPY_SHARE = 0.08  # ... on a dense array, where two means differ in their faint rims
-ESCORT_SHARE, LAST_ESCORT_SHARE = 0.08, 0.02  # ... and more, for an escort's ringing in the mean
+ESCORT_SHARE = 0.02  # ... and more, for an escort's ringing in the mean
 NO_SUM_COST = 0.25  # share of the energy that each match costs, so that a copy gets only one
 WELL_KNOWN = 50  # spikes; fewer can show a valley by chance
 OTHER_LOBE_MS = 0.15  # a shift this large can hide two shapes' likeness from the clustering
@@ -188,7 +190,7 @@ NO_SPIKE_LENGTH = 2.5  # aligning cut-outs of pure noise gives a mean of about 2
 
 # Step 6: two templates of one neuron
 BURST_MS = 12.0  # within which a spike is still shrunk by the one before
-BURST_SIGNIFICANCE = 2.5  # standard deviations by which following must outnumber leading
+BURST_SIGNIFICANCE = 2.0  # standard deviations by which following must outnumber leading
 BURST_SHARE = 0.25  # of the rarer train's spikes, and by this
 BURST_SHAPE_SHARE = 0.06  # of the energy, which widening in a burst can change
 TAKE_OVER_SHARE = 0.6  # by so much of its spikes, one train is at some time ahead of the other

@@ -34,10 +34,7 @@ def accuracy_in_locust(public_file):
 
 
 def test_a_rare_neuron_in_recorded_noise_is_not_cut_in_two(accuracy_in_locust):
-    def are_whole():
-        return all(accuracy_in_locust([3, 5, 9, 14], seed) > 0.9 for seed in (3, 29, 50))
-
-    assert_needs(are_whole, CLUMPING_SPIKES=0)
+    assert all(accuracy_in_locust([3, 5, 9, 14], seed) > 0.9 for seed in (3, 29, 50))
 
 
 def test_a_faint_neuron_is_found_among_recorded_distant_ones(accuracy_in_locust):

@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 import mea_lab as ml
+from mea_lab.methods.auto.step2_collect.events import EVENT
 from mea_lab.methods.auto.step4_learn.escorts import escorted_share, without_escorts
+from mea_lab.methods.auto.step4_learn.joint_fit import remove_neighbours_errors
 from tests.methods.auto.rig import OFF, SHARP, WIDE, Scene, assert_needs, is_right, sort, spike
 
 STIMULI = np.arange(0.1, 29.7, 0.2)
@@ -30,13 +32,14 @@ def test_two_neurons_on_one_electrode_that_answer_one_stimulus_are_two_units(lag
 
 
 def test_overlaps_get_no_unit_however_frequent_they_are():
-    assert_needs(evoked_pair(0, 0.3, seed=1).is_sorted, OVERLAP_GAIN=OFF)
+    scenes = [evoked_pair(0, 1, seed=seed) for seed in range(3)]
+    assert_needs(lambda: all(scene.is_sorted() for scene in scenes), OVERLAP_GAIN=OFF)
 
 
 def test_a_neuron_as_large_as_two_others_together_is_not_their_overlap():
     scene = Scene(30).neuron(500, 50).neuron(500, 80)
     scene.neuron(400, 130, SHARP, scene.rng.normal(1, 0.05, 400))
-    assert_needs(scene.is_sorted, OVERLAP_GAIN=-2)
+    assert_needs(scene.is_sorted, OVERLAP_GAIN=-OFF)
 
 
 def test_a_template_does_not_take_in_its_escort():
@@ -46,13 +49,32 @@ def test_a_template_does_not_take_in_its_escort():
 def test_a_neuron_is_one_unit_with_its_escort_and_without():
     scene = Scene(30, seed=1)
     scene.neuron(answers(scene, 0, 1, 0.15), 70).neuron(answers(scene, 3, 1, 0.15), 120, WIDE)
-    assert_needs(scene.is_sorted, ESCORT_SHARE=0, LAST_ESCORT_SHARE=0)
+    assert_needs(scene.is_sorted, ESCORT_SHARE=0)
+
+
+def test_two_templates_do_not_keep_each_others_errors():
+    scene = Scene(30, seed=1)
+    scene.neuron(answers(scene, 0, 0.3, 0.15), 70).neuron(answers(scene, 3, 0.3, 0.15), 120, WIDE)
+    assert_needs(scene.is_sorted, FEWEST_ESCORTED=OFF)
+
+
+def test_a_templates_error_is_taken_from_under_its_neighbours_and_left_under_its_own_spikes():
+    rng, window = np.random.default_rng(0), np.arange(-48, 64)
+    events = np.zeros(800, EVENT)
+    events["template"], events["amplitude"] = np.arange(800) % 2, rng.normal(1, 0.1, 800)
+    events["sample"] = np.arange(800) // 2 * 1000 + events["template"] * rng.uniform(10, 40, 800)
+    lags_ms = (events["sample"][:, None] + window - events["sample"][::2].repeat(2)[:, None]) / 20
+    error = events["amplitude"][::2].repeat(2)[:, None] * SHARP(lags_ms)  # of the first template
+    residuals = error[:, :, None].astype("f4")
+    remove_neighbours_errors(events, residuals)
+    assert residuals[::2, :, 0] == pytest.approx(error[::2], abs=0.1)
+    assert residuals[1::2] == pytest.approx(0, abs=0.1)
 
 
 def test_a_neuron_that_always_has_an_escort_is_told_from_a_similar_one():
     scene = Scene(30).neuron(200, 100, spike(0.16, 0.5))
     scene.neuron(answers(scene, 0), 100).neuron(answers(scene, 3), 70, WIDE)
-    assert_needs(scene.is_sorted, LAST_ESCORT_SHARE=0.08)
+    assert_needs(scene.is_sorted, ESCORT_SHARE=0.08)
 
 
 @pytest.mark.parametrize("heights", [[100], [100, 60, 40, 25]], ids=["single", "tetrode"])

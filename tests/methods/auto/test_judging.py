@@ -77,10 +77,12 @@ def test_a_neuron_that_follows_an_artefact_is_kept():
 
 
 def test_the_side_lobes_of_a_slow_spike_are_no_units():
-    scene = Scene(10).neuron(np.arange(0.1, 9.9, 0.093), 900, spike(0.65, 0.4, delay_ms=2))
-    assert scene.is_sorted()
-    with tuned(LARGE=OFF):  # the lobes then lie outside the template
-        assert_needs(scene.is_sorted, LOBE_SHARE=0)
+    slow, slower = (
+        Scene(10).neuron(np.arange(0.1, 9.9, 0.093), 900, spike(width, 0.4, delay_ms=delay))
+        for width, delay in ((0.65, 2), (1, 3))
+    )
+    assert slow.is_sorted()
+    assert_needs(slower.is_sorted, LOBE_SHARE=0)  # its lobes lie outside the template
 
 
 def test_a_small_neuron_that_answers_with_a_large_one_is_no_side_lobe():

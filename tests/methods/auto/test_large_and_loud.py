@@ -23,7 +23,8 @@ def test_a_small_template_does_not_mend_the_fit_of_a_large_one_of_its_shape(shap
 
 
 def test_the_ringing_of_a_large_spike_goes_to_no_small_neuron():
-    assert_needs(beside_a_large_neuron(3000, WIDE, SHARP).is_sorted, LARGE=OFF)
+    scenes = [beside_a_large_neuron(height, WIDE, SHARP) for height in (2000, 3000, 5000)]
+    assert_needs(lambda: all(scene.is_sorted() for scene in scenes), LARGE=OFF)
 
 
 @pytest.mark.parametrize(("height", "shape"), [(2000, WIDE), (6000, SHARP)], ids=["wide", "sharp"])

@@ -97,7 +97,8 @@ def test_the_second_round_clears_up_overlaps():
         return sum(unit.n_averaged for unit in sort(scene.recording()).models[0].values())
 
     assert scene.is_sorted(floor=0.8)
-    assert_needs(lambda: n_learnt_from() > 330, SETTLED_SHARE=0, NARROW_EXCESS=OFF, FEWEST_FAR=OFF)
+    one_round = {"SETTLED_SHARE": 0, "NARROW_EXCESS": OFF, "FEWEST_FAR": OFF, "MOST_ESCORTED": OFF}
+    assert_needs(lambda: n_learnt_from() > 360, **one_round)
 
 
 @pytest.mark.parametrize(

@@ -129,9 +129,9 @@ def test_the_recorded_locust_tetrode(public_file):
     assert by_size["verdict"].iloc[0] == "multi-unit"
 
 
-def test_a_low_shape_is_multi_unit_however_long_whitening_makes_it(public_file):
+def test_many_distant_neurons_are_one_unit_beside_two_near_ones(public_file):
     spikes = ml.Spikes(np.load(public_file("martinez/simulation0_spikes.npy")), 24_000)
-    assert_needs(lambda: len(ml.sort(spikes).unit_ids) == 3, MULTI_UNIT_HEIGHT=0)
+    assert len(ml.sort(spikes).unit_ids) == 3
 
 
 def test_cutouts_of_a_recorder_that_triggers_on_either_lobe(public_file):

@@ -5,8 +5,8 @@ from mea_lab.methods.auto import tuning
 from mea_lab.methods.auto.step3_cluster import shapes
 from mea_lab.methods.auto.step3_cluster.merging import Leniency, merged
 from mea_lab.methods.auto.step3_cluster.shapes import find_shapes, with_count
-from tests.methods.auto.rig import WIDE, spike
-from tests.methods.auto_rules.parts import CHANGES, copies, noisy, row
+from tests.methods.auto.rig import WIDE, assert_needs, spike
+from tests.methods.auto_rules.parts import CHANGES, copies, noise, noisy, row
 
 
 def from_trace():
@@ -60,6 +60,15 @@ def test_shapes_as_close_as_the_halves_of_a_cloud_of_noise_are_one_without_a_tes
     mean = many.select([0])
     mean.rows[:] = many.mean + 1.2 * CHANGES[0]
     assert merged(cutouts, mean, many, from_trace()) is not None
+
+
+def test_a_few_spikes_may_clump_further_apart_than_many():
+    def are_merged(count):
+        clumps = np.repeat([-2, 2], count) - noise(2 * count) @ CHANGES[0]  # with a clear valley
+        return are_one(*np.split(row(20) + np.outer(clumps, CHANGES[0]), 2))
+
+    assert not are_merged(200)
+    assert_needs(lambda: are_merged(20), CLUMPING_SPIKES=0)
 
 
 def test_unlike_shapes_stay_apart_although_no_valley_parts_them():

@@ -8,7 +8,7 @@ from mea_lab.methods.auto.step5_match.chunks import MATCH
 from mea_lab.methods.auto.step6_judge.artefacts import is_artefact
 from mea_lab.methods.auto.step6_judge.joining import Train, join
 from mea_lab.methods.auto.step6_judge.units import judge
-from tests.methods.auto.rig import RATE, WIDE, Scene, spike
+from tests.methods.auto.rig import RATE, WIDE, Scene, assert_needs, spike
 from tests.methods.auto_rules.parts import prepared, template
 
 TIMES_MS = 50 + 97.0 * np.arange(100)
@@ -44,8 +44,9 @@ def n_joined(trains_ms, alike):
         ([6, -6] * 50, 2),
         ([30] * 100, 2),
         ([1] * 100, 2),
+        ([6, 6, 6, 1] * 25, 2),
     ],
-    ids=["in bursts", "seldom", "by chance", "leads as often", "too late", "too soon"],
+    ids=["in bursts", "seldom", "by chance", "leads as often", "too late", "too soon", "at once"],
 )
 def test_a_smaller_spike_of_one_shape_is_joined_only_if_it_follows_in_bursts(lags_ms, n_units):
     leaders = TIMES_MS[:: 100 // len(lags_ms)]
@@ -171,3 +172,15 @@ def test_a_shape_that_gets_too_few_cutouts_in_the_end_is_no_unit(count, is_unit)
     nearest = (np.arange(120) < count).astype(int)
     labels, _ = group.units(nearest, clusters, [dict(enumerate(clusters))])
     assert (labels[0] >= 0, labels[-1] >= 0) == (is_unit, True)
+
+
+def test_a_low_shape_is_multi_unit_however_long_it_is():
+    scene = Scene(20).neuron(300, 130).neuron(300, 1, lambda t: 11 * np.cos(5 * t))
+    group = _Group(scene.cutouts(np.concatenate(list(scene.truth.values()))), by_session=False)
+    nearest = np.repeat([0, 1], 300)
+    clusters = [group.cutouts.everything().select(nearest == index) for index in (0, 1)]
+
+    def labels():
+        return group.units(nearest, clusters, [dict(enumerate(clusters))])[0][[0, -1]].tolist()
+
+    assert_needs(lambda: labels() == [0, 2], MULTI_UNIT_HEIGHT=0)

@@ -87,10 +87,13 @@ class Collector:
         peaks = matched_peaks(found, bank)
         left = self._unexplained(traces, first, peaks)
         matched = _events(found.samples, found.units, found.amplitudes, self.known.moment(middle))
-        matched["room"] = self._room(peaks)
-        kept = self._around(traces, first).are_clear(found, bank)
-        events = np.concatenate([matched[kept], _events(refine_peaks(traces, *left[:2]))])
-        return traces, events, np.concatenate([peaks.channels[kept], left.channels])
+        events = np.concatenate([matched, _events(refine_peaks(traces, *left[:2]))])
+        both = Peaks(*map(np.concatenate, zip(peaks, left, strict=True)))
+        order = np.argsort(both.samples, kind="stable")
+        events["room"][order] = self._room(both.select(order))
+        kept = np.ones(len(events), bool)
+        kept[: len(matched)] = self._around(traces, first).are_clear(found, bank)
+        return traces, events[kept], both.channels[kept]
 
     def _unexplained(self, traces: Array, first: int, matched: Peaks | None = None) -> Peaks:
         rate, settings = self.prepared.filtered.sampling_rate, self.prepared.settings

@@ -11,10 +11,7 @@ from .whitened_cutouts import Cluster
 
 def split_if_not_refractory(cluster: Cluster, sampling_rate: float) -> list[Cluster]:
     """Halve a cluster that is wider than the noise and fires faster than one neuron can."""
-    times, period = cluster.times * 1000 / sampling_rate, tuning.REFRACTORY_MS
-    violations = n_following(times, times, 0, period)
-    later = n_following(times, times, *tuning.LATER_MS) * period / np.ptp(tuning.LATER_MS)
-    if violations < max(tuning.MIN_VIOLATIONS, tuning.VIOLATION_SHARE * later):
+    if is_refractory(cluster.times * 1000 / sampling_rate):
         return [cluster]
     steady = cluster.steadied()
     cloud = principal_cloud(steady.rows, steady.mean)
@@ -23,6 +20,14 @@ def split_if_not_refractory(cluster: Cluster, sampling_rate: float) -> list[Clus
     if cut is None:
         return [cluster]
     return [cluster.select(values > cut), cluster.select(values <= cut)]
+
+
+def is_refractory(times: Array) -> bool:
+    """Return whether times in ms follow each other too soon as seldom as one neuron's do."""
+    period = tuning.REFRACTORY_MS
+    violations = n_following(times, times, 0, period)
+    later = n_following(times, times, *tuning.LATER_MS) * period / np.ptp(tuning.LATER_MS)
+    return bool(violations < max(tuning.MIN_VIOLATIONS, tuning.VIOLATION_SHARE * later))
 
 
 def n_following(first: Array, second: Array, shortest: float, longest: float) -> int:

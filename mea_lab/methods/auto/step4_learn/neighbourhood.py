@@ -25,6 +25,8 @@ from ..step3_cluster.splitting import is_tight
 from ..step3_cluster.whitened_cutouts import Cluster, Shiftable
 from ..template import Template
 from .averaging import Material, average
+from .escorts import escorted_share
+from .joint_fit import remove_neighbours_errors
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,7 @@ class Learnt(NamedTuple):
 def learn(rate: float, settings: Detection, n_units: int | None, lesson: Lesson) -> Learnt:
     """Return a neighbourhood's templates, with those of noise that crosses the threshold."""
     place, noise = lesson.gathered.place, lesson.noise.whitening
-    events, waveforms = _restored(lesson)
+    events, waveforms = _restored(lesson, rate)
     firsts = distinct(waveforms[:, :, 0], lesson.noise.variance)
     seconds = lesson.gathered.n_samples / rate * len(firsts) / len(events)
     if is_looped := len(firsts) < len(events):
@@ -106,12 +108,15 @@ def _each_split(
     return largest_first([part for cluster in clusters for part in split(cluster)])
 
 
-def _restored(lesson: Lesson) -> tuple[Array, Array]:
+def _restored(lesson: Lesson, rate: float) -> tuple[Array, Array]:
     """Return the events and their cut-outs, each given back what was subtracted for it."""
     events = np.concatenate(lesson.gathered.events, dtype=EVENT)  # spares comparing their fields
     waveforms = np.concatenate(lesson.gathered.waveforms)
-    for index, template in lesson.subtracted.items():
-        own = np.flatnonzero(events["template"] == index)
+    matches = {index: np.flatnonzero(events["template"] == index) for index in lesson.subtracted}
+    if any(_is_escorted(events["room"][own] * 1000 / rate) for own in matches.values()):
+        remove_neighbours_errors(events, waveforms.transpose(0, 2, 1))
+    for index, own in matches.items():
+        template = lesson.subtracted[index]
         placing = (lesson.gathered.place.channels[:, None] == template.channels).astype("f4")
         shapes = placing @ template.waveform.T
         if (drift := template.drift) is not None:
@@ -119,6 +124,10 @@ def _restored(lesson: Lesson) -> tuple[Array, Array]:
             shapes = shapes + placed.at(events["moment"][own])
         waveforms[own] += events["amplitude"][own, None, None] * shapes
     return events, waveforms.transpose(0, 2, 1)
+
+
+def _is_escorted(room_ms: Array) -> bool:
+    return len(room_ms) >= tuning.FEWEST_ESCORTED and escorted_share(room_ms) > tuning.SOME_ESCORTED
 
 
 def _whitened(

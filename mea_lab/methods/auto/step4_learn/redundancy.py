@@ -18,13 +18,11 @@ def without_redundant(
     known: list[Template],
     recording: Recording,
     threshold: float,
-    escort_share: float = 0.0,
 ) -> list[Template]:
     """Return the new templates that are needed, without their examples.
 
     `by_place` holds the templates that were clustered together in each neighbourhood. If any
-    are `known` already, the new ones were learnt from the spikes that fit those worst. A copy
-    with an escort may differ by a further `escort_share` of its energy.
+    are `known` already, the new ones were learnt from the spikes that fit those worst.
     """
     listed = [(template, place) for place, own in enumerate(by_place) for template in own]
     listed.sort(key=lambda pair: (pair[0].is_escorted, -pair[0].rate_hz))
@@ -33,7 +31,7 @@ def without_redundant(
     kept, rate = np.ones(len(templates), bool), recording.sampling_rate
     if listed and len(templates) > 1:
         bank = make_bank(templates, rate, recording.n_channels)
-        kept = _originals(templates, places, bank, rate, escort_share)
+        kept = _originals(templates, places, bank, rate)
         largest_first = np.argsort([-template.energy for template in templates], kind="stable")
         for unit in largest_first[kept[largest_first]]:
             kept[unit] = not is_of_overlaps(templates[unit], unit, bank, kept, threshold, rate)
@@ -41,9 +39,7 @@ def without_redundant(
     return [replace(templates[unit], examples=None) for unit in new]
 
 
-def _originals(
-    templates: list[Template], places: Array, bank: Bank, rate: float, escort_share: float
-) -> Array:
+def _originals(templates: list[Template], places: Array, bank: Bank, rate: float) -> Array:
     """Return which templates are no copy of an earlier one; those of place -1 are known."""
     kept = places < 0
     for unit in np.flatnonzero(~kept):
@@ -68,7 +64,7 @@ def _originals(
             is_wide = len(template.channels) > tuning.CLUSTERED_ELECTRODES
             allowed += (tuning.WIDE_COPY_SHARE if is_wide else tuning.COPY_SHARE) * template.energy
         if template.is_escorted:
-            allowed += escort_share * template.energy
+            allowed += tuning.ESCORT_SHARE * template.energy
         kept[unit] = left > allowed
     return kept
 

@@ -53,7 +53,7 @@ class Learner:
         """Return the templates, with those of noise that crosses the threshold among them."""
         first = self.first  # which also finds the electrodes that are unsettled
         second = self._cleaned(first, self._is_unsettled | self._escorted(first))
-        second = self._cleaned(second, self._escorted(second), is_last=True)
+        second = self._cleaned(second, self._escorted(second))
 
         unseen = self._with_linked(self._is_partly_seen)
         if self.n_units:  # those that have their count get no more
@@ -62,16 +62,14 @@ class Learner:
             )
         return second + self._round(unseen, second, only_misfits=True)
 
-    def _cleaned(
-        self, templates: list[Template], chosen: Array, *, is_last: bool = False
-    ) -> list[Template]:
+    def _cleaned(self, templates: list[Template], chosen: Array) -> list[Template]:
         """Learn again on some electrodes, from spikes with all others subtracted."""
         again = self._with_linked(chosen)
         if not again.any():
             return templates
         self.noise.forget(np.flatnonzero(again))
         settled = [template for template in templates if not again[template.channels[0]]]
-        return settled + self._round(again, templates, is_last=is_last)
+        return settled + self._round(again, templates)
 
     def _escorted(self, templates: list[Template]) -> Array:
         # A round covers all linked electrodes, which is too much work for a few spikes.
@@ -83,12 +81,7 @@ class Learner:
         return np.isin(self.noise.set_of, self.noise.set_of[chosen])
 
     def _round(
-        self,
-        electrodes: Array,
-        known: list[Template],
-        *,
-        only_misfits: bool = False,
-        is_last: bool = False,
+        self, electrodes: Array, known: list[Template], *, only_misfits: bool = False
     ) -> list[Template]:
         """Return the templates that are learnt on the electrodes that a mask chooses."""
         prepared, settings = self.prepared, self.prepared.settings
@@ -102,9 +95,7 @@ class Learner:
         if self.n_units:
             return [replace(each, examples=None) for own in by_place for each in own]
         kept = neurons if only_misfits else []
-        # Two neurons that are wrongly taken for one come apart again, if another round follows.
-        share = tuning.LAST_ESCORT_SHARE if is_last else tuning.ESCORT_SHARE
-        return without_redundant(by_place, kept, prepared.filtered, settings.threshold, share)
+        return without_redundant(by_place, kept, prepared.filtered, settings.threshold)
 
     def _in_tile(
         self, tile: Tile, known: list[Template], only_misfits: bool

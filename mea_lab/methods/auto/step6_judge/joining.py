@@ -9,7 +9,7 @@ import numpy as np
 from ....core.arrays import Array, thinned
 from ....core.display import shortened
 from .. import tuning
-from ..step3_cluster.refractory import n_following
+from ..step3_cluster.refractory import is_refractory, n_following
 from ..step4_learn.likeness import Likeness
 from .turns import changes_of_turn
 
@@ -114,7 +114,8 @@ def _follows_in_bursts(small: Array, large: Array) -> bool:
     after = n_following(large, small, tuning.REFRACTORY_MS, tuning.BURST_MS)
     before = n_following(small, large, tuning.REFRACTORY_MS, tuning.BURST_MS)
     by_chance = tuning.BURST_SIGNIFICANCE * (after + before) ** 0.5
-    return after - before > max(by_chance, tuning.BURST_SHARE * min(len(small), len(large)))
+    follows = after - before > max(by_chance, tuning.BURST_SHARE * min(len(small), len(large)))
+    return follows and is_refractory(np.append(small, large))
 
 
 def _take_over(first: Array, second: Array) -> float | None:
