@@ -33,13 +33,16 @@ def sharing_electrodes(prepared: Prepared) -> Array:
     spans = sample_spans(recording, tuning.LINK_SAMPLE_S, 1.0)
     pieces = prepared.settings._run(finder.peaks_in, spans, "Grouping")
     times, channels = map(np.concatenate, zip(*pieces, strict=True))
-    for channel, n_probes, others, lags in lags_around(times, channels, tuning.LINK_LAG_MS):
-        wanted = may_share[channel, others]
-        locked = most_within(others[wanted], lags[wanted], tuning.LOCKED_MS, n)[0]
+    for channel, n_probes, others, lags in lags_around(times, channels, 2 * tuning.LINK_LAG_MS):
+        wanted = may_share[channel, others] & (np.abs(lags) <= tuning.LINK_LAG_MS)
+        locked, lag = most_within(others[wanted], lags[wanted], tuning.LOCKED_MS, n)
+        # Around that lag and not around 0, or the flank of a wide peak of lags would look sharp.
+        close = np.bincount(others[np.abs(lags - lag[others]) <= tuning.LINK_LAG_MS], minlength=n)
+        by_chance = np.sqrt(close) / 2  # the standard deviation of such a count, at most
         shares[channel] = (
             (locked >= tuning.LINK_MIN_PEAKS)
             & (locked > tuning.LINK_MIN_SHARE * n_probes)
-            & (locked > tuning.LINK_SHARPNESS * np.bincount(others, minlength=n))
+            & (locked > tuning.LINK_SHARPNESS * close + by_chance)
         )
     return shares | shares.T
 

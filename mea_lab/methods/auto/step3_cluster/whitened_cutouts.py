@@ -140,7 +140,9 @@ class Shiftable:
             4 * top - 2 * (left + right), np.abs(right - left) + 1e-9
         )
         moves = self._grid[best] + vertex * (self._grid[1] - self._grid[0])
-        return self.read(cluster.members, cluster.shifts + moves)
+        # Any shift helps a spike of the other sign, so its cluster would be torn to both sides.
+        is_alike = cluster.rows @ cluster.mean > 0
+        return self.read(cluster.members, cluster.shifts + moves * is_alike)
 
     def _rows(self, trace: Array, starts: Array) -> Array:
         pieces = interpolate(trace, starts, np.arange(self.width), self.length)

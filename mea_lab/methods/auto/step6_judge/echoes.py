@@ -49,7 +49,9 @@ def find_echoes(trains: list[Array], templates: list[Template], prepared: Prepar
         # A slow lobe's peak is too flat to keep exact time, but it is much lower than its spike.
         may_be_lobe = is_near & (heights[unit] < tuning.LOBE_SHARE * heights)
         if may_be_lobe.any():
-            loosely = most_within(others, lags, _jitter_ms(templates[unit], rate), n)[0]
+            # One template may get the lobes on both sides of the spike.
+            jitter_ms, sides = _jitter_ms(templates[unit], rate), (lags < 0, lags >= 0)
+            loosely = sum(most_within(others[side], lags[side], jitter_ms, n)[0] for side in sides)
             counts = np.where(may_be_lobe, loosely, counts)
         # A spike as large as the first, after the refractory period, is the next spike.
         is_near &= may_be_lobe | (np.abs(lag) < tuning.REFRACTORY_MS)
