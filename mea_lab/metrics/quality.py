@@ -12,6 +12,7 @@ from ..core.sorting import Sorting
 from ..core.spikes import Spikes
 from ..preprocess.stretches import observed_on_each
 from .artefacts import array_wide, is_even_across, mains_frequency, marked_as
+from .echoes import find_echoes
 from .isolation import UnitSample, d_prime, nearest_rivals, spread
 from .mixtures import (
     background_of,
@@ -110,13 +111,30 @@ def _from_cutouts(
     unassigned = _unassigned_samples(
         sorting, spikes, {sample.channels for sample in samples.values()}
     )
+    sources = _sources_of_echoes(sorting, spikes.peak_index, samples, rows)
     findings = [
         _of_shape(sorting, spikes, sample)
         | _of_rivals(sample, samples, unassigned.get(sample.channels))
-        for sample in samples.values()
+        | {"echo_of": sources.get(unit)}
+        for unit, sample in samples.items()
     ]
     homes, amplitudes = np.reshape([sample.peak for sample in samples.values()], (-1, 2)).T
     return homes.astype(int), amplitudes, findings
+
+
+def _sources_of_echoes(
+    sorting: Sorting, peak_index: int, samples: dict[int, UnitSample], rows: list[Array]
+) -> dict[int, int]:
+    """Return for each unit that repeats a larger one on the same electrodes which that is."""
+    by_group: dict[tuple[int, ...], dict[int, Array]] = {}
+    for (unit, sample), own in zip(samples.items(), rows, strict=True):
+        by_group.setdefault(sample.channels, {})[unit] = own
+    heights = {unit: np.abs(sample.mean[peak_index]).max() for unit, sample in samples.items()}
+    sources: dict[int, int] = {}
+    for group in by_group.values() if sorting.has_times else ():
+        trains = {unit: np.sort(sorting.times[own]) for unit, own in group.items()}
+        sources |= find_echoes(trains, heights, sorting.events)
+    return sources
 
 
 def _unassigned_samples(

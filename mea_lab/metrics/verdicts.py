@@ -30,6 +30,8 @@ class Findings:
         The frequency whose beat it keeps, or 0.
     event : str
         The kind of marker that it coincides with, or "".
+    echo_of : int or None
+        The larger unit whose spikes it repeats.
     is_array_wide : bool
     is_whole_electrode : bool
         It has no cut-outs, and like every unit of its list is all that its electrode recorded.
@@ -48,6 +50,7 @@ class Findings:
     expected_soon: float = np.nan
     mains_hz: int = 0
     event: str = ""
+    echo_of: int | None = None
     is_array_wide: bool = False
     is_whole_electrode: bool = False
     snr: float = np.nan
@@ -83,6 +86,8 @@ def _why_noise(unit: Findings) -> str:
         return f"It fires at the very times of the events {unit.event!r}, as their artefact does."
     if unit.is_array_wide:
         return "Its events appear across the array at once, as an artefact does."
+    if unit.echo_of is not None:
+        return f"It repeats unit {unit.echo_of} at a fixed lag, as a side lobe of its spikes does."
     is_at_threshold = unit.snr < _SMALL_SNR and unit.peak_spread < _AT_THRESHOLD
     if is_at_threshold and unit.other_sign < _FOREIGN_SHARE:
         return "Its events all just reach the threshold, as peaks of the noise do."

@@ -13,6 +13,7 @@ from ...core.spikes import Spikes
 from ...detect.alignment import shifted
 from ...detect.settings import Detection
 from ...features.whitening import Whitening
+from ...metrics.echoes import find_echoes
 from ..groupwise import sort_groups
 from . import tuning
 from .step3_cluster.merging import Leniency
@@ -36,12 +37,15 @@ class CutOutModel(NamedTuple):
         Whitened.
     pooled, moved : ndarray of int
         A cut-out of the multi-unit activity if there is any, and one of each unit that has moved.
+    n_echoes : int
+        The cut-outs that were left unassigned as second triggers on a unit's spikes.
     """
 
     noise: Whitening
     shapes: Array
     pooled: Array
     moved: Array
+    n_echoes: int = 0
 
 
 def sort_cutouts(spikes: Spikes, detection: Detection, n_units: int | None) -> Sorting:
@@ -59,7 +63,9 @@ def sort_cutouts(spikes: Spikes, detection: Detection, n_units: int | None) -> S
         labels = sorting.labels[spikes.group_index == group]
         pooled += labels[model.pooled].tolist()
         moved += labels[model.moved].tolist()
-    return sorting._replace(notes=[*sorting.notes, *_on_pooled(pooled), *on_moves(sorted(moved))])
+    n_echoes = sum(model.n_echoes for model in sorting.models.values())
+    notes = [*_on_pooled(pooled), *on_moves(sorted(moved)), *_on_echoes(n_echoes)]
+    return sorting._replace(notes=[*sorting.notes, *notes])
 
 
 def _on_pooled(units: list[int]) -> list[str]:
@@ -67,6 +73,15 @@ def _on_pooled(units: list[int]) -> list[str]:
         return []
     return [
         f"Multi-unit activity, too close to the noise to be told apart: units {shortened(units)}."
+    ]
+
+
+def _on_echoes(count: int) -> list[str]:
+    if not count:
+        return []
+    return [
+        f"Left unassigned: {counted(count, 'cut-out')} that repeat a larger unit's spikes at a "
+        "fixed lag, as when the detector triggers again on a side lobe."
     ]
 
 
@@ -81,10 +96,12 @@ def _fit(n_units: int | None, spikes: Spikes) -> tuple[Array, CutOutModel]:
     nearest = group.nearest(shapes)
     longest = [max(each.values(), key=lambda cluster: cluster.energy) for each in neurons]
     labels, moved = (nearest, []) if n_units else group.units(nearest, longest, shapes)
+    are_echoes = np.isin(labels, group.echoes(labels) if spikes.has_times and not n_units else [])
+    labels = np.where(are_echoes, UNASSIGNED, labels)
     pooled = np.flatnonzero(labels == len(neurons))[:1]
     firsts = np.array([np.argmax(labels == unit) for unit in moved if unit in labels], int)
     means = np.array([each.mean for each in longest])
-    return labels, CutOutModel(group.noise, means, pooled, firsts)
+    return labels, CutOutModel(group.noise, means, pooled, firsts, int(are_echoes.sum()))
 
 
 class _Group:
@@ -164,6 +181,14 @@ class _Group:
             return None
         pair = own[first].at(time), own[second].at(time)
         return cluster_likeness(self.cutouts, *pair, self.max_shift)
+
+    def echoes(self, labels: Array) -> list[int]:
+        """Return the units that are side lobes of a larger one's spikes (step 6)."""
+        sampled, peaks = labels[self.chosen], self.sample[:, self.spikes.peak_index]
+        units = np.unique(sampled[sampled >= 0]).tolist()
+        trains = {unit: np.sort(self.spikes.times[labels == unit]) for unit in units}
+        heights = {unit: np.abs(peaks[sampled == unit].mean(axis=0)).max() for unit in units}
+        return list(find_echoes(trains, heights, self.spikes.events))
 
     def _whitened(self, own: Array, rows: Array) -> Array:
         return self.noise.apply(self.spikes.waveforms[own[rows]] - self.offset)
