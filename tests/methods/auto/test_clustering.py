@@ -141,3 +141,9 @@ def test_a_noisy_stretch_neither_makes_a_unit_nor_joins_one():
         assert scene.is_sorted()
         with tuned(FORGIVEN_RISE=OFF):
             assert_needs(scene.is_sorted, LOWEST_MATCH=0.01)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_neuron_of_the_rarer_sign_is_one_unit(seed):
+    scene = Scene(30, seed=seed).neuron(200, 130).neuron(180, 75, WIDE)
+    assert scene.neuron(170, -100, spike(0.2, 0.2)).is_sorted()

@@ -59,3 +59,11 @@ def test_tiles_find_each_neuron_once():
     trains = {unit: truth.train(unit) for unit in truth.unit_ids}
     with tuned(TILE_ELECTRODES=5, CUT_ELECTRODES=14):
         assert is_right(sort(recording), trains)
+
+
+@pytest.mark.parametrize("lag_ms", [0, 0.4, 0.7, 0.9, 1.1])
+def test_neurons_that_answer_one_stimulus_link_no_electrodes_at_any_lag(lag_ms):
+    scene, stimuli = Scene(12, 2), np.arange(0.1, 11.9, 0.05)
+    scene.neuron(scene.rng.normal(stimuli, 0.0002), [100, 0])
+    scene.neuron(scene.rng.normal(stimuli + lag_ms / 1000, 0.0002), [0, 100])
+    assert not is_linked(scene.recording(PAIR))

@@ -5,8 +5,10 @@ import pytest
 
 import mea_lab as ml
 from mea_lab.methods.auto.step4_learn.likeness import Likeness
+from mea_lab.methods.auto.step6_judge.echoes import find_echoes
 from mea_lab.methods.auto.step6_judge.joining import Train, join
 from tests.methods.auto.rig import OFF, RATE, WIDE, Scene, assert_needs, sort, spike, tuned
+from tests.methods.auto_rules.parts import prepared, template
 
 
 def n_at(sorting, times, labelled):
@@ -125,3 +127,10 @@ def test_faint_cutouts_are_pooled_and_named_and_empty_ones_are_unassigned():
     assert_needs(is_pooled, MULTI_UNIT_LENGTH=0, MULTI_UNIT_HEIGHT=0)
     empty = Scene(5).cutouts(np.arange(0.1, 4.9, 0.02))
     assert_needs(lambda: not len(sort(empty).unit_ids), NO_SPIKE_LENGTH=0)
+
+
+def test_a_template_that_gets_the_lobes_on_both_sides_of_a_spike_is_an_echo():
+    times = 50 + 97.0 * np.arange(90)
+    trains, both = [times, np.sort(np.append(times - 3, times + 4))], [template(40), template(6)]
+    [echo] = find_echoes(trains, both, prepared(Scene(1).recording()))
+    assert (echo.unit, echo.source, echo.is_lobe) == (1, 0, True)

@@ -218,3 +218,8 @@ def test_a_quiet_third_of_the_time_does_not_set_the_noise():
     snippets = np.random.default_rng(0).normal(size=(400, 40, 1)).astype("f4")
     snippets[:130] *= 0.3
     assert_needs(lambda: noise_of_traces(snippets, RATE).variance > 0.5, QUIET_HEIGHT=0)
+
+
+def test_aligning_leaves_spikes_of_the_other_sign_where_they_are():
+    cutouts, *_ = noisy(copies(300, row(20)), copies(100, -row(20)))
+    assert not cutouts.aligned(cutouts.everything()).shifts[300:].any()

@@ -141,8 +141,9 @@ class Shiftable:
         )
         moves = self._grid[best] + vertex * (self._grid[1] - self._grid[0])
         # Any shift helps a spike of the other sign, so its cluster would be torn to both sides.
-        is_alike = cluster.rows @ cluster.mean > 0
-        return self.read(cluster.members, cluster.shifts + moves * is_alike)
+        lengths = np.sqrt(energy(cluster.rows) * cluster.energy)
+        moves[cluster.rows @ cluster.mean < -tuning.MOST * lengths] = 0
+        return self.read(cluster.members, cluster.shifts + moves)
 
     def _rows(self, trace: Array, starts: Array) -> Array:
         pieces = interpolate(trace, starts, np.arange(self.width), self.length)

@@ -73,6 +73,7 @@ def average(cluster: Cluster, material: Material, rate: float) -> Template:
     parts, noise = parts[:, :, shown], material.noise.on(shown)
     blurred, energy = np.square(noise.apply(parts[:2])).sum(axis=(1, 2))
     examples = _faded(examples[:, :, shown[: tuning.CLUSTERED_ELECTRODES]])
+    is_single = cluster.is_narrow and count >= tuning.WELL_KNOWN  # many overlaps vary in their lag
     return Template(
         parts[1],
         material.channels[shown],
@@ -85,7 +86,7 @@ def average(cluster: Cluster, material: Material, rate: float) -> Template:
         blur=float(blurred),
         loudness=float(noise_level(on_first.ravel())),
         is_escorted=escorted > tuning.MOST_ESCORTED,
-        examples=None if cluster.is_narrow else examples,  # overlaps vary in their lag
+        examples=None if is_single else examples,
         drift=drift and drift._replace(changes=parts[2:]),
     )
 
