@@ -34,9 +34,11 @@ def mains_frequency(times: Array) -> int:
 
 
 def _follow_a_slower_clock(beats: Array, beats_per_s: int) -> bool:
-    """Tell the answers to a stimulus at, say, 5 Hz, which also fall on whole cycles."""
+    """Tell the answers to a stimulus at, say, 5 Hz, or to paired pulses; both fall on beats."""
     periods = np.arange(3, beats_per_s + 1)[:, None]
-    return bool(np.mean(beats % periods == 0, axis=1).max() > _NEARLY_ALL)
+    in_one_rhythm = np.mean(beats % periods == 0, axis=1).max()
+    in_two_intervals = np.sort(np.sum(beats == periods, axis=1))[-2:].sum() / len(beats)
+    return bool(max(in_one_rhythm, in_two_intervals) > _NEARLY_ALL)
 
 
 def marked_as(times: Array, events: Mapping[str, Array]) -> str:

@@ -123,6 +123,12 @@ def test_the_beat_of_the_mains_is_noise_and_that_of_a_stimulus_is_not(hz, expect
     assert verdict.startswith(f"noise: Its events keep the {expected}" if expected else "good")
 
 
+def test_the_answers_to_paired_pulses_are_not_the_mains():
+    firsts = np.arange(0.1, 30, 0.5)
+    answers = np.sort(np.append(firsts, firsts + 0.03))  # 3 and 47 half-cycles of 50 Hz apart
+    assert judged(sorted_as([0], [15 * shape()], [answers]))[0].startswith("good")
+
+
 def test_a_stimulus_is_noise_and_the_answer_to_it_is_not():
     stimuli = train(0, 2)
     trains, shapes = [stimuli + 0.0003, stimuli + 0.003], [50 * shape(4), 15 * shape()]
