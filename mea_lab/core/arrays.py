@@ -48,6 +48,11 @@ def thinned(rows: Array, most: int) -> Array:
     return rows[:: thinning_step(len(rows), most)]
 
 
+def counts_within(ascending: Array, span: float) -> Array:
+    """Return for each value how many, from it on, lie less than `span` above it."""
+    return ascending.searchsorted(ascending + span) - np.arange(len(ascending))
+
+
 class Unchangeable:
     """Base of the data model, whose attributes are set once."""
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..core.arrays import Array, thinned
+from ..core.arrays import Array, counts_within, thinned
 from ..core.checks import warn
 from ..core.curation import MIN_SPIKES
 from ..core.display import shortened
@@ -65,7 +65,7 @@ def _shift_ms(train: Array, times: Array, units: Array, tolerance_ms: float) -> 
     axis = lags + 4 * (_LONGEST_SHIFT_MS + tolerance_ms) * units[j]
     order = np.argsort(axis)
     axis = axis[order]
-    sizes = np.searchsorted(axis, axis + 2 * tolerance_ms) - np.arange(len(axis))
+    sizes = counts_within(axis, 2 * tolerance_ms)
     if sizes.max(initial=0) <= len(train) / 2:
         return 0.0
     shift = float(np.median(lags[order][sizes.argmax() :][: sizes.max()]))

@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
-from ..core.arrays import Array, thinned
+from ..core.arrays import Array, counts_within, thinned
 from ..core.curation import MIN_SPIKES
 from .artefacts import marked_as
 
@@ -42,9 +42,5 @@ def _is_locked(times: Array, source: Array, reach: float, span: float) -> bool:
     since, until = probes - source[later - 1], probes - source[later]
     lags = np.sort(np.where(since < -until, since, until))
     lags = lags[np.abs(lags) < reach]
-    locked = sum(_most_within(lags[side], span) for side in (lags < 0, lags >= 0))
-    return locked > _NEARLY_ALL * len(probes)
-
-
-def _most_within(lags: Array, span: float) -> int:
-    return int(np.max(lags.searchsorted(lags + span) - np.arange(len(lags)), initial=0))
+    locked = sum(counts_within(lags[side], span).max(initial=0) for side in (lags < 0, lags >= 0))
+    return bool(locked > _NEARLY_ALL * len(probes))

@@ -95,6 +95,7 @@ def make_bank(
     sizes /= np.linalg.norm(sizes, axis=1, keepdims=True)
     shared = sizes @ sizes.T
     pair_reach = max(2, to_samples(_PAIR_REACH_MS, sampling_rate))
+    # At any rate, the table of overlaps must reach as far as the search for a hidden partner.
     partner_reach = max(2 * pair_reach, to_samples(_PARTNER_MS, sampling_rate))
     rates = np.array([template.rate_hz for template in templates])
     factored = shapes, footprints, filters, filter_footprints

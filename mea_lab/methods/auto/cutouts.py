@@ -45,7 +45,7 @@ class CutOutModel(NamedTuple):
     shapes: Array
     pooled: Array
     moved: Array
-    n_echoes: int = 0
+    n_echoes: int
 
 
 def sort_cutouts(spikes: Spikes, detection: Detection, n_units: int | None) -> Sorting:

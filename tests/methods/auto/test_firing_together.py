@@ -39,7 +39,7 @@ def test_overlaps_get_no_unit_however_frequent_they_are():
 def test_a_neuron_as_large_as_two_others_together_is_not_their_overlap():
     scene = Scene(30).neuron(500, 50).neuron(500, 80)
     scene.neuron(400, 130, SHARP, scene.rng.normal(1, 0.05, 400))
-    assert_needs(scene.is_sorted, OVERLAP_GAIN=-OFF)
+    assert_needs(scene.is_sorted, OVERLAP_GAIN=-10)
 
 
 def test_a_template_does_not_take_in_its_escort():

@@ -84,6 +84,8 @@ def test_the_side_lobes_of_a_slow_spike_are_no_units():
         for width, delay in ((0.65, 2), (1, 3))
     )
     assert slow.is_sorted()
+    with tuned(LARGE=OFF):
+        assert slow.is_sorted()
     assert_needs(slower.is_sorted, LOBE_SHARE=0)  # its lobes lie outside the template
 
 

@@ -6,7 +6,7 @@ between the two would get a template of its own.
 
 import numpy as np
 
-from ....core.arrays import Array
+from ....core.arrays import Array, counts_within
 from ....core.curation import MIN_SPIKES
 from .. import tuning
 
@@ -17,8 +17,7 @@ def escorted_share(room_ms: Array) -> float:
     `room_ms` is (n, 2): from each spike to the one before it and to the one after it.
     """
     lags = np.sort((room_ms * (-1, 1))[np.isfinite(room_ms)])
-    counts = lags.searchsorted(lags + tuning.ESCORT_JITTER_MS) - np.arange(len(lags))
-    return float(counts.max(initial=0)) / len(room_ms)
+    return float(counts_within(lags, tuning.ESCORT_JITTER_MS).max(initial=0)) / len(room_ms)
 
 
 def without_escorts(aligned: Array, room_ms: Array, times_ms: Array) -> Array:
