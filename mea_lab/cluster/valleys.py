@@ -15,8 +15,6 @@ _MIN_GAP = 2.3  # noise levels; closer clouds look like one, and would be confus
 _PAIR_REACH = 7.0  # clouds further apart show a valley; values further out are overlaps
 _MAX_VARIANCE = 1.35  # noise variances; a wider cloud is a unit that varies
 _MIN_VARIANCE = 0.5  # no cloud is narrower than the noise by more
-# The same limits, where two are known to be there; a cut between closer clouds is mostly chance.
-_EXPECTED_GAP, _EXPECTED_VARIANCE = 1.5, 2.7
 _MIN_COUNT = 20  # values in each cloud; fewer may be a tail
 _N_STEPS = 15  # of expectation maximisation, after which the clouds hardly move
 
@@ -33,13 +31,12 @@ def deepest_valley(values: Array, spread: float) -> tuple[float, float]:
     return score, start + cut * step
 
 
-def two_clouds(values: Array, *, expected: bool = False) -> float | None:
+def two_clouds(values: Array) -> float | None:
     """Return where to cut values that are two clouds as narrow as the noise, or else None.
 
     Two similar units leave too shallow a valley to count. Knowing the noise helps: two Gaussians
     of its width describe them far better than one wide one. A unit that varies from spike to
-    spike fails this, as its halves stay wider than the noise. With `expected`, other evidence
-    says that there are two, and they need not prove it by their shape.
+    spike fails this, as its halves stay wider than the noise.
     """
     centre = np.median(values)
     values = values[np.abs(values - centre) < _PAIR_REACH]
@@ -60,8 +57,7 @@ def two_clouds(values: Array, *, expected: bool = False) -> float | None:
     densities = np.exp(-((values[:, None] - centres) ** 2) / (2 * variance)) @ [1 - share, share]
     gain = np.log(densities + 1e-300).sum() + n / 2 * (1 + np.log(total_variance / variance))
     gap = centres[1] - centres[0]
-    is_proven = gain > _MIN_GAIN and gap > _MIN_GAP and variance < _MAX_VARIANCE
-    if not (is_proven or (expected and gap > _EXPECTED_GAP and variance < _EXPECTED_VARIANCE)):
+    if not (gain > _MIN_GAIN and gap > _MIN_GAP and variance < _MAX_VARIANCE):
         return None
     cut = centres.mean() - variance * np.log(share / (1 - share)) / gap
     fewer = min(np.sum(values > cut), np.sum(values <= cut))

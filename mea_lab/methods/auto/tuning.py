@@ -94,6 +94,8 @@ PAIR_MIN_SPIKES = 20  # in each; a few overlaps can form a cloud
 MIN_VIOLATIONS = 3  # intervals below REFRACTORY_MS that show a second neuron
 LATER_MS = (4.0, 8.0)  # lags at which one neuron does fire again
 VIOLATION_SHARE = 0.15  # of the pairs that as long a stretch of later lags holds
+KNOWN_PAIR_LENGTH = 1.5  # between two that such intervals show; a closer cut is mostly chance
+KNOWN_PAIR_VARIANCE = 2.7  # noise variances; wider halves are more than two neurons
 
 # Step 3: a faint neuron among the spikes of distant ones
 FAINT_LENGTH = 2.5  # thresholds; a longer shape has a valley between it and them

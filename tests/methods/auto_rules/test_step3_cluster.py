@@ -3,7 +3,7 @@ import pytest
 
 from mea_lab.features.whitening import Whitening
 from mea_lab.methods.auto.step3_cluster.axes import principal_cloud
-from mea_lab.methods.auto.step3_cluster.close_pairs import two_shapes
+from mea_lab.methods.auto.step3_cluster.close_pairs import likeliest_halves, two_shapes
 from mea_lab.methods.auto.step3_cluster.drift import fit_drift
 from mea_lab.methods.auto.step3_cluster.noise_models import noise_of_cutouts, noise_of_traces
 from mea_lab.methods.auto.step3_cluster.refractory import split_if_not_refractory
@@ -161,6 +161,27 @@ def test_a_rare_second_shape_is_found_off_the_widest_axis():
     rows[:70] += 4.5 * CHANGES[0]
     side = two_shapes(noisy(rows)[1])
     assert side[:70].mean() > 0.8 > 0.02 > side[70:].mean()
+
+
+@pytest.mark.parametrize(("n_rare", "gap"), [(500, 2.2), (200, 2.2), (120, 2.6)])
+def test_two_known_neurons_are_cut_nearly_as_well_as_by_their_true_shapes(n_rare, gap):
+    is_rare, errors = np.arange(1000) < n_rare, []
+    for seed in range(10):
+        _, cluster = noisy(row(20) + gap * np.outer(is_rare, CHANGES[0]), seed=seed)
+        best = cluster.rows @ CHANGES[0] > gap / 2 + np.log(1000 / n_rare - 1) / gap
+        wrong = np.mean(likeliest_halves(cluster) != is_rare)
+        errors.append(min(wrong, 1 - wrong) - np.mean(best != is_rare))
+    assert np.mean(errors) < 0.015
+
+
+@pytest.mark.parametrize(
+    "spreads",
+    [[1.0] * 1000, [3.5] * 1000, [0.0] * 800 + [2.2] * 200],
+    ids=["near", "wide", "tails"],
+)
+def test_known_neurons_are_not_cut_where_two_clouds_describe_them_badly(spreads):
+    values = np.random.default_rng(0).normal(0, spreads)
+    assert likeliest_halves(noisy(row(20) + np.outer(values, CHANGES[0]))[1]) is None
 
 
 def test_a_cluster_that_is_wide_by_drift_alone_is_not_halved():

@@ -48,10 +48,9 @@ def test_two_clouds_must_be_clear_apart_narrow_and_large(clouds, are_two):
     assert cut == (pytest.approx(1.4, abs=0.1) if are_two else None)
 
 
-@pytest.mark.parametrize(("width", "is_cut"), [(1.4, False), (1.7, True), (3.5, False)])
-def test_expected_clouds_need_no_proof_but_a_fitting_width(width, is_cut):
+@pytest.mark.parametrize("width", [1.4, 1.7, 3.5])
+def test_one_wide_cloud_is_not_two(width):
     assert two_clouds(cloud(1000, 0, width)) is None
-    assert (two_clouds(cloud(1000, 0, width), expected=True) is not None) == is_cut
 
 
 @pytest.mark.parametrize("centres", [[0], [0, 8], [0, 8, 16, 24]])
@@ -80,8 +79,8 @@ def test_an_axis_on_which_few_points_happen_to_agree_fakes_no_gap():
     assert parted(first, second).tolist() == [False] * 12 + [True] * 12
 
 
-def test_a_cloud_with_long_tails_is_not_halved_even_if_two_are_expected():
-    assert two_clouds(np.append(cloud(800, 0, 0.7), cloud(200, 0, 2.4)), expected=True) is None
+def test_a_cloud_with_long_tails_is_not_halved():
+    assert two_clouds(np.append(cloud(800, 0, 0.7), cloud(200, 0, 2.4))) is None
 
 
 def test_a_gap_narrower_than_the_noise_is_no_valley():

@@ -2,24 +2,20 @@
 
 import numpy as np
 
-from ....cluster.valleys import two_clouds
 from ....core.arrays import Array
 from .. import tuning
-from .axes import principal_cloud
+from .close_pairs import likeliest_halves
 from .whitened_cutouts import Cluster
 
 
 def split_if_not_refractory(cluster: Cluster, sampling_rate: float) -> list[Cluster]:
-    """Halve a cluster that is wider than the noise and fires faster than one neuron can."""
+    """Cut in two a cluster that is wider than the noise and fires faster than one neuron can."""
     if is_refractory(cluster.times * 1000 / sampling_rate):
         return [cluster]
-    steady = cluster.steadied()
-    cloud = principal_cloud(steady.rows, steady.mean)
-    values = cloud.points[:, 0]
-    cut = None if cloud.is_narrow() else two_clouds(values[cloud.inliers], expected=True)
-    if cut is None:
+    is_second = likeliest_halves(cluster.steadied())
+    if is_second is None:
         return [cluster]
-    return [cluster.select(values > cut), cluster.select(values <= cut)]
+    return [cluster.select(is_second), cluster.select(~is_second)]
 
 
 def is_refractory(times: Array) -> bool:
