@@ -243,10 +243,9 @@ class Sorting(Unchangeable):
             raise ValueError("There is no edit to undo.")
         return self._replace(edits=self.edits[:-1])
 
-    def _observed_s(self, channel: ArrayLike = ()) -> float:
-        """Return the seconds outside the bad stretches of all channels, and those of `channel`."""
-        stop = self.start_time + self.duration
-        return observed_s(self.start_time, stop, self.bad_stretches, channel)
+    def _observed_s(self) -> float:
+        """Return the seconds outside the bad stretches that all channels share."""
+        return observed_s(self.start_time, self.start_time + self.duration, self.bad_stretches)
 
     def _check_one_well(self, edit: Edit) -> None:
         if not self.wells or edit.action in ("tag", "split") or self.electrodes is None:

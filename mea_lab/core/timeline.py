@@ -135,6 +135,28 @@ def good_spans(start_s: float, stop_s: float, table: Array, channel: ArrayLike =
     return spans[spans[:, 1] > spans[:, 0]]
 
 
+def are_within(times: Array, spans: Array) -> Array:
+    """Return which times lie in any of the ascending, separate (start, stop) spans."""
+    begun = np.searchsorted(spans[:, 0], times, "right")
+    return begun > np.searchsorted(spans[:, 1], times, "right")
+
+
+def rates_hz(trains: Iterable[Array], homes: Iterable[int], span: Session, table: Array) -> Array:
+    """Return how often each train fired while its channel was observed; NaN if that was never.
+
+    Spikes in its bad stretches do not count, as when other electrodes showed them meanwhile.
+    The trains lie within `span`, and the channel -1 is unknown.
+    """
+    table, rates = table[np.argsort(table["channel"], kind="stable")], []
+    channels = np.ascontiguousarray(table["channel"])
+    for times, home in zip(trains, homes, strict=True):
+        n_shared, first, last = channels.searchsorted([0, max(0, home), home + 1])
+        own = np.concatenate([table[:n_shared], table[first:last]])
+        count = np.count_nonzero(are_within(times, good_spans(-np.inf, np.inf, own, home)))
+        rates.append(count / (observed_s(span.start_s, span.stop_s, own, home) or np.nan))
+    return np.array(rates, float)
+
+
 def observed_s(start_s: float, stop_s: float, table: Array, channel: ArrayLike = ()) -> float:
     """Return the length of `good_spans` in seconds: what every rate is divided by."""
     return float(np.diff(good_spans(start_s, stop_s, table, channel)).sum())

@@ -5,8 +5,9 @@ import pandas as pd
 
 from ..core.arrays import Array
 from ..core.sorting import Sorting
-from ..metrics.electrodes import observed_on_each
+from ..core.timeline import rates_hz
 from ..metrics.quality import unit_table
+from ..metrics.waveforms import unit_rows
 
 # For formats that count samples, where a list of times came without a rate: microseconds.
 NOMINAL_RATE_HZ = 1e6
@@ -31,17 +32,13 @@ def described_units(sorting: Sorting) -> pd.DataFrame:
 
 def by_session(sorting: Sorting, electrodes: pd.Series) -> pd.DataFrame:
     """Return each unit's count and rate in each of several sessions, given its electrode's name."""
-    table, index = pd.DataFrame(index=electrodes.index), session_of_each(sorting)
-    homes = pd.Index(sorting.channel_names).get_indexer(electrodes)
-    for number, session in enumerate(() if index is None else sorting.sessions):
-        labels = sorting.labels[(index == number) & (sorting.labels >= 0)]
-        counts = np.bincount(np.searchsorted(sorting.unit_ids, labels), minlength=len(table))
-        observed = observed_on_each(
-            session.start_s, session.stop_s, sorting.bad_stretches, len(sorting.channel_names)
-        )
-        own = {
-            f"count in {session.name}": counts,
-            f"rate_hz in {session.name}": counts / observed[homes],
-        }
-        table = table.join(pd.DataFrame(own, table.index), rsuffix=f" {number}")
-    return table
+    if (index := session_of_each(sorting)) is None:
+        return pd.DataFrame(index=electrodes.index)
+    columns: dict[str, Array] = {}
+    homes, rows = pd.Index(sorting.channel_names).get_indexer(electrodes), list(unit_rows(sorting))
+    for number, session in enumerate(sorting.sessions):
+        trains = [sorting.times[own[index[own] == number]] for own in rows]
+        name = f"{session.name} {number}" if f"count in {session.name}" in columns else session.name
+        columns[f"count in {name}"] = np.array([len(train) for train in trains], int)
+        columns[f"rate_hz in {name}"] = rates_hz(trains, homes, session, sorting.bad_stretches)
+    return pd.DataFrame(columns, electrodes.index)

@@ -16,6 +16,7 @@ from .waveforms import main_group
 
 _SAMPLE_SIZE = 400  # spikes a unit: enough for two digits, and quick after every edit
 _SAMPLE_VALUES, _FEWEST = 250_000, 100  # fewer of them where each covers many electrodes
+_FEWEST_WHOLE = 20  # cut-outs that lack no electrode, which then speak for all
 _N_RIVALS = 3
 SILENCE, BACKGROUND = -1, -2  # rivals that are no units: a flat trace, and small unassigned events
 
@@ -49,6 +50,10 @@ class UnitSample:
         size = np.clip(_SAMPLE_VALUES // (spikes.n_samples * len(channels)), _FEWEST, _SAMPLE_SIZE)
         rows = rows[np.linspace(0, len(rows) - 1, min(len(rows), size)).astype(int)]
         waveforms = take(spikes.waveforms, rows)[:, :, : len(channels)]
+        is_shown = waveforms.any(axis=1)  # an electrode is all zeros in its bad stretches
+        is_whole = np.all(is_shown == is_shown.any(axis=0), axis=1)
+        if _FEWEST_WHOLE <= np.count_nonzero(is_whole) < len(rows):
+            waveforms, rows = waveforms[is_whole], rows[is_whole]
         return cls(waveforms, channels, waveforms.mean(axis=0), rows, count)
 
     @cached_property

@@ -10,7 +10,7 @@ from ..core.checks import check_positive
 from ..core.curation import MIN_SPIKES, UNASSIGNED
 from ..core.sorting import Sorting
 from ..core.spikes import Spikes
-from ..preprocess.stretches import observed_on_each
+from ..core.timeline import rates_hz, whole_session
 from .artefacts import array_wide, is_even_across, mains_frequency, marked_as
 from .echoes import find_echoes
 from .isolation import UnitSample, d_prime, nearest_rivals, spread
@@ -43,7 +43,7 @@ def unit_table(sorting: Sorting, *, refractory_ms: float = REFRACTORY_MS) -> pd.
 
         - electrode: name of the channel where the mean waveform is largest; without cut-outs, of
           the one that has most of its spikes.
-        - count, rate_hz: its spikes, and those per second in which that electrode was observed.
+        - count, rate_hz: its spikes, and how often it fired while that electrode was observed.
         - amplitude: the mean waveform's largest deflection, with its sign, in the data's unit.
         - snr: its size in noise levels; where those are unknown, in the scatter of the cut-outs.
         - refractory_violations: share of intervals below `refractory_ms`, 0 to 1.
@@ -74,13 +74,13 @@ def unit_table(sorting: Sorting, *, refractory_ms: float = REFRACTORY_MS) -> pd.
         )
     ]
     verdicts = np.array([judge(unit, refractory_ms) for unit in findings], str).reshape(-1, 2)
-    start, n_channels = sorting.start_time, len(sorting.channel_names)
-    observed = observed_on_each(start, start + sorting.duration, sorting.bad_stretches, n_channels)
+    trains, n_channels = (sorting.times[own] for own in rows), len(sorting.channel_names)
+    rates = rates_hz(trains, homes, whole_session(sorting), sorting.bad_stretches)
     too_soon = np.array([unit.too_soon for unit in findings], float)
     columns = {
         "electrode": np.array([*sorting.channel_names, ""])[homes],
         "count": counts,
-        "rate_hz": counts / np.where((observed > 0) & sorting.has_times, observed, np.nan)[homes],
+        "rate_hz": np.where(sorting.has_times, rates, np.nan),
         "amplitude": amplitudes,
         "snr": np.array([unit.snr for unit in findings], float),
         "refractory_violations": too_soon / np.where(counts > 1, counts - 1, np.nan),

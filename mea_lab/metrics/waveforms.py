@@ -16,6 +16,7 @@ def mean_waveforms(sorting: Sorting) -> Array:
 
     Units come in the order of ``sorting.unit_ids``, and channels in that of
     ``sorting.spikes.channel_names``. A channel that none of a unit's cut-outs covers is zero.
+    A cut-out does not count on a channel where it is all zeros, as in a bad stretch.
     """
     spikes = sorting.spikes
     if spikes is None:
@@ -29,10 +30,10 @@ def mean_waveforms(sorting: Sorting) -> Array:
         counts = np.zeros(shape[2])
         for group in np.unique(spikes.group_index[rows]):
             own, channels = rows[spikes.group_index[rows] == group], list(spikes.groups[group])
-            counts[channels] += len(own)
             for start in range(0, len(own), _BLOCK):
-                block = take(spikes.waveforms, own[start : start + _BLOCK])
-                mean[:, channels] += block[:, :, : len(channels)].sum(axis=0)
+                block = take(spikes.waveforms, own[start : start + _BLOCK])[:, :, : len(channels)]
+                mean[:, channels] += block.sum(axis=0)
+                counts[channels] += block.any(axis=1).sum(axis=0)
         mean /= np.maximum(counts, 1)
     return means
 

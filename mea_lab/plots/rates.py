@@ -7,7 +7,7 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.checks import check_choice, check_positive
 from ..core.sorting import Sorting
-from ..core.timeline import good_spans
+from ..core.timeline import are_within, good_spans
 from ..metrics.evidence.clock import Clock
 from ..metrics.quality import unit_table
 from .style import Figure, figure, say_empty, unit_color, unit_colors, unit_name
@@ -66,8 +66,10 @@ def _rates(sorting: Sorting, unit: int, home: list[int], span: Array, width: flo
     """Return the start, stop and rate of each bin in a span, shape (3, n); NaN if hardly seen."""
     start, stop = span
     n_bins = max(1, round((stop - start) / width))
-    counts, edges = np.histogram(sorting.train(unit), n_bins, (start, stop))
-    good = good_spans(start, stop, sorting.bad_stretches, home)
+    times, table = sorting.train(unit), sorting.bad_stretches
+    times = times[are_within(times, good_spans(-np.inf, np.inf, table, home))]
+    counts, edges = np.histogram(times, n_bins, (start, stop))
+    good = good_spans(start, stop, table, home)
     so_far = np.repeat(np.cumsum([0, *np.diff(good).ravel()]), 2)
     seen = np.diff(np.interp(edges, np.r_[start, good.ravel(), stop], so_far))
     rates = counts / np.where(seen > _LEAST_SEEN * np.diff(edges), seen, np.nan)

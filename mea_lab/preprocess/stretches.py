@@ -9,7 +9,7 @@ from ..core.arrays import Array
 from ..core.chunks import Span, sample_spans, to_samples
 from ..core.recording import Recording
 from ..core.sources import Channels
-from ..core.timeline import ALL_CHANNELS, good_spans, observed_s, stretches, united
+from ..core.timeline import ALL_CHANNELS, are_within, good_spans, observed_s, stretches, united
 
 ANCHOR_SAMPLES = 8  # averaged at each end of a stretch, so that noise makes no step there
 
@@ -48,9 +48,11 @@ class BadSamples:
 
     def contain(self, samples: Array, channels: Array | None = None) -> Array:
         """Return which samples are bad: on all channels, or on their own of `channels`."""
-        is_bad = within(samples, self._shared)
+        is_bad = are_within(samples, self._shared)
         if channels is not None and len(self._own):
-            is_bad |= within(np.clip(samples, 0, self._last) + self._origins[channels], self._own)
+            is_bad |= are_within(
+                np.clip(samples, 0, self._last) + self._origins[channels], self._own
+            )
         return is_bad
 
     def mask(self, start: int, stop: int, channels: Channels = slice(None)) -> Array | None:
@@ -97,12 +99,6 @@ def in_seconds(recording: Recording, samples: Array) -> Array:
 def with_stretches(recording: Recording, *tables: Array) -> Recording:
     """Return the recording with more bad stretches."""
     return recording._replace(bad_stretches=np.concatenate([recording.bad_stretches, *tables]))
-
-
-def within(samples: Array, spans: Array) -> Array:
-    """Return which samples lie in any of the ascending, separate (start, stop) spans."""
-    begun = np.searchsorted(spans[:, 0], samples, "right")
-    return begun > np.searchsorted(spans[:, 1], samples, "right")
 
 
 def joined(spans: Array, gap: int) -> Array:

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 import mea_lab as ml
-from mea_lab.core.timeline import good_spans, stretches
+from mea_lab.core.timeline import Session, good_spans, observed_s, rates_hz, stretches
 
 BAD = np.concatenate([stretches([[2, 4], [3, 5]], "pause"), stretches([[6, 7]], "saturated", 2)])
 
@@ -38,7 +38,14 @@ def sorting(request):
 def test_good_time_lacks_the_stretches_of_all_channels_and_of_its_own():
     assert good_spans(0, 10, BAD).tolist() == [[0, 2], [5, 10]]
     assert good_spans(3, 10, BAD, 2).tolist() == [[5, 6], [7, 10]]
-    assert plate(False)._observed_s(2) == 6
+    assert observed_s(0, 10, BAD, 2) == 6
+
+
+def test_a_rate_counts_neither_the_time_nor_the_spikes_of_its_channels_bad_stretches():
+    table = np.concatenate([BAD, stretches([[0, 10]], "flat", 1)])
+    train = np.array([1, 5.5, 6.2, 6.8, 9])
+    rates = rates_hz([train] * 4, [0, 1, 2, -1], Session("", 0, 10), table)
+    np.testing.assert_allclose(rates, [5 / 7, np.nan, 3 / 6, 5 / 7])
 
 
 def test_a_session_comes_back_on_its_own_clock(sorting):

@@ -180,7 +180,8 @@ def test_a_spike_list_has_electrodes_wells_rates_and_verdicts():
     table = ml.unit_table(sorting.tag(3, "good"))
     assert table["electrode"].tolist() == ["A1_11"] * 3 + ["B2_11"]
     assert table["well"].tolist() == ["A1"] * 3 + ["B2"]
-    np.testing.assert_allclose(table["rate_hz"], np.divide(counts, [50, 50, 50, 30]))
+    seen = [np.sum(times >= start) for times, start in zip(trains, [10, 10, 10, 30], strict=True)]
+    np.testing.assert_allclose(table["rate_hz"], np.divide(seen, [50, 50, 50, 30]))
     assert table["verdict"].tolist() == ["good", "good", "multi-unit", "good"]
     assert "all that its electrode recorded" in judged(sorting.merge([0, 1, 2]))[0]
     assert "within 2 ms" in judged(sorting.merge([0, 1]))[-1]

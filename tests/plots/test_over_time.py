@@ -27,6 +27,12 @@ def test_rates_count_only_the_time_that_was_seen(steady):
     assert rates == pytest.approx([10, 10, np.nan, np.nan, np.nan, *[10] * 15], nan_ok=True)
 
 
+def test_spikes_in_time_that_was_not_seen_do_not_count(steady):
+    partly = steady._replace(bad_stretches=np.r_[steady.bad_stretches, stretches([7, 7.5], "flat")])
+    assert drawn(ml.plots.rate_histogram(partly), "top") == pytest.approx([10])
+    assert drawn(ml.plots.rate_histogram(partly, 0), "top")[7] == pytest.approx(10)
+
+
 def test_sessions_stand_side_by_side_unless_a_range_is_given(steady):
     assert drawn(ml.plots.raster(steady), "t").max() == pytest.approx(19.95)
     assert drawn(ml.plots.raster(steady, x_range=(0, 5)), "t").max() == pytest.approx(86_409.95)

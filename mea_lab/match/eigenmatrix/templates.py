@@ -18,6 +18,7 @@ from ...core.recording import Recording
 from ...core.saving.files import PathLike
 from ...core.saving.storage import create_file, open_file, plain, read_fields, write_fields
 from ...core.sorting import Sorting
+from ...core.timeline import ALL_CHANNELS, rates_hz, whole_session
 from ...detect.peaks import SIGNS
 from .detector import in_noise_levels
 from .events import measure_peaks
@@ -190,12 +191,12 @@ class Templates(Unchangeable):
 
     def rates(self, sorting: Sorting) -> Array:
         """Return each neuron's firing rate in a sorting, in Hz, shape (n_neurons,)."""
-        counts = np.sum(sorting.labels[:, None] == self.unit_ids, axis=0)
         check_positive("The sorting's duration", sorting.duration, "seconds")
-        homes = (self.channel_names[channel] for channel in self.amplitudes.argmax(axis=1))
-        names = np.array(sorting.channel_names, str)
-        seconds = np.array([sorting._observed_s(np.flatnonzero(names == home)) for home in homes])
-        return np.divide(counts, seconds, out=np.zeros(len(self)), where=seconds > 0)
+        channels = {name: channel for channel, name in enumerate(sorting.channel_names)}
+        names = (self.channel_names[channel] for channel in self.amplitudes.argmax(axis=1))
+        homes = (channels.get(name, ALL_CHANNELS) for name in names)
+        trains = (sorting.times[sorting.labels == unit] for unit in self.unit_ids)
+        return np.nan_to_num(rates_hz(trains, homes, whole_session(sorting), sorting.bad_stretches))
 
     def image(self, rates: Sorting | ArrayLike, *, cutoff: float = 0.0) -> Array:
         """Rebuild the stimulus: the sum of the templates' amplitudes, each scaled by its rate.

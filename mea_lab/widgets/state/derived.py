@@ -12,6 +12,7 @@ import pandas as pd
 from ...core.arrays import Array, seal
 from ...core.sorting import Sorting
 from ...core.spikes import Spikes
+from ...core.timeline import rates_hz, whole_session
 from ...detect.extraction import detect_spikes
 from ...detect.settings import Detection
 from ...methods.dispatch import default_detection
@@ -198,8 +199,10 @@ class UnitReadings:
         """What `electrode_table` would say, for a result that has electrodes but no cut-outs."""
         sorting, names = self.sorting, self.sorting.channel_names
         counts = np.bincount(np.asarray(sorting.electrodes), minlength=len(names))
-        seconds = [sorting._observed_s(channel) or np.nan for channel in range(len(names))]
-        columns = {"spikes": counts, "rate_hz": counts / np.array(seconds)}
+        times = sorting.times[np.argsort(np.asarray(sorting.electrodes), kind="stable")]
+        trains = np.split(times, np.cumsum(counts)[:-1])
+        rates = rates_hz(trains, range(len(names)), whole_session(sorting), sorting.bad_stretches)
+        columns = {"spikes": counts, "rate_hz": rates}
         table = pd.DataFrame(columns, index=pd.Index(names, name="electrode"))
         return table.assign(noise=np.nan, amplitude=np.nan)
 

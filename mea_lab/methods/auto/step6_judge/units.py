@@ -17,6 +17,7 @@ from ..template import Template
 from .artefacts import is_artefact
 from .echoes import Echo, find_echoes
 from .joining import Train, join, on_moves
+from .outages import join_across_outages
 
 
 def judge(
@@ -88,6 +89,11 @@ def _joined(
             return None
         return likeness(own[first].at(sample), own[second].at(sample), rate)
 
+    def template_at(number: int, sample: float) -> Template:
+        own = by_session[starts[1:].searchsorted(sample, "right")]
+        return own.get(number, templates[number]).at(sample)
+
+    trains = join_across_outages(trains, template_at, prepared)
     homes = [templates[number].channels[0] for number in range(len(templates))]
     return join(trains, compare, prepared.linked[np.ix_(homes, homes)], rate)
 
