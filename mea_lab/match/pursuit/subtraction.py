@@ -6,13 +6,14 @@ away from 1 and one for the spike itself, which is higher for a unit that seldom
 explained from the largest down; then spikes that overlap, or fit badly, are fitted again in pairs.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ...core.arrays import Array
-from ...detect.peaks import local_extremes
+from ...detect.peaks import Peaks, local_extremes
 from ...features.whitening import Whitening
 from .bank import PAIR_STEP, Bank, make_bank
 from .pair_fits import find_partners, revisit
@@ -115,8 +116,13 @@ def needed_margin(bank: Bank) -> int:
     return bank.shapes.shape[3] + 3 * bank.pair_reach + 8
 
 
-def pursue(residual: Array, bank: Bank, threshold: float) -> PlacedSpikes:
-    """Subtract templates from float32 (n_samples, n_channels), in noise levels, in place."""
+def pursue(
+    residual: Array, bank: Bank, threshold: float, are_tried: Callable[[Peaks], Array] | None = None
+) -> PlacedSpikes:
+    """Subtract templates from float32 (n_samples, n_channels), in noise levels, in place.
+
+    `are_tried` chooses among the peaks beyond the threshold; by default all are.
+    """
     n_units, n_phases, n_parts, length = bank.shapes.shape
     n_channels = residual.shape[1]
     has_unit = (np.diff(bank.first_anchor[::2]) > 0).astype(np.float32)
@@ -127,6 +133,7 @@ def pursue(residual: Array, bank: Bank, threshold: float) -> PlacedSpikes:
     spikes, settled = _Slots.free(0), np.empty(0, int)
     for _ in range(_SWEEPS):
         peaks = local_extremes(residual, has_unit, threshold, np.zeros(n_channels, int))
+        peaks = peaks if are_tried is None else peaks.select(are_tried(peaks))
         peaks = peaks.select(np.argsort(-np.abs(peaks.heights), kind="stable"))
         new = _Slots.free(len(peaks.samples))
         explain_peaks(residual, bank, peaks.samples, peaks.channels, float(threshold), *new, work)

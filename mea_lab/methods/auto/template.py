@@ -27,7 +27,8 @@ class Template(UnitWaveform):
     blur : float
         The energy of the noise that averaging has left in the waveform.
     loudness : float
-        The noise level under its spikes, as a multiple of the electrode's.
+        The noise level under its spikes, as a multiple of the usual one, on its strongest
+        electrode.
     is_escorted : bool
         Whether most of its spikes come with another, at about one lag.
     examples : ndarray, shape (n, n_samples, n_strongest), or None

@@ -9,7 +9,17 @@ from mea_lab.match.pursuit.bank import make_bank
 from mea_lab.match.pursuit.subtraction import PlacedSpikes
 from mea_lab.methods.auto.step2_collect.peaks import are_repeats
 from mea_lab.methods.auto.step2_collect.standing_out import Surroundings
-from tests.methods.auto.rig import OFF, RATE, SHARP, WIDE, Scene, assert_needs, spike
+from tests.methods.auto.rig import (
+    OFF,
+    RATE,
+    SHARP,
+    WIDE,
+    Scene,
+    assert_needs,
+    is_right,
+    sort,
+    spike,
+)
 from tests.methods.auto_rules.parts import prepared, template
 
 
@@ -78,3 +88,27 @@ def test_clicks_of_one_sign_are_remarked_on_and_narrow_spikes_are_not():
     assert (found.faults, found.unusable) == ({"1": "clicking"}, [])
     with pytest.warns(ml.DataWarning, match="Channel '1' is prone to clicks"):
         ml.detect_spikes(scene.recording(), progress=False)
+
+
+def test_templates_are_not_fitted_to_noise_far_above_the_usual_level():
+    scene = Scene(10).neuron(100, 80)
+    scene.traces[6 * RATE :] = scene.rng.normal(0, 0.8, (4 * RATE, 1))
+    with pytest.warns(ml.DataWarning, match="rises to 7.. times"):
+        ready = prepared(scene.recording())
+    bank = make_bank([template(80 / ready.noise[0], spread=0.3), template(20)], RATE, 1)
+
+    def n_matches():
+        traces = ready.in_noise_levels((0, 10 * RATE))
+        return len(Surroundings(ready, traces, 0, np.array([0])).subtract(bank).units)
+
+    assert_needs(lambda: n_matches() < 500, LOWEST_MATCH=0.01)
+
+
+@pytest.mark.parametrize("loud", [0, 3])
+def test_loud_noise_on_one_electrode_of_a_tetrode_spares_the_neurons_of_the_others(loud):
+    scene = Scene(20, 4).neuron(200, [35, 90, 45, 35])
+    scene.traces[3 * RATE : 17 * RATE, loud] += scene.rng.normal(0, 45, 14 * RATE)
+    with pytest.warns(ml.DataWarning):
+        sorting = sort(scene.recording(ml.Layout.tetrode()))
+    assert is_right(sorting, scene.truth)
+    assert not any("hardly stand out" in note for note in sorting.notes)

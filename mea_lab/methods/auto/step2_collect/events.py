@@ -11,7 +11,7 @@ from ....detect.alignment import interpolate, refine_peaks, window_samples
 from ....detect.peaks import Peaks
 from ....detect.preparation import Prepared
 from ....match.pursuit.bank import Bank
-from ....match.pursuit.subtraction import PlacedSpikes, pairs_in_ranges, pursue
+from ....match.pursuit.subtraction import PlacedSpikes, pairs_in_ranges
 from .. import tuning
 from ..step1_group.tiles import Tile
 from ..template import Library
@@ -73,7 +73,7 @@ class Collector:
         room = self._room(peaks)
         if self.known is not None:
             residual, bank = traces.copy(), self.known.bank(middle)
-            found = pursue(residual, bank, self.prepared.settings.threshold)
+            found = self._around(residual, first).subtract(bank)
             bad = self._fit_badly(peaks, first, residual, found, bank)
             peaks, room = peaks.select(bad), room[bad]
         events = _events(refine_peaks(traces, *peaks[:2]))
@@ -83,7 +83,7 @@ class Collector:
     def _cleaned(self, traces: Array, first: int, middle: int) -> tuple[Array, Array, Array]:
         assert self.known is not None
         bank = self.known.bank(middle)
-        found = pursue(traces, bank, self.prepared.settings.threshold)
+        found = self._around(traces, first).subtract(bank)
         peaks = matched_peaks(found, bank)
         left = self._unexplained(traces, first, peaks)
         matched = _events(found.samples, found.units, found.amplitudes, self.known.moment(middle))

@@ -9,7 +9,7 @@ from ....core.chunks import to_samples
 from ....detect.peaks import Peaks
 from ....detect.preparation import Prepared
 from ....match.pursuit.bank import Bank
-from ....match.pursuit.subtraction import PlacedSpikes, pairs_in_ranges
+from ....match.pursuit.subtraction import PlacedSpikes, pairs_in_ranges, pursue
 from ....preprocess.noise import noise_level
 from .. import tuning
 from .peaks import matched_peaks
@@ -31,6 +31,15 @@ class Surroundings:
     def rise(self, peaks: Peaks) -> Array:
         """Return the factor, at least 1, by which the noise is raised around each peak."""
         return self.prepared.noise_rise(*self.in_recording(peaks)[:2])
+
+    def subtract(self, bank: Bank) -> PlacedSpikes:
+        """Match templates in place, but not to loud noise, which they would be fitted to."""
+        threshold = self.prepared.settings.threshold
+
+        def are_tried(peaks: Peaks) -> Array:
+            return np.abs(peaks.heights) > tuning.LOWEST_MATCH * threshold * self.rise(peaks)
+
+        return pursue(self.residual, bank, threshold, are_tried)
 
     def clear_peaks(self, peaks: Peaks) -> Peaks:
         """Return the peaks that can be spikes where they lie."""

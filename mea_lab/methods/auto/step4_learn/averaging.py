@@ -58,7 +58,7 @@ def average(cluster: Cluster, material: Material, rate: float) -> Template:
     if drift is not None:
         curves = np.c_[curves, drift.weights_at(cluster.times[::step])]
     residuals = rows - np.dot(curves, _fit(curves, rows))
-    usual, on_first = typical(residuals), residuals[:, :length:_NOISE_STEP]
+    usual = typical(residuals)
     rows, curves = rows[usual], curves[usual]
     fitted = _fit(curves, rows)
     # With every other sign turned, the spikes cancel, and as much noise stays as in their mean.
@@ -72,6 +72,7 @@ def average(cluster: Cluster, material: Material, rate: float) -> Template:
     shown = np.argsort(-heights)[: max(1, np.sum(heights > faintest))]
     parts, noise = parts[:, :, shown], material.noise.on(shown)
     blurred, energy = np.square(noise.apply(parts[:2])).sum(axis=(1, 2))
+    on_strongest = residuals.reshape(count, width, length)[:, shown[0], ::_NOISE_STEP]
     examples = _faded(examples[:, :, shown[: tuning.CLUSTERED_ELECTRODES]])
     is_single = cluster.is_narrow and count >= tuning.WELL_KNOWN  # many overlaps vary in their lag
     return Template(
@@ -84,7 +85,7 @@ def average(cluster: Cluster, material: Material, rate: float) -> Template:
         n_averaged=count,
         energy=float(energy - blurred),
         blur=float(blurred),
-        loudness=float(noise_level(on_first.ravel())),
+        loudness=float(noise_level(on_strongest.ravel())),
         is_escorted=escorted > tuning.MOST_ESCORTED,
         examples=None if is_single else examples,
         drift=drift and drift._replace(changes=parts[2:]),

@@ -14,7 +14,6 @@ from ....detect.alignment import interpolate, refine_peaks, window_samples
 from ....detect.grouping import neighbourhoods, padded_table
 from ....detect.peaks import Peaks
 from ....detect.preparation import Prepared
-from ....match.pursuit.subtraction import pursue
 from .. import tuning
 from ..step1_group.everywhere import is_everywhere, witnesses
 from ..step2_collect.peaks import are_repeats, matched_peaks, unexplained_peaks
@@ -90,7 +89,7 @@ class _Matcher:
         around = Surroundings(prepared, residual, first, np.arange(residual.shape[1]))
         if self.library.templates:
             bank = self.library.bank(moment)
-            found = pursue(residual, bank, settings.threshold)
+            found = around.subtract(bank)
             found = found.select(~are_repeats(found, rate))
             peaks, kept = matched_peaks(found, bank), around.are_clear(found, bank)
             fits = _fit_well(peaks, residual, around.rise(peaks), rate)
