@@ -14,6 +14,7 @@ _ON_BEAT_S = 0.00075  # chance puts under a fifth of all intervals this near a h
 _LONGEST_INTERVAL_S = 1.0  # over longer ones the mains wander by more than that
 _LOCKED_SHARE = 0.6
 _NEARLY_ALL = 0.8
+_SAME_INTERVAL_S = 0.00006  # a neuron's answers to a stimulus scatter by 0.1 ms or more
 _ON_EVENT_S = 0.0008  # no neuron answers a stimulus so soon
 _AT_ONCE_S = 0.0002  # neurons that answer one stimulus scatter more widely
 _SPIKES_TRIED = 100
@@ -39,6 +40,18 @@ def _follow_a_slower_clock(beats: Array, beats_per_s: int) -> bool:
     in_one_rhythm = np.mean(beats % periods == 0, axis=1).max()
     in_two_intervals = np.sort(np.sum(beats == periods, axis=1))[-2:].sum() / len(beats)
     return bool(max(in_one_rhythm, in_two_intervals) > _NEARLY_ALL)
+
+
+def is_clockwork(times: Array) -> bool:
+    """Return whether ascending times in seconds repeat their intervals as only a stimulator does.
+
+    An interval may come again as the next one or, with paired pulses, as the one after that.
+    """
+    intervals = np.diff(times)
+    if len(times) < MIN_SPIKES:
+        return False
+    misses = np.abs(intervals[:-2] - [intervals[1:-1], intervals[2:]]).min(axis=0)
+    return bool(np.mean(misses < _SAME_INTERVAL_S) > _NEARLY_ALL)
 
 
 def marked_as(times: Array, events: Mapping[str, Array]) -> str:

@@ -11,7 +11,7 @@ from ..core.curation import MIN_SPIKES, UNASSIGNED
 from ..core.sorting import Sorting
 from ..core.spikes import Spikes
 from ..core.timeline import rates_hz, whole_session
-from .artefacts import array_wide, is_even_across, mains_frequency, marked_as
+from .artefacts import array_wide, is_clockwork, is_even_across, mains_frequency, marked_as
 from .echoes import find_echoes
 from .isolation import UnitSample, d_prime, nearest_rivals, spread
 from .mixtures import (
@@ -192,6 +192,7 @@ def _from_times(
             "too_soon": too_soon,
             "expected_soon": expected,
             "mains_hz": mains_frequency(train),
+            "is_clockwork": is_clockwork(train),
             "event": marked_as(train, sorting.events),
         }
         findings.append(timing | ({"is_array_wide": True} if is_wide else {}))

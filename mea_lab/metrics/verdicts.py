@@ -32,7 +32,7 @@ class Findings:
         The kind of marker that it coincides with, or "".
     echo_of : int or None
         The larger unit whose spikes it repeats.
-    is_array_wide : bool
+    is_array_wide, is_clockwork : bool
     is_whole_electrode : bool
         It has no cut-outs, and like every unit of its list is all that its electrode recorded.
     snr, isolation : float
@@ -52,6 +52,7 @@ class Findings:
     event: str = ""
     echo_of: int | None = None
     is_array_wide: bool = False
+    is_clockwork: bool = False
     is_whole_electrode: bool = False
     snr: float = np.nan
     isolation: float = np.nan
@@ -86,6 +87,8 @@ def _why_noise(unit: Findings) -> str:
         return f"It fires at the very times of the events {unit.event!r}, as their artefact does."
     if unit.is_array_wide:
         return "Its events appear across the array at once, as an artefact does."
+    if unit.is_clockwork:
+        return "Its intervals repeat more exactly than a neuron's can, as a stimulator's do."
     if unit.echo_of is not None:
         return f"It repeats unit {unit.echo_of} at a fixed lag, as a side lobe of its spikes does."
     is_at_threshold = unit.snr < _SMALL_SNR and unit.peak_spread < _AT_THRESHOLD

@@ -7,7 +7,7 @@ import mea_lab as ml
 from mea_lab.metrics.echoes import find_echoes
 from tests.methods.auto.rig import SHARP, WIDE, Scene, is_right, spike
 
-TIMES = 0.05 + 0.097 * np.arange(200)
+TIMES = 0.05 + 0.097 * np.arange(200) + np.random.default_rng(1).uniform(0, 0.02, 200)
 
 
 @pytest.mark.parametrize(

@@ -123,9 +123,18 @@ def test_the_beat_of_the_mains_is_noise_and_that_of_a_stimulus_is_not(hz, expect
     assert verdict.startswith(f"noise: Its events keep the {expected}" if expected else "good")
 
 
+@pytest.mark.parametrize("pattern", [[0], [0, 0.033], np.arange(20) * 0.013], ids=len)
+@pytest.mark.parametrize(("jitter_ms", "expected"), [(0.01, "noise: Its intervals"), (0.1, "good")])
+def test_a_stimulator_keeps_time_more_exactly_than_a_neuron(pattern, jitter_ms, expected):
+    times = np.add.outer(np.arange(0.1, 59, 0.537), pattern).ravel()
+    times += np.random.default_rng(0).normal(0, jitter_ms / 1000, len(times))
+    assert judged(sorted_as([0], [15 * shape()], [times]))[0].startswith(expected)
+
+
 def test_the_answers_to_paired_pulses_are_not_the_mains():
     firsts = np.arange(0.1, 30, 0.5)
     answers = np.sort(np.append(firsts, firsts + 0.03))  # 3 and 47 half-cycles of 50 Hz apart
+    answers += np.random.default_rng(0).normal(0, 0.0001, len(answers))
     assert judged(sorted_as([0], [15 * shape()], [answers]))[0].startswith("good")
 
 

@@ -136,3 +136,12 @@ def test_a_template_that_gets_the_lobes_on_both_sides_of_a_spike_is_an_echo():
     trains, both = [times, np.sort(np.append(times - 3, times + 4))], [template(40), template(6)]
     [echo] = find_echoes(trains, both, prepared(Scene(1).recording()))
     assert (echo.unit, echo.source, echo.is_lobe) == (1, 0, True)
+
+
+def test_small_stimulus_artefacts_on_one_electrode_are_remarked_on():
+    scene = Scene(10).neuron(100, 80)
+    for first in range(1000, 9 * RATE, 4321):
+        scene.traces[first : first + 4] += 300
+    sorting = sort(scene.recording())
+    assert ml.unit_table(sorting)["verdict"].tolist() == ["noise", "good"]
+    assert "probably the artefact of a stimulus: 0." in " ".join(sorting.notes)

@@ -9,6 +9,7 @@ from ....core.sorting import Sorting
 from ....core.spikes import Spikes
 from ....detect.grouping import neighbourhoods
 from ....detect.preparation import Prepared
+from ....metrics.artefacts import is_clockwork
 from ...groupwise import no_unit_hint
 from .. import tuning
 from ..step2_collect.pieces import session_spans
@@ -51,6 +52,7 @@ def judge(
     notes = prepared.notes + _on_artefacts(artefacts, shapes, spikes) + _on_axons(echoes, kept)
     notes += on_moves([label for label, index in enumerate(kept) if trains[index].has_moved])
     notes += _on_loud_noise([shapes[index] for index in kept], prepared.settings.threshold)
+    notes += _on_clockwork([times_ms[index] / 1000 for index in kept])
     notes += _on_escorts([shapes[index] for index in kept])
     notes += [] if kept else [no_unit_hint(len(spikes), prepared.settings)]
     labels = seal(label_of[matches["template"]])
@@ -115,6 +117,16 @@ def _on_loud_noise(units: list[Template], threshold: float) -> list[str]:
     return [
         "These units fire while the noise is raised, as in network bursts, and hardly stand out "
         f"from it, so they may hold spikes of distant neurons: {shortened(doubtful)}."
+    ]
+
+
+def _on_clockwork(trains: list[Array]) -> list[str]:
+    exact = [label for label, times in enumerate(trains) if is_clockwork(times)]
+    if not exact:
+        return []
+    return [
+        "These units keep time more exactly than a neuron can, so they are probably the artefact "
+        f"of a stimulus: {shortened(exact)}. Give the stimuli's times as blank= to leave it out."
     ]
 
 
