@@ -9,6 +9,7 @@ from ..core.compiled import compiled
 from ..core.compiled.lanes import AHEAD, LANES, prefetch
 
 _ROUNDING = np.float32(5e-7)  # of a float32 value, after two subtractions
+_OFF_CENTRE = 0.8  # lags back to the sample that bends; the middle one would miss a tone of 4 kHz
 _PROBE = 4  # one row in so many is tested for lying in line
 
 
@@ -24,8 +25,8 @@ class Counts(NamedTuple):
     is_broken : ndarray of bool, shape (n_channels,)
         Whether any sample is NaN or infinite.
     bends : ndarray, shape (n_ticks, n_channels)
-        The sum over each whole tick of |x(t) - 2 x(t - lag) + x(t - 2 lag)|. With a lag of 0.25 ms
-        this passes the band of spikes, and neither hum nor slow waves.
+        The sum over each whole tick of how far a sample lies off the line from x(t - 2 lag) to
+        x(t). With a lag of 0.25 ms this passes the band of spikes, and neither hum nor slow waves.
     jumps : ndarray, shape (n,)
         The rows in which a channel begins to change by more than its limit within two lags.
     """
@@ -71,17 +72,19 @@ def _count(
 ) -> None:  # fmt: skip
     """Most rows need only the first loop over the channels, which is vectorised."""
     n_samples, n_channels = x.shape
+    back = round(_OFF_CENTRE * lag)
+    share = np.float32(back / (2 * lag))
     for row in range(n_samples):
         # Unsigned indices spare the test for negative ones.
         t, last, before = np.uint64(row), np.uint64(max(row - 1, 0)), np.uint64(max(row - 2, 0))
-        half, earlier = np.uint64(max(row - lag, 0)), np.uint64(max(row - 2 * lag, 0))
+        inner, earlier = np.uint64(max(row - back, 0)), np.uint64(max(row - 2 * lag, 0))
         is_own = start <= row < stop
         place = np.uint64(np.uint32(row - start) // np.uint32(tick) if is_own else len(bends) - 1)
         has_jump = has_record = False
         for c in range(0, n_channels, LANES):
             prefetch(x[t], c + AHEAD)
         for c in range(n_channels):
-            bends[place, c] += abs((x[t, c] - x[half, c]) - (x[half, c] - x[earlier, c]))
+            bends[place, c] += abs((x[t, c] - x[inner, c]) - share * (x[t, c] - x[earlier, c]))
             has_jump |= abs(x[t, c] - x[earlier, c]) > limits[c]
             has_record |= (x[t, c] >= extremes[0, c]) | (-x[t, c] >= extremes[1, c])
         total = 0

@@ -159,6 +159,15 @@ def test_a_noisy_stretch_is_left_out_and_a_milder_one_raises_the_threshold():
     assert "noise of channel '1' rises to" in notes
 
 
+@pytest.mark.parametrize("hz", [1500, 4000, 5000])
+def test_a_whistle_is_noise_whatever_its_pitch(hz):
+    traces = scene()
+    traces[at(3, 5), 1] += 100 * np.sin(2 * np.pi * hz * np.arange(2 * RATE) / RATE)
+    spikes = detect(traces)[0]
+    assert_only_true_spikes_and_all_that_were_observed(spikes)
+    assert lost_s(spikes, 1) == pytest.approx(2.2, abs=0.25)
+
+
 def test_brief_bursts_of_noise_are_left_out_and_bursts_of_spikes_are_not():
     traces, rng = scene(), np.random.default_rng(1)
     starts = np.arange(0.5, 9.5, 0.5)
@@ -174,7 +183,8 @@ def test_a_time_that_is_much_quieter_than_the_rest_is_remarked():
     traces = scene()
     traces[at(2, 10)] += np.random.default_rng(1).normal(0, 15, (8 * RATE, 4))
     longer = np.r_[traces, traces[at(2, 10)], traces[at(2, 10)]]
-    assert "falls to 0.37 times its usual level, first near 0 s" in detect(longer)[1]
+    # That is 6 µV over 16.2, and 2 % more as the usual level is that of the quieter blocks.
+    assert "falls to 0.38 times its usual level, first near 0 s" in detect(longer)[1]
 
 
 def test_noise_that_the_median_removes_costs_nothing():
