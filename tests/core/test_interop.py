@@ -51,7 +51,7 @@ def test_what_cannot_be_converted_is_explained():
 def paused_for_nine_seconds():
     samples = np.random.default_rng(0).normal(size=(2000, 2)).astype("f4")
     other = si.NumpyRecording(samples, 1000)
-    other.set_times(5 + np.r_[0:1000, 10_000:11_000] / 1000, with_warning=False)
+    other.set_times(5 + np.r_[0:1000, 10_000:11_000] / 1000)
     return other, samples
 
 
@@ -70,9 +70,9 @@ def test_a_time_vector_gives_the_same_pause_to_a_recording_and_its_sorting():
 
 def test_a_time_vector_that_drifts_corrects_the_rate():
     other = si.NumpyRecording(np.zeros((100_000, 1), "f4"), 30_000)
-    other.set_times(np.arange(100_000) / 30_002, with_warning=False)
+    other.set_times(np.arange(100_000) / 30_002)
     assert ml.Recording.from_spikeinterface(other).sampling_rate == pytest.approx(30_002)
-    other.set_times(np.arange(100_000) / 30, with_warning=False)
+    other.set_times(np.arange(100_000) / 30)
     with pytest.raises(ValueError, match="not evenly spaced at 30000 Hz"):
         ml.Recording.from_spikeinterface(other)
 

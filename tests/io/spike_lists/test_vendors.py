@@ -102,7 +102,7 @@ def test_a_real_axion_list_ends_long_before_its_header_says(public_file):
     path = public_file("activity/axion/exampleRecording_1012016_plate1_DIV3_spike_list.csv.gz")
     with pytest.warns(ml.DataWarning, match="states 0 to 1082 s"):
         sorting = ml.io.read_sorting(path)
-    table = pd.read_csv(path, float_precision="round_trip")
+    table = pd.read_csv(path, converters={"Time (s)": float})
     assert trains(sorting) == table.groupby("Electrode")["Time (s)"].agg(sorted).to_dict()
     assert (sorting.duration, len(sorting.well_names)) == (57.67824, 20)
 

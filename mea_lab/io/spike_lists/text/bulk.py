@@ -23,6 +23,8 @@ def read_regular(
     """Read the columns `time` and `labels`; None unless every line has `width` cells and a time."""
     import pandas as pd
 
+    # Intervals that lie on a threshold need the last bit, which pandas keeps unasked from 3.1 on.
+    rounds = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
     try:
         data = block.encode()
         if not _is_regular(data, dialect, width) or time in labels:
@@ -36,7 +38,7 @@ def read_regular(
             dtype={time: float} | dict.fromkeys(labels, object),
             na_filter=False,
             skipinitialspace=True,
-            float_precision="round_trip",  # intervals that lie on a threshold need the last bit
+            **({"float_precision": "round_trip"} if rounds else {}),
         )
     except ValueError:
         return None
