@@ -71,6 +71,11 @@ TRACE_FLOOR = 0.02  # share of white noise assumed, so that what our filter remo
 CUTOUT_FLOOR = 5e-4  # far lower, as cut-outs come with a band of their own
 NOISE_CUTOUTS = 3000  # cut-outs that the noise is estimated from, where there is no trace
 ROUGH_CLUSTERS, ROUGH_CLUSTER_SIZE = 12, 30  # at most, and spikes in each: their rest is the noise
+N_TONE_PIECES, TONE_PIECE_MS = 20, 50.0  # for the noise's spectrum, which then has steps of 20 Hz
+TONE_CLIP = 2.0  # height at which the pieces are cut off, or spikes would hide a tone
+TONE_RISE, TONE_BESIDE = 1.6, 3  # a tone has so many times the power that lies so many steps away
+TONE_POWER = 0.02  # and this much more, as a share of one electrode's power, summed over all
+MAX_TONES = 6  # each takes a band of about 180 Hz out of the spikes too
 REPEAT_SHARE = 0.15  # of the energy by which noise parts two cut-outs; closer ones are copies
 
 # Step 3: splitting

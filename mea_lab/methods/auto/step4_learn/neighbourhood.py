@@ -22,6 +22,7 @@ from ..step3_cluster.refractory import split_if_not_refractory
 from ..step3_cluster.repeats import distinct
 from ..step3_cluster.shapes import find_shapes, largest_first, with_count
 from ..step3_cluster.splitting import is_tight
+from ..step3_cluster.tones import without_tones
 from ..step3_cluster.whitened_cutouts import Cluster, Shiftable
 from ..template import Template
 from .averaging import Material, average
@@ -44,6 +45,8 @@ class Lesson:
         Whether the events were chosen for fitting badly.
     window_ms : (float, float)
         Of the cut-outs, before and after the peak.
+    tones : tuple of float
+        In the noise, in cycles a sample.
     """
 
     gathered: Gathered
@@ -51,6 +54,7 @@ class Lesson:
     subtracted: dict[int, Template]
     are_misfits: bool
     window_ms: tuple[float, float] = tuning.TEMPLATE_MS
+    tones: tuple[float, ...] = ()
 
 
 class Learnt(NamedTuple):
@@ -70,7 +74,8 @@ def learn(rate: float, settings: Detection, n_units: int | None, lesson: Lesson)
         events, waveforms = events[firsts], waveforms[firsts]
     near = noise.on(np.arange(place.n_clustered))
     peak = window_samples(lesson.window_ms, rate)[0]
-    cutouts = _whitened(waveforms[:, :, : place.n_clustered], peak, events["sample"], near, rate)
+    clustered = without_tones(waveforms[:, :, : place.n_clustered], lesson.tones)
+    cutouts = _whitened(clustered, peak, events["sample"], near, rate)
     everything, max_shift = cutouts.everything(), to_samples(2 * tuning.ALIGN_MS, rate)
     clusters = find_shapes(cutouts, everything, Leniency(max_shift, tuning.TRACE_TOLERANCE, True))
     room_ms, are_cleaned = events["room"] * 1000 / rate, bool(lesson.subtracted)

@@ -23,6 +23,7 @@ from ..step1_group.tiles import Tile, make_tiles
 from ..step2_collect.events import Collector
 from ..step2_collect.gathering import Gathered, gather
 from ..step2_collect.pieces import all_pieces, sample_pieces, sample_seconds
+from ..step3_cluster.tones import Spectra
 from ..template import Library, Template
 from .neighbourhood import Lesson, learn
 from .redundancy import without_redundant
@@ -41,6 +42,7 @@ class Learner:
     ) -> None:
         self.prepared, self.session, self.n_units = prepared, session, n_units
         self.window_ms, self.noise = window_ms, SessionNoise(prepared)
+        self._spectra = Spectra.of(prepared, session)
         self._is_unsettled = np.zeros(len(prepared.linked), bool)
         self._is_partly_seen = np.zeros(len(prepared.linked), bool)
 
@@ -109,7 +111,8 @@ class Learner:
                 named = np.unique(np.concatenate([events["template"] for events in own.events]))
                 subtracted = {index: known[index] for index in named[named >= 0].tolist()}
                 noise = self.noise.on(own.place.channels)
-                lessons.append(Lesson(own, noise, subtracted, only_misfits, self.window_ms))
+                tones = self._spectra.tones(own.place.channels[: own.place.n_clustered])
+                lessons.append(Lesson(own, noise, subtracted, only_misfits, self.window_ms, tones))
         size = sum(each.gathered.n_events * each.gathered.place.n_clustered for each in lessons)
         if size < tuning.THREADED_CUTOUTS * len(lessons):
             settings = replace(settings, n_jobs=jobs_without_threads(settings.n_jobs))
