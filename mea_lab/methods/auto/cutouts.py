@@ -35,8 +35,9 @@ class CutOutModel(NamedTuple):
     noise : Whitening
     shapes : ndarray, shape (n_shapes, width * n_samples)
         Whitened.
-    pooled, moved : ndarray of int
-        A cut-out of the multi-unit activity if there is any, and one of each unit that has moved.
+    pooled, moved, parts : ndarray of int
+        A cut-out of the multi-unit activity if there is any, one of each unit that has moved, and
+        one of each that may be part of a neuron whose size has jumped.
     n_echoes : int
         The cut-outs that were left unassigned as second triggers on a unit's spikes.
     """
@@ -45,6 +46,7 @@ class CutOutModel(NamedTuple):
     shapes: Array
     pooled: Array
     moved: Array
+    parts: Array
     n_echoes: int
 
 
@@ -59,12 +61,14 @@ def sort_cutouts(spikes: Spikes, detection: Detection, n_units: int | None) -> S
     sorting = sort_groups(spikes, detection, partial(_fit, n_units))
     pooled: list[int] = []
     moved: list[int] = []
+    parts: list[int] = []
     for group, model in sorting.models.items():
         labels = sorting.labels[spikes.group_index == group]
         pooled += labels[model.pooled].tolist()
         moved += labels[model.moved].tolist()
+        parts += labels[model.parts].tolist()
     n_echoes = sum(model.n_echoes for model in sorting.models.values())
-    notes = [*_on_pooled(pooled), *on_moves(sorted(moved)), *_on_echoes(n_echoes)]
+    notes = [*_on_pooled(pooled), *on_moves(sorted(moved), sorted(parts)), *_on_echoes(n_echoes)]
     return sorting._replace(notes=[*sorting.notes, *notes])
 
 
@@ -95,13 +99,19 @@ def _fit(n_units: int | None, spikes: Spikes) -> tuple[Array, CutOutModel]:
     ]
     nearest = group.nearest(shapes)
     longest = [max(each.values(), key=lambda cluster: cluster.energy) for each in neurons]
-    labels, moved = (nearest, []) if n_units else group.units(nearest, longest, shapes)
+    labels, trains = (nearest, []) if n_units else group.units(nearest, longest, shapes)
     are_echoes = np.isin(labels, group.echoes(labels) if spikes.has_times and not n_units else [])
     labels = np.where(are_echoes, UNASSIGNED, labels)
     pooled = np.flatnonzero(labels == len(neurons))[:1]
-    firsts = np.array([np.argmax(labels == unit) for unit in moved if unit in labels], int)
+    moved = _one_of_each([train for train in trains if train.has_moved], labels)
+    parts = _one_of_each([train for train in trains if train.may_be_part], labels)
     means = np.array([each.mean for each in longest])
-    return labels, CutOutModel(group.noise, means, pooled, firsts, int(are_echoes.sum()))
+    return labels, CutOutModel(group.noise, means, pooled, moved, parts, int(are_echoes.sum()))
+
+
+def _one_of_each(trains: list[Train], labels: Array) -> Array:
+    units = (train.numbers[0] for train in trains)
+    return np.array([np.argmax(labels == unit) for unit in units if unit in labels], int)
 
 
 class _Group:
@@ -151,8 +161,8 @@ class _Group:
 
     def units(
         self, nearest: Array, clusters: list[Cluster], shapes: list[dict[int, Cluster]]
-    ) -> tuple[Array, list[int]]:
-        """Return each cut-out's unit, and the units that have moved (step 6).
+    ) -> tuple[Array, list[Train]]:
+        """Return each cut-out's unit, and the trains of the neurons (step 6).
 
         The unit ``len(clusters)`` is multi-unit activity.
         """
@@ -171,7 +181,7 @@ class _Group:
             label_of[train.numbers] = train.numbers[0]
         labels = np.append(label_of, UNASSIGNED)[nearest]
         labels[np.bincount(labels + 1)[labels + 1] < MIN_SPIKES] = UNASSIGNED
-        return labels, [train.numbers[0] for train in trains if train.has_moved]
+        return labels, trains
 
     def _compare_at(
         self, shapes: list[dict[int, Cluster]], first: int, second: int, time: float

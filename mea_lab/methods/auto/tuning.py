@@ -209,6 +209,7 @@ EPISODE_S = 2.0  # at least; tissue moves more slowly than neurons that alternat
 TURN_SILENCE = 0.3  # share of its rate that a train may keep in the other's turns
 TURN_PAUSES = 2.0  # times the longest silence of both, that a usual turn lasts; a burst is briefer
 MOVE_SCALE = 1.45  # factor by which a move may change a neuron's size
+JUMP_SCALE = 3.5  # up to this factor, the two parts stay apart but are named as perhaps one
 MOVE_SHAPE_SHARE = 0.2  # of the energy, where it changes how several electrodes share the spike
 
 # Step 6: what is no neuron

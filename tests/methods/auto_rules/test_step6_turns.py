@@ -102,6 +102,17 @@ def test_a_neuron_whose_size_jumps_is_one_unit_with_a_note(as_cutouts):
     assert "when the tissue moves: 0." in sort(data).notes[0]
 
 
+@pytest.mark.parametrize("as_cutouts", [False, True])
+def test_the_two_parts_of_a_neuron_whose_size_halves_are_named(as_cutouts):
+    scene = Scene(40).neuron(200, 70, WIDE)
+    scene.neuron(scene.train(150, stop=25), 240).neuron(scene.train(100, start=25), 120)
+    everything = np.sort(np.concatenate([*scene.truth.values()]))
+    sorting = sort(scene.cutouts(everything) if as_cutouts else scene.recording())
+    assert is_right(sorting, scene.truth)
+    first, second = ml.unit_table(sorting).query("count < 170").index
+    assert f"suddenly grow or shrink: {first}, {second}." in sorting.notes[0]
+
+
 def test_a_neuron_of_another_shape_that_takes_over_stays_apart():
     scene = Scene(40)
     scene.neuron(scene.train(150, stop=20), 100).neuron(scene.train(150, start=20), 90, WIDE)

@@ -39,9 +39,9 @@ class Likeness(NamedTuple):
         is_as_large = abs(self.scale - 1) < tuning.MAX_SPREAD
         return is_as_large and self.left < tuning.APART**2 + tuning.COPY_SHARE * self.energy
 
-    def misfit_after_move(self) -> float:
-        """Return what is left over what a move of the tissue may leave: under 1 is alike."""
-        if not 1 / tuning.MOVE_SCALE < self.scale < tuning.MOVE_SCALE:
+    def misfit_after_move(self, factor: float) -> float:
+        """Return the `misfit` after a move, which may change the size by up to a factor."""
+        if not 1 / factor < self.scale < factor:
             return np.inf
         share = tuning.MOVE_SHAPE_SHARE if self.width > 1 else tuning.SESSION_SHAPE_SHARE
         return self.left / (tuning.APART**2 + share * self.energy)

@@ -27,6 +27,7 @@ class Train:
     numbers: list[int]
     samples: Array
     has_moved: bool = False  # its templates took turns
+    may_be_part: bool = False  # it takes turns with a train of its shape, but of another size
 
     def take_in(self, other: "Train") -> None:
         """Add another's templates and spikes."""
@@ -52,15 +53,19 @@ def join(trains: list[Train], compare: CompareAt, may_join: Array, rate: float) 
     return _joined_by_turns(units, compare, may_join, rate)
 
 
-def on_moves(units: list[int]) -> list[str]:
-    """Name the units whose templates took turns, as two neurons could do that too."""
-    if not units:
-        return []
-    return [
+def on_moves(moved: list[int], parts: list[int]) -> list[str]:
+    """Name the units that were joined as their templates took turns, and those that were not."""
+    joined = (
         "These units were each joined from similar shapes that take turns, as those of one neuron "
-        f"do when the tissue moves: {shortened(units)}. Split one in time if you expect two "
+        f"do when the tissue moves: {shortened(moved)}. Split one in time if you expect two "
         "neurons that never fire together."
-    ]
+    )
+    apart = (
+        "These units take turns with another of their shape but not of their size, as when a "
+        f"neuron's spikes suddenly grow or shrink: {shortened(parts)}. Plot their amplitudes over "
+        "time, and merge those that are one neuron."
+    )
+    return [note for note, units in ((joined, moved), (apart, parts)) if units]
 
 
 def _joined_by_turns(
@@ -72,27 +77,33 @@ def _joined_by_turns(
     once they are joined, as the whole fires all the time.
     """
 
-    def misfits(pairs: Iterable[tuple[int, int]]) -> dict[tuple[int, int], float]:
+    def at_turns(pairs: Iterable[tuple[int, int]]) -> dict[tuple[int, int], list[Likeness]]:
         near = [(a, b) for a, b in pairs if may_join[left[a].numbers[0], left[b].numbers[0]]]
-        found = {(a, b): _misfit_at_turns(left[b], left[a], compare, rate) for a, b in near}
-        return {pair: misfit for pair, misfit in found.items() if misfit < 1}
+        found = {(a, b): _alike_at_turns(left[b], left[a], compare, rate) for a, b in near}
+        return {pair: alike for pair, alike in found.items() if alike}
+
+    def misfits(factor: float) -> dict[tuple[int, int], float]:
+        least = {pair: min(a.misfit_after_move(factor) for a in turns[pair]) for pair in turns}
+        return {pair: misfit for pair, misfit in least.items() if misfit < 1}
 
     left = dict(enumerate(units))
-    alike = misfits(combinations(left, 2))
-    while alike:
+    turns = at_turns(combinations(left, 2))
+    while alike := misfits(tuning.MOVE_SCALE):
         large, small = min(alike, key=alike.__getitem__)
         left[large].take_in(left.pop(small))
         left[large].has_moved = True
-        alike = {pair: misfit for pair, misfit in alike.items() if not {large, small} & {*pair}}
-        alike |= misfits((min(large, each), max(large, each)) for each in left if each != large)
+        turns = {pair: each for pair, each in turns.items() if not {large, small} & {*pair}}
+        turns |= at_turns((min(large, each), max(large, each)) for each in left if each != large)
+    for large, small in misfits(tuning.JUMP_SCALE):
+        left[large].may_be_part = left[small].may_be_part = True
     return list(left.values())
 
 
-def _misfit_at_turns(small: Train, large: Train, compare: CompareAt, rate: float) -> float:
-    """Return how unlike two trains are where one gives way to the other: under 1 is alike."""
+def _alike_at_turns(small: Train, large: Train, compare: CompareAt, rate: float) -> list[Likeness]:
+    """Compare the templates of two trains where one gives way to the other, if it does."""
     changes = thinned(changes_of_turn(small.samples, large.samples, rate), _N_CHANGES)
     pairs = (compare(*each) for each in product(small.numbers, large.numbers, changes))
-    return min((each.misfit_after_move() for each in pairs if each is not None), default=np.inf)
+    return [each for each in pairs if each is not None]
 
 
 def _is_same_neuron(small: Train, large: Train, compare: CompareAt, rate: float) -> bool:

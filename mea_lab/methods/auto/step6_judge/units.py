@@ -50,7 +50,10 @@ def judge(
         label_of[trains[index].numbers] = label
         models.setdefault(int(group_of[shapes[index].channels[0]]), {})[label] = shapes[index]
     notes = prepared.notes + _on_artefacts(artefacts, shapes, spikes) + _on_axons(echoes, kept)
-    notes += on_moves([label for label, index in enumerate(kept) if trains[index].has_moved])
+    notes += on_moves(
+        [label for label, index in enumerate(kept) if trains[index].has_moved],
+        [label for label, index in enumerate(kept) if trains[index].may_be_part],
+    )
     notes += _on_loud_noise([shapes[index] for index in kept], prepared.settings.threshold)
     notes += _on_clockwork([times_ms[index] / 1000 for index in kept])
     notes += _on_escorts([shapes[index] for index in kept])
