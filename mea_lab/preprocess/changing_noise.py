@@ -17,6 +17,7 @@ _USUAL = 0.1  # quantile in time: the threshold rises with the noise, so it star
 _BRIEF_CHANGE, _LASTING_CHANGE = 1.25, 1.1  # beyond the scatter of one block, and of many
 _LASTING_BLOCKS = 20
 _BAD_CHANGE = 4.0  # hides most spikes; bursts of a network raise the noise by less
+_LOST_CONTACT = 0.5  # of a channel's own noise, and of the other channels' at that time
 
 
 @dataclass(frozen=True)
@@ -84,13 +85,26 @@ def follow_noise(recording: Recording, levels: Array) -> tuple[Array, NoiseChang
 
 
 def _odd_stretches(recording: Recording, levels: Array, block: int) -> Array:
-    """Return the table of stretches that are far noisier, or far quieter, than their session."""
+    """Return the table of stretches that are far noisier, or far quieter, than their session.
+
+    Where the other channels show which of two levels is the sound one, less is enough.
+    """
     joins = in_samples(recording, np.array([each.start_s for each in recording.sessions[1:]]))
-    sessions = np.split(levels, (joins + block // 2) // block)
-    ratios = np.concatenate([own / quantile_of_known(own, 0.5) for own in sessions if len(own)])
-    ratios[np.clip(np.r_[joins // block, (joins - 1) // block], 0, len(ratios) - 1)] = 1
+    sessions = [own for own in np.split(levels, (joins + block // 2) // block) if len(own)]
+    over_median, over_usual = ratios = np.array(
+        [
+            np.concatenate([own / quantile_of_known(own, share) for own in sessions])
+            for share in (0.5, _USUAL)
+        ]
+    )
+    ratios[:, np.clip(np.r_[joins // block, (joins - 1) // block], 0, len(levels) - 1)] = 1
+    over_others = levels / quantile_of_known(levels.T, 0.5)[:, None]
+    is_noisy = np.maximum(over_median, np.minimum(over_usual, over_others)) > _BAD_CHANGE
+    is_flat = (over_median < _BAD_CHANGE**-2) | (
+        np.maximum(over_median, over_others) < _LOST_CONTACT
+    )
     tables = [stretches([], "")]
-    for reason, is_odd in (("noisy", ratios > _BAD_CHANGE), ("flat", ratios < 1 / _BAD_CHANGE**2)):
+    for reason, is_odd in (("noisy", is_noisy), ("flat", is_flat)):
         reach = np.array([-1, 1]) * (reason == "noisy")
         for channel in np.flatnonzero(is_odd.any(axis=0)):
             spans = np.clip((runs(is_odd[:, channel]) + reach) * block, 0, recording.n_samples)
