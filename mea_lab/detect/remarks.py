@@ -21,7 +21,7 @@ _FAULTS = {
 }
 _CAUSES = {
     "gap": "the samples are missing",
-    "flat": "the trace is flat, as when it is padded, paused or blanked by the recorder",
+    "flat": "the trace is flat, as when it is padded, disconnected or blanked by the recorder",
     "saturated": "the amplifier is at its limit",
     "noisy": "the noise is several times its usual level, as from movement or interference",
     "crackling": "the electrode crackles, as a loose contact or a bubble does",

@@ -6,7 +6,7 @@ import pytest
 import mea_lab as ml
 from mea_lab.exports.experiment import by_session
 from mea_lab.methods.auto.step6_judge import units
-from tests.methods.auto.rig import RATE, WIDE, Scene, is_right, sort
+from tests.methods.auto.rig import RATE, WIDE, Scene, is_right, sort, spike
 
 SECONDS, COUNT = 30, 600
 LOST = [(start, start + 0.3) for start in np.arange(0.5, SECONDS - 1, 0.8)]
@@ -53,3 +53,22 @@ def test_the_spikes_that_other_electrodes_showed_meanwhile_do_not_raise_its_rate
     halves = sorting._replace(sessions=[("early", 0, 15, 0), ("late", 15, SECONDS, 15)])
     rates = by_session(halves, table["electrode"]).filter(like="rate_hz")
     assert rates.to_numpy() == pytest.approx(np.full((2, 2), COUNT / SECONDS), rel=0.15)
+
+
+@pytest.mark.parametrize("lost", [0, 3])
+def test_a_neuron_that_loses_its_strongest_electrode_joins_no_other(lost):
+    scene = Scene(SECONDS, 4).neuron(250, np.roll([170, 45, 66, 52], lost))
+    scene.neuron(300, np.roll([40, 58, 108, 40], lost), spike(0.18, 0.2, 0.35))
+    scene.traces[RATE : 21 * RATE, lost] = 0
+    assert is_right(sorted_tetrode(scene), scene.truth, 0.95)
+
+
+@pytest.mark.parametrize("noise", [0.8, 50], ids=["faint for a while", "loud for most of the time"])
+def test_the_other_electrodes_show_which_of_two_noise_levels_is_the_sound_one(noise):
+    scene, stop_s = Scene(SECONDS, 4).neuron(300, [60, 120, 70, 50]), 10 if noise < 6 else 25
+    scene.traces[RATE : stop_s * RATE, 0] = scene.rng.normal(0, noise, (stop_s - 1) * RATE)
+    sorting = sorted_tetrode(scene)
+    (row,) = sorting.bad_stretches.tolist()
+    assert row[:2] == pytest.approx((1, stop_s), abs=0.25)
+    assert row[2:] == (0, "flat" if noise < 6 else "noisy")
+    assert is_right(sorting, scene.truth, 0.97)

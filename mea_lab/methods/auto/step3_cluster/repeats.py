@@ -12,8 +12,12 @@ from .. import tuning
 _N_TRIED, _BLOCK = 16, 500  # rows that show whether there are copies; that are compared at once
 
 
-def distinct(rows: Array, noise_variance: float) -> Array:
-    """Return the indices of the rows, (n, n_samples), that are no copy of an earlier one."""
+def distinct(waveforms: Array, noise_variance: float) -> Array:
+    """Return the indices of the cut-outs, (n, n_samples, width), that copy no earlier one.
+
+    One electrode would not do, as in its bad stretches all cut-outs are alike there.
+    """
+    rows = waveforms.transpose(0, 2, 1).reshape(len(waveforms), -1)
     limit = tuning.REPEAT_SHARE * 2 * noise_variance * rows.shape[1]
     everything = np.arange(len(rows))
     if not _are_copies(rows, everything[-_N_TRIED:], limit).any():

@@ -68,7 +68,7 @@ def learn(rate: float, settings: Detection, n_units: int | None, lesson: Lesson)
     """Return a neighbourhood's templates, with those of noise that crosses the threshold."""
     place, noise = lesson.gathered.place, lesson.noise.whitening
     events, waveforms = _restored(lesson, rate)
-    firsts = distinct(waveforms[:, :, 0], lesson.noise.variance)
+    firsts = distinct(waveforms[:, :, : place.n_clustered], lesson.noise.variance)
     seconds = lesson.gathered.n_samples / rate * len(firsts) / len(events)
     if is_looped := len(firsts) < len(events):
         events, waveforms = events[firsts], waveforms[firsts]
