@@ -144,6 +144,7 @@ COVERED_MS = (1.2, 2.0)  # before and after an escort's peak; only faint ringing
 COVER_FADE_MS = 0.5  # leaves no step where a template is cut short
 FEW_UNCOVERED = 0.2  # share of the cut-outs below which their mean is faded out
 FEWEST_ESCORTED = 20  # spikes of a unit; a few of any unit can have neighbours at one lag
+ESCORTED_UNITS = 0.05  # share of the units on linked electrodes, above which they are learnt again
 TRUSTED_SPIKES = 8  # a template counts as much as so many when it is corrected, which damps noise
 
 # Step 4: templates that are noise crossing the threshold

@@ -205,3 +205,11 @@ def test_one_shape_on_another_electrode_in_the_next_session_is_another_unit():
     layout = ml.Layout.grid(1, 2)
     sessions = [Scene(1, 2).neuron(30, on).recording(layout) for on in ([100, 0], [0, 100])]
     assert len(sort(sessions).unit_ids) == 2
+
+
+@pytest.mark.parametrize(("n_others", "is_repeated"), [(7, True), (40, False)])
+def test_one_escorted_unit_among_many_costs_no_round(n_others, is_repeated):
+    learner = Learner(prepared(Scene(1, 4).recording(ml.Layout.tetrode())), (0, RATE), None)
+    templates = [template(10, is_escorted=True), *[template(10)] * n_others]
+    assert learner._escorted(templates).tolist() == [is_repeated] * 4
+    assert not learner._escorted([]).any()

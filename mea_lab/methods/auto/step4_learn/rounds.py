@@ -74,10 +74,13 @@ class Learner:
         return settled + self._round(again, templates)
 
     def _escorted(self, templates: list[Template]) -> Array:
-        # A round covers all linked electrodes, which is too much work for a few spikes.
+        # A round covers all linked electrodes, which is too much work for a few spikes, and for
+        # the one unit among hundreds that has escorts by chance.
         frequent = [each for each in templates if each.n_averaged >= tuning.WELL_KNOWN]
-        homes = [template.channels[0] for template in frequent if template.is_escorted]
-        return np.isin(np.arange(len(self.prepared.linked)), homes)
+        sets = self.noise.set_of[[template.channels[0] for template in frequent]]
+        escorted = np.bincount(sets, [template.is_escorted for template in frequent])
+        worth_it = np.flatnonzero(escorted > tuning.ESCORTED_UNITS * np.bincount(sets))
+        return np.isin(self.noise.set_of, worth_it)
 
     def _with_linked(self, chosen: Array) -> Array:
         return np.isin(self.noise.set_of, self.noise.set_of[chosen])
