@@ -91,18 +91,15 @@ def _odd_stretches(recording: Recording, levels: Array, block: int) -> Array:
     """
     joins = in_samples(recording, np.array([each.start_s for each in recording.sessions[1:]]))
     sessions = [own for own in np.split(levels, (joins + block // 2) // block) if len(own)]
-    over_median, over_usual = ratios = np.array(
-        [
-            np.concatenate([own / quantile_of_known(own, share) for own in sessions])
-            for share in (0.5, _USUAL)
-        ]
-    )
-    ratios[:, np.clip(np.r_[joins // block, (joins - 1) // block], 0, len(levels) - 1)] = 1
-    over_others = levels / quantile_of_known(levels.T, 0.5)[:, None]
-    is_noisy = np.maximum(over_median, np.minimum(over_usual, over_others)) > _BAD_CHANGE
-    is_flat = (over_median < _BAD_CHANGE**-2) | (
-        np.maximum(over_median, over_others) < _LOST_CONTACT
-    )
+    over_median, over_usual = (_over_quantile(sessions, share) for share in (0.5, _USUAL))
+    at_joins = np.clip(np.r_[joins // block, (joins - 1) // block], 0, len(levels) - 1)
+    over_median[at_joins] = over_usual[at_joins] = 1
+    is_noisy, is_flat = over_median > _BAD_CHANGE, over_median < 1 / _BAD_CHANGE**2
+    if recording.n_channels > 2:
+        over_others = levels / quantile_of_known(levels.T, 0.5)[:, None]
+        is_noisy |= np.minimum(over_usual, over_others) > _BAD_CHANGE
+        is_like_them = quantile_of_known(over_others, 0.5) > _LOST_CONTACT
+        is_flat |= is_like_them & (np.maximum(over_median, over_others) < _LOST_CONTACT)
     tables = [stretches([], "")]
     for reason, is_odd in (("noisy", is_noisy), ("flat", is_flat)):
         reach = np.array([-1, 1]) * (reason == "noisy")
@@ -110,6 +107,10 @@ def _odd_stretches(recording: Recording, levels: Array, block: int) -> Array:
             spans = np.clip((runs(is_odd[:, channel]) + reach) * block, 0, recording.n_samples)
             tables.append(stretches(in_seconds(recording, spans), reason, channel))
     return np.concatenate(tables)
+
+
+def _over_quantile(sessions: list[Array], share: float) -> Array:
+    return np.concatenate([levels / quantile_of_known(levels, share) for levels in sessions])
 
 
 def _lasting(ratios: Array) -> Array:

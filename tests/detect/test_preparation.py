@@ -187,6 +187,13 @@ def test_a_time_that_is_much_quieter_than_the_rest_is_remarked():
     assert "falls to 0.38 times its usual level, first near 0 s" in detect(longer)[1]
 
 
+@pytest.mark.parametrize(("gain", "is_lost"), [(1, True), (0.3, False)])
+def test_quiet_time_is_a_lost_contact_only_on_a_channel_that_was_like_the_others(gain, is_lost):
+    traces = scene() * [gain, 1, 1, 1]
+    traces[at(3, 6), 0] *= 0.3
+    assert lost_s(detect(traces)[0], 0) == pytest.approx(3 * is_lost, abs=0.2)
+
+
 def test_noise_that_the_median_removes_costs_nothing():
     traces = scene(8)
     traces[at(2, 5)] += np.random.default_rng(1).normal(0, 60, (3 * RATE, 1))

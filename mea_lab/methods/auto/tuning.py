@@ -182,9 +182,7 @@ LEFT_SHARE, LEFT_HEIGHT = 0.5, 5.0  # a match may leave this share of its height
 AROUND_MS = 15.0  # on each side of a peak, where loud noise is measured again
 FORGIVEN_RISE = 0.7  # of that level, as so brief a measure scatters
 LEFTOVER_SHARE = 0.05  # of a spike's height, which a fit leaves by being a few µs off
-LOWEST_MATCH = (
-    0.7  # share of the threshold that a peak or a match must reach where the noise has risen
-)
+LOWEST_MATCH = 0.7  # share of the threshold that peaks and matches need where the noise has risen
 
 # Step 5: cut-outs without a trace
 MIN_SAMPLES = 8  # fewer can be neither aligned nor whitened
