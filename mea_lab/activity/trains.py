@@ -13,7 +13,7 @@ from ..core.checks import warn
 from ..core.curation import UNASSIGNED
 from ..core.display import counted, shortened
 from ..core.sorting import Sorting
-from ..core.timeline import ALL_CHANNELS, Session, good_spans, united, whole_session
+from ..core.timeline import ALL_CHANNELS, Session, are_within, good_spans, united, whole_session
 from ..metrics.pairing import ROUNDING_S
 
 ACTIVE_HZ = 5 / 60  # Axion's rule for an active electrode
@@ -200,9 +200,7 @@ def _network(
 
 def _inside(times: Array, spans: Array, session: Session) -> Array:
     """Return the times in the spans. Where no duration was stated, one lies on the very end."""
-    edges = spans.ravel()
-    edges = np.where(edges == session.stop_s, edges + ROUNDING_S, edges)
-    return times[np.searchsorted(edges, times, "right") % 2 == 1]
+    return times[are_within(times, np.where(spans == session.stop_s, spans + ROUNDING_S, spans))]
 
 
 def _warn_of_odd_times(trains: Sequence[Train], whole: Session) -> None:

@@ -135,6 +135,22 @@ def good_spans(start_s: float, stop_s: float, table: Array, channel: ArrayLike =
     return spans[spans[:, 1] > spans[:, 0]]
 
 
+def good_spans_on_each(
+    start_s: float, stop_s: float, table: Array, channels: Iterable[int]
+) -> list[Array]:
+    """Return the `good_spans` of each channel; those without stretches of their own share one."""
+    wanted, ordered = list(channels), table[np.argsort(table["channel"], kind="stable")]
+    troubled, firsts = np.unique(ordered["channel"], return_index=True)
+    owns = dict(zip(troubled.tolist(), np.split(ordered, firsts)[1:], strict=True))
+    shared = owns.pop(ALL_CHANNELS, table[:0])
+    common = good_spans(start_s, stop_s, shared)
+    spans = {
+        channel: good_spans(start_s, stop_s, np.concatenate([shared, owns[channel]]), channel)
+        for channel in owns.keys() & wanted
+    }
+    return [spans.get(channel, common) for channel in wanted]
+
+
 def are_within(times: Array, spans: Array) -> Array:
     """Return which times lie in any of the ascending, separate (start, stop) spans."""
     begun = np.searchsorted(spans[:, 0], times, "right")
@@ -147,13 +163,10 @@ def rates_hz(trains: Iterable[Array], homes: Iterable[int], span: Session, table
     Spikes in its bad stretches do not count, as when other electrodes showed them meanwhile.
     The trains lie within `span`, and the channel -1 is unknown.
     """
-    table, rates = table[np.argsort(table["channel"], kind="stable")], []
-    channels = np.ascontiguousarray(table["channel"])
-    for times, home in zip(trains, homes, strict=True):
-        n_shared, first, last = channels.searchsorted([0, max(0, home), home + 1])
-        own = np.concatenate([table[:n_shared], table[first:last]])
-        count = np.count_nonzero(are_within(times, good_spans(-np.inf, np.inf, own, home)))
-        rates.append(count / (observed_s(span.start_s, span.stop_s, own, home) or np.nan))
+    rates = []
+    for times, good in zip(trains, good_spans_on_each(-np.inf, np.inf, table, homes), strict=True):
+        seconds = np.diff(good.clip(span.start_s, span.stop_s)).sum()
+        rates.append(np.count_nonzero(are_within(times, good)) / (seconds or np.nan))
     return np.array(rates, float)
 
 

@@ -9,7 +9,14 @@ from ..core.arrays import Array
 from ..core.chunks import Span, sample_spans, to_samples
 from ..core.recording import Recording
 from ..core.sources import Channels
-from ..core.timeline import ALL_CHANNELS, are_within, good_spans, observed_s, stretches, united
+from ..core.timeline import (
+    ALL_CHANNELS,
+    are_within,
+    good_spans,
+    good_spans_on_each,
+    stretches,
+    united,
+)
 
 ANCHOR_SAMPLES = 8  # averaged at each end of a stretch, so that noise makes no step there
 
@@ -155,13 +162,8 @@ def _covered(spans: Array, count: int) -> Array:
 
 def observed_on_each(start_s: float, stop_s: float, table: Array, n_channels: int) -> Array:
     """Return the seconds that each channel was observed, and last those of the channel -1."""
-    seconds = np.full(n_channels + 1, observed_s(start_s, stop_s, table))
-    ordered = table[np.argsort(table["channel"], kind="stable")]
-    shared, *owns = np.split(ordered, np.searchsorted(ordered["channel"], np.arange(n_channels)))
-    for channel, own in enumerate(owns):
-        if len(own):
-            seconds[channel] = observed_s(start_s, stop_s, np.concatenate([shared, own]), channel)
-    return seconds
+    spans = good_spans_on_each(start_s, stop_s, table, [*range(n_channels), ALL_CHANNELS])
+    return np.array([np.diff(own).sum() for own in spans])
 
 
 def good_pieces(

@@ -88,15 +88,17 @@ def _joined(
     rate = prepared.filtered.sampling_rate
     starts = np.array([start for start, _ in session_spans(prepared.filtered)])
 
+    def in_use(sample: float) -> dict[int, Template]:
+        return by_session[starts[1:].searchsorted(sample, "right")]
+
     def compare(first: int, second: int, sample: float) -> Likeness | None:
-        own = by_session[starts[1:].searchsorted(sample, "right")]
+        own = in_use(sample)
         if first not in own or second not in own:
             return None
         return likeness(own[first].at(sample), own[second].at(sample), rate)
 
     def template_at(number: int, sample: float) -> Template:
-        own = by_session[starts[1:].searchsorted(sample, "right")]
-        return own.get(number, templates[number]).at(sample)
+        return in_use(sample).get(number, templates[number]).at(sample)
 
     trains = join_across_outages(trains, template_at, prepared)
     homes = [templates[number].channels[0] for number in range(len(templates))]
