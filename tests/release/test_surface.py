@@ -7,8 +7,12 @@ import pytest
 
 from tests.release import surface
 
-RELEASED = json.loads(Path(__file__).with_name("surface_0.1.json").read_text("utf-8"))
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
+
+
+@pytest.fixture(params=["0.1", "0.2"])
+def released(request):
+    return json.loads(Path(__file__).with_name(f"surface_{request.param}.json").read_text("utf-8"))
 
 
 def parsed(parameters):
@@ -33,17 +37,17 @@ def breaks(released, present):
     return found + [f"{name} is new and required" for name in required if name not in old]
 
 
-def test_names_and_arguments():
+def test_names_and_arguments(released):
     present = surface.names()
-    assert [name for name in RELEASED["names"] if name not in present] == []
-    broken = {name: breaks(old, present[name]) for name, old in RELEASED["names"].items()}
+    assert [name for name in released["names"] if name not in present] == []
+    broken = {name: breaks(old, present[name]) for name, old in released["names"].items()}
     assert {name: why for name, why in broken.items() if why} == {}
 
 
 @pytest.mark.parametrize("part", ["attributes", "flags", "options"])
-def test_nothing_is_missing_from(part):
+def test_nothing_is_missing_from(part, released):
     present = getattr(surface, part)()
-    missing = {key: set(old) - set(present[key]) for key, old in RELEASED[part].items()}
+    missing = {key: set(old) - set(present[key]) for key, old in released[part].items()}
     assert {key: names for key, names in missing.items() if names} == {}
 
 
