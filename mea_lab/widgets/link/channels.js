@@ -21,7 +21,8 @@ function kernelChannel(model) {
   let hasEnded = false, hasFailed = false, isReplaced = false
   kernel?.statusChanged?.connect((_, status) => { hasEnded ||= /starting|dead|terminating/.test(status) })
   model.on("comm:close", () => { hasEnded = true })
-  model.on("msg:custom", ({has_ended}) => { isReplaced ||= has_ended })
+  const inbox = model.get("layout")  // see KernelChannel.send_frame
+  inbox.on("msg:custom", ({has_ended}) => { isReplaced ||= has_ended })
   return {
     send(text) {
       try {
@@ -32,8 +33,8 @@ function kernelChannel(model) {
     },
     listen(onFrame) {
       const take = (_, [view] = []) => view && onFrame(bytesOf(view))
-      model.on("msg:custom", take)
-      return () => model.off("msg:custom", take)
+      inbox.on("msg:custom", take)
+      return () => inbox.off("msg:custom", take)
     },
     preview() {
       const view = model.get("preview")

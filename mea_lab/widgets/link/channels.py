@@ -46,8 +46,12 @@ class KernelChannel(anywidget.AnyWidget):
         self.on_msg(self._take)
 
     def send_frame(self, frame: bytes) -> None:
-        """Send to every page that shows the widget."""
-        self.send({}, [frame])
+        """Send to every page that shows the widget.
+
+        It goes by way of the layout, which is a plain widget. A page on which our script took more
+        than 2 s to load drops every later message to an anywidget itself.
+        """
+        self.layout.send({}, [frame])
 
     def let_go(self) -> None:
         """Let go of the view, and tell its pages.
@@ -56,7 +60,7 @@ class KernelChannel(anywidget.AnyWidget):
         from coming back after a reload.
         """
         self.link, self.preview = None, b""
-        self.send({"has_ended": True})
+        self.layout.send({"has_ended": True})
 
     def _take(self, widget: Any, message: dict[str, str], buffers: Any) -> None:
         if (link := self.link) is None:
