@@ -53,6 +53,10 @@ class Turns:
                     for link in list(self.links):
                         link.send_changes()
 
+    def look(self) -> Any:
+        """Hold the lock to read or to report, which is no change."""
+        return self.turn()
+
     def note_change(self, *, foreseen: bool = True) -> None:
         """Count a change. One that is not `foreseen` surprises even the page that caused it."""
         with self.turn():
