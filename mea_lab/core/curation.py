@@ -14,6 +14,7 @@ UNASSIGNED = -1
 MIN_SPIKES = 10  # fewer say too little about a shape or its spread to call them a unit
 MAX_UNIT_ID = 100_000_000  # counting by id takes 8 bytes for every id up to the highest
 TAGS = ("good", "multi-unit", "noise")
+PHY_GROUPS = dict(zip(TAGS, ("good", "mua", "noise"), strict=True))  # also SpikeInterface's
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,29 +8,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Array, Unchangeable, frozen
-from .checks import PathLike, absolute_paths, check_positive
+from .arrays import Array, frozen
+from .checks import PathLike, check_positive
 from .display import counted, html_card, shortened
-from .interop.conversions import recording_arguments, to_spikeinterface_recording
-from .layout import Layout, checked_channels, checked_wells, placed_on
+from .facts import Facts
+from .interop.recordings import recording_arguments, to_spikeinterface_recording
+from .layout import Layout, placed_on
 from .sources import ArraySource, PartSource, TraceSource, all_or_some
-from .timeline import (
-    checked_events,
-    checked_sessions,
-    checked_stretches,
-    stretches_on,
-    timeline_between,
-)
 
 ChannelChoice = str | int | Iterable[str | int]
 
-_FACTS = (
-    "sampling_rate", "positions", "channel_names", "start_time", "voltage_unit", "name", "wells",
-    "bad_stretches", "events", "sessions", "files",
-)  # fmt: skip
 
-
-class Recording(Unchangeable):
+class Recording(Facts):
     """Voltage traces of one or more electrodes, in memory or read from a file on demand.
 
     Parameters
@@ -82,17 +71,10 @@ class Recording(Unchangeable):
         self.n_samples, self.n_channels = map(int, self._source.shape)
         _check_shape(self.n_samples, self.n_channels)
         self.sampling_rate = check_positive("sampling_rate", sampling_rate, "Hz")
-        self.positions, self.channel_names = checked_channels(
-            positions, channel_names, self.n_channels
-        )
-        self.start_time = float(start_time)
         self.voltage_unit = voltage_unit
         self.name = name
-        self.wells = checked_wells(wells, self.n_channels)
-        self.bad_stretches = checked_stretches(bad_stretches, self.n_channels)
-        self.events = checked_events(events)
-        self.sessions = checked_sessions(sessions)
-        self.files = absolute_paths(files)
+        timeline = start_time, bad_stretches, events, sessions
+        super().__init__(self.n_channels, positions, channel_names, wells, *timeline, files)
 
     @classmethod
     def from_spikeinterface(cls, other: Any) -> Recording:
@@ -101,17 +83,14 @@ class Recording(Unchangeable):
 
     def to_spikeinterface(self) -> Any:
         """Return a SpikeInterface recording that reads from this one on demand."""
-        return to_spikeinterface_recording(self)
+        return to_spikeinterface_recording(
+            self, self._source, self.sampling_rate, self.voltage_unit
+        )
 
     @property
     def duration(self) -> float:
         """Length in seconds."""
         return self.n_samples / self.sampling_rate
-
-    @property
-    def layout(self) -> Layout | None:
-        """The named positions, or None where they are unknown."""
-        return None if self.positions is None else Layout(self.positions, self.channel_names)
 
     def traces(
         self, start: int = 0, stop: int | None = None, channels: ChannelChoice | None = None
@@ -179,13 +158,8 @@ class Recording(Unchangeable):
     def select_channels(self, channels: ChannelChoice) -> Recording:
         """Return a recording of the channels given by name (str) or index (int)."""
         chosen = self.channel_indices(channels)
-        return self._replace(
-            traces=PartSource(self._source, 0, self.n_samples, chosen),
-            positions=None if self.positions is None else self.positions[chosen],
-            channel_names=[self.channel_names[index] for index in chosen],
-            wells=self.wells and [self.wells[index] for index in chosen],
-            bad_stretches=stretches_on(self.bad_stretches, chosen, self.n_channels),
-        )
+        part = PartSource(self._source, 0, self.n_samples, chosen)
+        return self._replace(traces=part, **self._facts_on(chosen))
 
     def drop_channels(self, channels: ChannelChoice) -> Recording:
         """Return a recording without the channels given by name (str) or index (int)."""
@@ -202,11 +176,8 @@ class Recording(Unchangeable):
                 f"{self.start_time:g} to {self.start_time + self.duration:g} s."
             )
         first_s, last_s = (self.start_time + edge / self.sampling_rate for edge in (start, stop))
-        return self._replace(
-            traces=PartSource(self._source, start, stop, np.arange(self.n_channels)),
-            start_time=first_s,
-            **timeline_between(self.sessions, self.bad_stretches, self.events, first_s, last_s),
-        )
+        part = PartSource(self._source, start, stop, np.arange(self.n_channels))
+        return self._replace(traces=part, **self._facts_between(first_s, last_s))
 
     def with_layout(self, layout: Layout | ArrayLike) -> Recording:
         """Return the same traces on a Layout, or at positions in µm.
@@ -225,7 +196,8 @@ class Recording(Unchangeable):
 
     def _facts(self) -> dict[str, Any]:
         """Return what cut-outs of this recording know of it, as arguments of both classes."""
-        return {name: getattr(self, name) for name in _FACTS}
+        own = ("sampling_rate", "voltage_unit", "name")
+        return self._shared() | {name: getattr(self, name) for name in own}
 
     def _replace(self, **changes: Any) -> Recording:
         return Recording(**{"traces": self._source, **self._facts(), **changes})

@@ -11,24 +11,24 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._version import __version__
-from . import selections
-from .arrays import Array, Unchangeable, seal, whole_numbers
-from .checks import PathLike, absolute_paths, check_positive
+from .arrays import Array, seal, whole_numbers
+from .checks import PathLike, check_choice, check_positive
 from .curation import MAX_UNIT_ID, UNASSIGNED, Curated, Edit
 from .display import counted, html_card, shortened
-from .interop.conversions import sorting_arguments, to_spikeinterface_sorting
-from .layout import Layout, checked_channels, checked_wells
+from .facts import FACTS, Facts, count_channels
+from .interop.sortings import sorting_arguments, to_spikeinterface_sorting
+from .layout import Layout
 from .saving.files import check_is_no_input
 from .saving.storage import plain, read_sorting, write_sorting
 from .spikes import Spikes, checked_times
-from .timeline import checked_events, checked_sessions, checked_stretches, observed_s
+from .timeline import observed_s, whole_session
 
 _MOST_UNNAMED = 100_000  # channels that are known only by the indices of spikes
 
 save_listeners: list[Callable[[Sorting], None]] = []  # so that a view knows its work is saved
 
 
-class Sorting(Unchangeable):
+class Sorting(Facts):
     """Which unit fired each spike, how that was decided, and what was edited by hand since.
 
     Editing returns a new Sorting with a longer log, and never gives out a unit id twice.
@@ -98,33 +98,23 @@ class Sorting(Unchangeable):
         self.initial_labels = _checked_labels(labels, spikes)
         self.times = checked_times(times, len(self.initial_labels))
         self.spikes = spikes
-        if spikes is not None:
-            sampling_rate = spikes.sampling_rate if sampling_rate is None else sampling_rate
-            start_time = spikes.start_time if start_time is None else start_time
-            duration = spikes.duration if duration is None else duration
-            channel_names = spikes.channel_names if channel_names is None else channel_names
-            positions = spikes.positions if positions is None else positions
-            wells = spikes.wells if wells is None else wells
-            bad_stretches = spikes.bad_stretches if bad_stretches is None else bad_stretches
-            events = spikes.events if events is None else events
-            sessions = sessions or spikes.sessions
-            files = files or spikes.files
         self._given_electrodes = (
             None if electrodes is None else whole_numbers("electrodes", electrodes)
         )
-        self.positions, self.channel_names = _checked_electrodes(
-            self._given_electrodes, len(self.times), positions, channel_names
+        names = None if channel_names is None else list(channel_names)
+        timeline = start_time, bad_stretches, events, sessions
+        facts: dict[str, Any] = dict(
+            zip(FACTS, (positions, names, wells, *timeline, files), strict=True)
         )
-        self.wells = checked_wells(wells, len(self.channel_names))
-        self.bad_stretches = checked_stretches(bad_stretches, len(self.channel_names))
-        self.events = checked_events(events)
-        self.sessions = checked_sessions(sessions)
-        self.files = absolute_paths(files)
+        if spikes is not None:
+            sampling_rate = spikes.sampling_rate if sampling_rate is None else sampling_rate
+            duration = spikes.duration if duration is None else duration
+            facts |= {name: getattr(spikes, name) for name in FACTS if _is_unset(name, facts[name])}
+        super().__init__(_count_channels(self._given_electrodes, len(self.times), facts), **facts)
         self.treatments = {str(well): str(given) for well, given in (treatments or {}).items()}
         self.sampling_rate = (
             None if sampling_rate is None else check_positive("sampling_rate", sampling_rate, "Hz")
         )
-        self.start_time = float(start_time or 0.0)
         last = np.nanmax(self.times, initial=self.start_time)
         self.duration = float(last - self.start_time if duration is None else duration)
         self.method = method
@@ -143,8 +133,20 @@ class Sorting(Unchangeable):
         return cls(**sorting_arguments(other))
 
     def to_spikeinterface(self) -> Any:
-        """Return the assigned spikes as a SpikeInterface sorting, in samples of the recording."""
-        return to_spikeinterface_sorting(self)
+        """Return the assigned spikes as a SpikeInterface sorting, in samples from `start_time`.
+
+        The tags are its property "quality", in phy's words: "good", "mua" or "noise".
+        """
+        if not self.has_times or self.sampling_rate is None:
+            raise ValueError(
+                "SpikeInterface needs spike times and a sampling rate, which this sorting lacks. "
+                "Give them when you make the data: ml.Spikes(waveforms, sampling_rate, times)."
+            )
+        rows, rate, start = self.labels != UNASSIGNED, self.sampling_rate, self.start_time
+        samples = np.round((self.times[rows] - start) * rate).astype(np.int64)
+        is_plate = self.wells and self.electrodes is not None
+        wells = np.array(self.wells)[np.asarray(self.electrodes)[rows]] if is_plate else None
+        return to_spikeinterface_sorting(samples, self.labels[rows], rate, start, self.tags, wells)
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write everything but `models` to one HDF5 file, which `mea_lab.load` opens."""
@@ -196,15 +198,33 @@ class Sorting(Unchangeable):
         Units keep their ids and tags here and in `in_session` and `in_well`. The part starts from
         the present labels, so curate the whole and take parts from that.
         """
-        return self._part(*selections.between(self, start_s, stop_s))
+        return self._between(start_s, stop_s)
 
     def in_session(self, session: int | str) -> Sorting:
         """Return one of `sessions`, by its number from 0 or its name, on its own clock."""
-        return self._part(*selections.in_session(self, session))
+        sessions = self.sessions or (whole_session(self),)
+        names = [each.name for each in self.sessions]
+        check_choice("session", session, [*range(len(sessions)), *names])
+        chosen = sessions[names.index(session) if isinstance(session, str) else session]
+        return self._between(chosen.start_s, chosen.stop_s, -chosen.shift_s)
 
     def in_well(self, well: str) -> Sorting:
         """Return the spikes and electrodes of one of `well_names`."""
-        return self._part(*selections.in_well(self, well))
+        if not self.well_names or (electrodes := self.electrodes) is None:
+            raise ValueError("This sorting is of no plate: its electrodes have no wells.")
+        check_choice("well", well, self.well_names)
+        is_in_well = np.array([each == well for each in self.wells or ()], bool)
+        channels, rows = np.flatnonzero(is_in_well), np.flatnonzero(is_in_well[electrodes])
+        spikes = None if self.spikes is None else self.spikes._on(channels, rows)
+        return self._part(
+            rows,
+            times=self.times[rows],
+            spikes=spikes,
+            electrodes=np.searchsorted(channels, electrodes[rows]) if spikes is None else None,
+            treatments={well: self.treatments.get(well, "")},
+            models=None,
+            **self._facts_on(channels),
+        )
 
     def train(self, unit: int) -> Array:
         """Return the spike times of one unit in seconds, ascending, shape (n,)."""
@@ -258,7 +278,27 @@ class Sorting(Unchangeable):
                 "neuron's. Choose spikes or units of one well."
             )
 
-    def _part(self, rows: Array, changes: dict[str, Any]) -> Sorting:
+    def _between(self, start_s: float, stop_s: float, shift_s: float = 0.0) -> Sorting:
+        if not self.has_times:
+            raise ValueError(
+                "This sorting has no spike times. Give them to ml.Spikes, and sort again."
+            )
+        first, last = self.start_time, self.start_time + self.duration
+        start, stop = max(start_s, first), min(stop_s, last)
+        if not start < stop:
+            raise ValueError(
+                f"Nothing was recorded between {start_s:g} and {stop_s:g} s: the sorting runs from "
+                f"{first:g} to {last:g} s."
+            )
+        # Where no duration was stated, the last spike lies on the very end.
+        rows = np.flatnonzero((self.times >= start_s) & ((self.times < stop) | (stop == last)))
+        clock = self._facts_between(start, stop, shift_s)
+        clock |= {"times": self.times[rows] + shift_s, "duration": stop - start}
+        spikes = None if self.spikes is None else self.spikes.select(rows)._replace(**clock)
+        electrodes = None if self._given_electrodes is None else self._given_electrodes[rows]
+        return self._part(rows, spikes=spikes, electrodes=electrodes, **clock)
+
+    def _part(self, rows: Array, **changes: Any) -> Sorting:
         labels = self.labels[rows]
         present = set(np.unique(labels).tolist())
         tags = [Edit("tag", units=(u,), tag=tag) for u, tag in self.tags.items() if u in present]
@@ -272,12 +312,11 @@ class Sorting(Unchangeable):
 
     def _fields(self) -> dict[str, Any]:
         names = (
-            "times", "sampling_rate", "spikes", "start_time", "duration", "method", "settings",
-            "notes", "edits", "version", "channel_names", "positions", "wells", "bad_stretches",
-            "events", "sessions", "treatments", "files",
+            "times", "sampling_rate", "spikes", "duration", "method", "settings", "notes", "edits",
+            "version", "treatments",
         )  # fmt: skip
         own = {"labels": self.initial_labels, "electrodes": self._given_electrodes}
-        return own | {name: getattr(self, name) for name in names}
+        return self._shared() | own | {name: getattr(self, name) for name in names}
 
     def _replace(self, **changes: Any) -> Sorting:
         return Sorting(**{**self._fields(), "models": self.models, **changes})
@@ -328,21 +367,19 @@ def _checked_labels(labels: ArrayLike, spikes: Spikes | None) -> Array:
     return array
 
 
-def _checked_electrodes(
-    electrodes: Array | None,
-    n_spikes: int,
-    positions: ArrayLike | Layout | None,
-    names: Iterable[object] | None,
-) -> tuple[Array | None, tuple[str, ...]]:
-    """Return the positions and names of the channels, once each spike's is known to be one."""
-    listed = None if names is None else list(names)
-    used = range(0 if electrodes is None else min(electrodes.max(initial=-1) + 1, _MOST_UNNAMED))
-    known: Any = next(each for each in (listed, positions, used) if each is not None)
+def _is_unset(name: str, fact: Any) -> bool:
+    return not fact if name in ("sessions", "files") else fact is None
+
+
+def _count_channels(electrodes: Array | None, n_spikes: int, facts: Mapping[str, Any]) -> int:
+    """Return the number of channels, once each spike's is known to be one of them."""
+    n_used = 0 if electrodes is None else min(int(electrodes.max(initial=-1)) + 1, _MOST_UNNAMED)
+    count = count_channels(facts["channel_names"], facts["positions"], n_used)
     if electrodes is not None and (
-        electrodes.shape != (n_spikes,) or np.any((electrodes < 0) | (electrodes >= len(known)))
+        electrodes.shape != (n_spikes,) or np.any((electrodes < 0) | (electrodes >= count))
     ):
         raise ValueError(
-            f"electrodes must give one of the channels 0 to {len(known) - 1} for each of the "
+            f"electrodes must give one of the channels 0 to {count - 1} for each of the "
             f"{counted(n_spikes, 'spike')}."
         )
-    return checked_channels(positions, listed, len(known))
+    return count

@@ -9,21 +9,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Array, Unchangeable, frozen, seal, whole_numbers
-from .checks import PathLike, absolute_paths, check_positive
+from .arrays import Array, frozen, seal, whole_numbers
+from .checks import PathLike, check_positive
 from .display import counted, html_card, shortened
-from .layout import Layout, checked_channels, checked_wells
+from .facts import Facts, count_channels
+from .layout import Layout
 from .spool import blocks, take
-from .timeline import checked_events, checked_sessions, checked_stretches
 
 _FIELDS = (
-    "waveforms", "sampling_rate", "times", "groups", "group_index", "channel_names", "positions",
-    "peak_index", "noise_levels", "start_time", "duration", "voltage_unit", "name", "wells",
-    "bad_stretches", "events", "sessions", "files",
+    "waveforms", "sampling_rate", "times", "groups", "group_index", "peak_index", "noise_levels",
+    "duration", "voltage_unit", "name",
 )  # fmt: skip
 
 
-class Spikes(Unchangeable):
+class Spikes(Facts):
     """Short waveforms cut out around spikes.
 
     Each spike is cut from one *group* of electrodes: a single electrode, a tetrode, or an
@@ -42,31 +41,16 @@ class Spikes(Unchangeable):
         The channel indices of each group. By default one group holds every column.
     group_index : array_like of int, shape (n_spikes,), optional
         The group of each spike.
-    channel_names : iterable of str, optional
-        One for each channel that `groups` refers to.
-    positions : array_like of shape (n_channels, 2), or Layout, optional
-        In µm.
     peak_index : int, optional
         The sample on which the spikes are aligned; by default that of the largest mean deflection.
     noise_levels : array_like, shape (n_channels,), optional
         Of the filtered traces, in `voltage_unit`.
-    start_time, duration : float, optional
+    duration : float, optional
         Of the recording, in seconds.
-    voltage_unit : str
-        "µV", or "a.u." where the gain is unknown.
-    name : str
-        Shown in views.
-    wells : iterable of str, optional
-        The well of each channel, on a plate.
-    bad_stretches : array_like of shape (n, 2), optional
-        Starts and stops in seconds of what is not signal. Kept as a table with the fields
-        start_s, stop_s, channel (-1 for all) and reason. No rate counts this time.
-    events : mapping of str to array_like, optional
-        Times in seconds of stimuli and other markers, by their kind.
-    sessions : iterable of (name, start_s, stop_s, shift_s), optional
-        The recordings that `mea_lab.sort` joined.
-    files : iterable of path, optional
-        What the data were read from. Nothing is ever saved or exported over these.
+    channel_names, positions, wells : optional
+        As for a Recording, with one entry for each channel that `groups` refers to.
+    start_time, voltage_unit, name, bad_stretches, events, sessions, files : optional
+        As for a Recording.
     """
 
     def __init__(
@@ -101,18 +85,13 @@ class Spikes(Unchangeable):
             "group_index", np.zeros(n_spikes, int) if group_index is None else group_index
         )
         names = None if channel_names is None else list(channel_names)
-        self.positions, self.channel_names = checked_channels(
-            positions, names, _count_channels(self.groups, names, positions)
-        )
-        self.wells = checked_wells(wells, len(self.channel_names))
-        self.bad_stretches = checked_stretches(bad_stretches, len(self.channel_names))
-        self.events = checked_events(events)
-        self.sessions = checked_sessions(sessions)
-        self.files = absolute_paths(files)
+        n_used = 1 + max((max(group, default=0) for group in self.groups), default=0)
+        n_channels = count_channels(names, positions, n_used)
+        timeline = start_time, bad_stretches, events, sessions
+        super().__init__(n_channels, positions, names, wells, *timeline, files)
         self._check_groups()
         self.peak_index = _find_peak(self.waveforms) if peak_index is None else int(peak_index)
         self.noise_levels = None if noise_levels is None else frozen(noise_levels, np.float32)
-        self.start_time = float(start_time)
         self.duration = None if duration is None else float(duration)
         self.voltage_unit = voltage_unit
         self.name = name
@@ -121,11 +100,6 @@ class Spikes(Unchangeable):
     def has_times(self) -> bool:
         """Whether the times of the spikes are known."""
         return not np.isnan(self.times).any()
-
-    @property
-    def layout(self) -> Layout | None:
-        """The named positions, or None where they are unknown."""
-        return None if self.positions is None else Layout(self.positions, self.channel_names)
 
     @property
     def time_axis_ms(self) -> Array:
@@ -163,6 +137,20 @@ class Spikes(Unchangeable):
             group_index=None,
         )
 
+    def _on(self, channels: Array, rows: Array) -> Spikes | None:
+        """Return the cut-outs `rows` with ascending `channels` alone; None if no group is there."""
+        groups = [index for index, group in enumerate(self.groups) if group[0] in channels]
+        if not groups:
+            return None
+        return self._replace(
+            waveforms=seal(take(self.waveforms, rows)),
+            times=self.times[rows],
+            groups=[np.searchsorted(channels, self.groups[index]) for index in groups],
+            group_index=np.searchsorted(groups, self.group_index[rows]),
+            noise_levels=None if self.noise_levels is None else self.noise_levels[channels],
+            **self._facts_on(channels),
+        )
+
     @cached_property
     def _electrodes(self) -> Array:
         return seal(self._peak_channels()[0])
@@ -176,7 +164,7 @@ class Spikes(Unchangeable):
         return table[self.group_index, columns], peaks[np.arange(len(peaks)), columns]
 
     def _fields(self) -> dict[str, Any]:
-        return {field: getattr(self, field) for field in _FIELDS}
+        return self._shared() | {field: getattr(self, field) for field in _FIELDS}
 
     def _replace(self, **changes: Any) -> Spikes:
         return Spikes(**self._fields() | changes)
@@ -255,16 +243,6 @@ def _checked_waveforms(waveforms: ArrayLike) -> Array:
             "the gaps with numpy.nan_to_num."
         )
     return array
-
-
-def _count_channels(
-    groups: Sequence[Sequence[int]], names: list[object] | None, positions: Any
-) -> int:
-    if names is not None:
-        return len(names)
-    if positions is not None:
-        return len(positions)
-    return 1 + max((max(group, default=0) for group in groups), default=0)
 
 
 def _find_peak(waveforms: Array) -> int:

@@ -31,7 +31,7 @@ def test_sortings_convert_in_samples_from_the_start():
         7: [100],
     }
     back = ml.Sorting.from_spikeinterface(other)
-    assert (back.times.tolist(), back.labels.tolist()) == ([0.1, 0.3], [7, 4])
+    assert (back.times.tolist(), back.labels.tolist()) == ([2.1, 2.3], [7, 4])
     assert ml.Sorting([], [], 1000).to_spikeinterface().get_num_units() == 0
 
 

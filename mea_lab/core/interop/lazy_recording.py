@@ -1,8 +1,6 @@
 """A Recording as SpikeInterface sees one. Importing this needs SpikeInterface."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from probeinterface import Probe
@@ -10,19 +8,20 @@ from spikeinterface.core import BaseRecording, BaseRecordingSegment
 
 from ..arrays import Array
 from ..checks import warn
+from ..facts import Facts
+from ..sources import TraceSource
 from .planes import in_own_plane
-
-if TYPE_CHECKING:
-    from ..recording import Recording
 
 
 class MeaLabRecording(BaseRecording):
     """Reads from a mea_lab Recording on demand."""
 
-    def __init__(self, recording: Recording) -> None:
-        super().__init__(recording.sampling_rate, list(recording.channel_names), "float32")
-        self.add_recording_segment(_Segment(recording))
-        if recording.voltage_unit == "µV":
+    def __init__(
+        self, recording: Facts, source: TraceSource, sampling_rate: float, voltage_unit: str
+    ) -> None:
+        super().__init__(sampling_rate, list(recording.channel_names), "float32")
+        self.add_recording_segment(_Segment(source, sampling_rate, recording.start_time))
+        if voltage_unit == "µV":
             self.set_channel_gains(1.0)
             self.set_channel_offsets(0.0)
         if recording.positions is not None:
@@ -38,7 +37,8 @@ class MeaLabRecording(BaseRecording):
             )
         self.mea_lab_recording = recording
         self._serializability["json"] = False
-        self._kwargs = {"recording": recording}
+        self._kwargs = {"recording": recording, "source": source}
+        self._kwargs |= {"sampling_rate": sampling_rate, "voltage_unit": voltage_unit}
 
 
 def _probe(positions: Array) -> Probe:
@@ -51,12 +51,12 @@ def _probe(positions: Array) -> Probe:
 
 
 class _Segment(BaseRecordingSegment):
-    def __init__(self, recording: Recording) -> None:
-        super().__init__(sampling_frequency=recording.sampling_rate, t_start=recording.start_time)
-        self.recording = recording
+    def __init__(self, source: TraceSource, sampling_rate: float, start_time: float) -> None:
+        super().__init__(sampling_frequency=sampling_rate, t_start=start_time)
+        self.source = source
 
     def get_num_samples(self) -> int:
-        return self.recording.n_samples
+        return self.source.shape[0]
 
     def get_traces(
         self,
@@ -64,5 +64,8 @@ class _Segment(BaseRecordingSegment):
         end_frame: int | None = None,
         channel_indices: Any = None,
     ) -> Array:
-        samples = self.recording.traces(start_frame or 0, end_frame)
+        start, stop, _ = slice(start_frame, end_frame).indices(self.source.shape[0])
+        samples = np.empty((max(0, stop - start), self.source.shape[1]), np.float32)
+        if len(samples):
+            samples[:] = self.source.read(start, stop, slice(None))
         return samples if channel_indices is None else samples[:, channel_indices]
