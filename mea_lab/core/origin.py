@@ -21,7 +21,6 @@ import numpy as np
 
 from .arrays import Unchangeable
 from .curation import Edit
-from .saving.storage import plain
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -60,10 +59,6 @@ class Origin(NamedTuple):
     unknown: str = ""
 
 
-class _UnwritableError(Exception):
-    """A value has no short form as code."""
-
-
 def remembered(function: Function) -> Function:
     """Make a public function, method or constructor note its call on the data that it gives.
 
@@ -76,7 +71,7 @@ def remembered(function: Function) -> Function:
         result = function(*args, **options)
         given = dict(zip(names, args, strict=False)) | options
         made = given.pop("self") if function.__name__ == "__init__" else result
-        with suppress(_UnwritableError):
+        with suppress(TypeError):  # the result then stays unknown
             _note(made, _call(function, given, options), list(given.values()))
         return result
 
@@ -114,7 +109,7 @@ def as_list(joined: Any, sessions: Any) -> Any:
 
 def as_text(origin: Origin) -> str:
     """Return an origin as JSON, for another process."""
-    return json.dumps(origin, default=lambda edit: plain(vars(edit)))
+    return json.dumps(origin, default=lambda its: vars(its) if type(its) is Edit else its.tolist())
 
 
 def from_text(text: str) -> Origin:
@@ -151,7 +146,7 @@ def literal(value: Any, parents: list[Any] | None = None) -> str:
         pairs = (f"{literal(key)}: {literal(item, parents)}" for key, item in value.items())
         return f"{{{', '.join(pairs)}}}"
     if parents is None:
-        return repr(plain(value))
+        return literal(value.tolist()) if isinstance(value, np.ndarray) else repr(value)
     if isinstance(value, type) and issubclass(value, np.number):
         return literal(np.dtype(value))
     if type(value) is np.ndarray and value.size <= _MOST_NUMBERS and value.dtype.kind in "biufU":
@@ -159,12 +154,12 @@ def literal(value: Any, parents: list[Any] | None = None) -> str:
     if isinstance(value, Unchangeable) or hasattr(value, "fit_predict"):
         parents.append((origin_of(value), getattr(value, "edits", ())))
         return PARENT
-    raise _UnwritableError
+    raise TypeError(f"A {type(value).__name__} has no short form as code.")
 
 
 def _call(function: Any, given: dict[str, Any], by_name: dict[str, Any]) -> Origin:
-    if given.get("seed", 0) is None:  # other numbers each time
-        raise _UnwritableError
+    if given.get("seed", 0) is None:
+        raise TypeError("Without a seed, the numbers are others each time.")
     given, parents = dict(given), list[Any]()
     name = function.__qualname__.removesuffix(".__init__")
     if "self" in given:

@@ -8,6 +8,7 @@ from scipy.io import loadmat
 from ..core.arrays import Array
 from ..core.checks import check_choice
 from ..core.curation import UNASSIGNED
+from ..core.origin import remembered
 from ..core.recording import Recording
 from ..core.sorting import Sorting
 from ..core.spikes import Spikes
@@ -20,6 +21,7 @@ _SAMPLING_RATE = 24_000.0
 _N_UNITS = 3
 
 
+@remembered
 def quiroga_trace() -> tuple[Recording, Sorting]:
     """Return 10 s of the simulation Easy1 at noise level 0.1, and its 521 true spikes.
 
@@ -36,6 +38,7 @@ def quiroga_trace() -> tuple[Recording, Sorting]:
     return recording, read_sorting(path)
 
 
+@remembered
 def quiroga_cutouts(name: str = "Easy1_noise005") -> tuple[Spikes, Sorting]:
     """Return a third party's threshold detections in one simulation, and their true units.
 

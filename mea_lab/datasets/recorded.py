@@ -2,11 +2,13 @@
 
 import pandas as pd
 
+from ..core.origin import remembered
 from ..core.recording import Recording
 from ..io.reading import read
 from .fetching import fetch
 
 
+@remembered
 def locust() -> Recording:
     """Return a tetrode in a locust's antennal lobe: 28.8 s, 4 channels, 15 kHz, gain unknown.
 
@@ -23,6 +25,7 @@ def locust() -> Recording:
     return recording
 
 
+@remembered
 def cockroach() -> Recording:
     """Return a cockroach's leg nerve: 47 s, 1 channel, 10 kHz, dense multi-unit activity.
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.arrays import Array
+from ..core.origin import remembered
 from ..core.sorting import Sorting
 from ..io.spike_lists.reading import read_sorting
 from .catalogue import CULTURE_FILES, PLATE_FILES
@@ -16,6 +17,7 @@ _PLATE_S = 900.0
 _ORGANOID_SPAN: dict[str, Any] = {"start_time": -0.1, "duration": 912.2}  # as its spikes show
 
 
+@remembered
 def cultures() -> dict[tuple[str, str, int], Sorting]:
     """Return six cultures of mouse neurons on 60-electrode arrays, at three ages: 15 min each.
 
@@ -28,6 +30,7 @@ def cultures() -> dict[tuple[str, str, int], Sorting]:
     return dict(zip(CULTURE_FILES, map(read_sorting, fetch("cultures")), strict=True))
 
 
+@remembered
 def plate() -> dict[int, Sorting]:
     """Return a 48-well plate of untreated rat cortex, with 16 electrodes a well, at four ages.
 
@@ -40,6 +43,7 @@ def plate() -> dict[int, Sorting]:
     return dict(zip(PLATE_FILES, map(_last_minutes, fetch("plate")), strict=True))
 
 
+@remembered
 def organoid() -> tuple[Sorting, pd.DataFrame]:
     """Return 15 minutes of a brain organoid on a dense array, and its 175 electrical pulses.
 

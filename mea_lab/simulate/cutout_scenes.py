@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 
 from ..core.arrays import seal
 from ..core.checks import check_positive
+from ..core.origin import remembered
 from ..core.sorting import Sorting
 from ..core.spikes import Spikes
 from ..detect.alignment import cut_out, window_samples
@@ -13,6 +14,7 @@ from .model import one_each
 from .scenes import checked_count, electrode
 
 
+@remembered
 def cutouts(
     n_units: int = 3,
     *,

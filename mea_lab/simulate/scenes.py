@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from ..core.arrays import Array
 from ..core.checks import check_positive
 from ..core.layout import Layout
+from ..core.origin import remembered
 from ..core.recording import Recording
 from ..core.sorting import Sorting
 from .experiments import MovingModel, Stimulation, while_active
@@ -23,6 +24,7 @@ _AMPLITUDES_UV = (80.0, 160.0)
 _AUDIBLE = 0.1  # of a neuron's largest peak
 
 
+@remembered
 def electrode(
     n_units: int = 3,
     *,
@@ -96,6 +98,7 @@ def electrode(
     return _record(model, stimulation, trains, sampling_rate, noise, background, firing, drift, rng)
 
 
+@remembered
 def array(
     layout: Layout | None = None,
     n_units: int | Sequence[int] | None = None,
