@@ -1,0 +1,1 @@
+"""The one reader of tables, for traces, spike lists and designs, however they were saved."""
