@@ -3,12 +3,21 @@
 import json
 import math
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from bokeh.core.serialization import Buffer
+from bokeh.settings import settings
 
 _TYPED = ("int8", "int16", "int32", "uint8", "uint16", "uint32", "float32", "float64")
+_BOKEH_FILES = ("bokeh", "bokeh-widgets", "bokeh-tables")
+
+
+def bokeh_scripts() -> list[str]:
+    """Return the sources of BokehJS, for a page that lacks it."""
+    folder = Path(settings.bokehjs_path()) / "js"
+    return [(folder / f"{name}.min.js").read_text(encoding="utf-8") for name in _BOKEH_FILES]
 
 
 def packed(frame: Mapping[str, Any]) -> bytes:
