@@ -29,6 +29,7 @@ from .papers.validity import count_indices as count_indices
 from .papers.validity import dendrogram as dendrogram
 from .papers.validity import silhouettes as silhouettes
 from .rates import rate_histogram as rate_histogram
+from .still.files import save as save
 from .style import figure as figure
 from .style import unit_color as unit_color
 from .timing import amplitude_history as amplitude_history

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from bokeh.models import ColumnDataSource, CustomJSTickFormatter, Range1d
+from bokeh.models import ColumnDataSource, NumeralTickFormatter, Range1d
 from numpy.typing import ArrayLike
 
 from ...activity.isi_n import EDGES_MS, time_for
@@ -13,11 +13,6 @@ from ...core.checks import check_choice
 from ...core.sorting import Sorting
 from ..style import ACCENT, GREY, Figure, figure
 from .choosing import one_network, titled
-
-_SHORT_NUMBERS = """
-const rounded = +tick.toPrecision(3)
-return rounded > 1000 ? `${rounded / 1000}k` : `${rounded}`
-"""
 
 
 def log_intervals(
@@ -68,7 +63,7 @@ class LogIntervals:
         axes: dict[str, Any] = {"x_axis_type": "log", "y_axis_type": "log"}
         ranges = {"x_range": Range1d(0.1, 1e5), "y_range": Range1d(0.5, 10)}
         self.plot = figure(title, x_label, "count", **axes | ranges | options)
-        self.plot.xaxis.formatter = CustomJSTickFormatter(code=_SHORT_NUMBERS)
+        self.plot.xaxis.formatter = NumeralTickFormatter(format="0.[000]a")
         self._bars = ColumnDataSource({"left": [], "right": [], "count": []})
         self._marks = ColumnDataSource({"x": []})
         self.plot.quad("left", "right", "count", 0.5, source=self._bars, color=GREY)

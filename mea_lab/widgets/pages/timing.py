@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from bokeh import models
+from bokeh.transform import dodge
 
 from ...core.arrays import Array
 from ...metrics.evidence.clock import Clock
@@ -34,10 +35,10 @@ class TimingPage(LinkedView):
         )
         self._raster.toolbar.update(active_drag=self._raster.tools[0], autohide=False)
         self._ticks = models.ColumnDataSource({"t": [], "row": [], "colour": []})
-        self._raster.rect(
-            "t", "row", 1, 0.8, width_units="screen", source=self._ticks,
-            fill_color=by_unit("colour"), line_color=None,
-        )  # fmt: skip
+        ends = dodge("row", -0.4), dodge("row", 0.4)
+        self._raster.segment(
+            "t", ends[0], "t", ends[1], source=self._ticks, color=by_unit("colour")
+        )
         self._clock = Clock(self._result)
         label_time(self._raster, self._clock)
         self._notice = add_notice(self._raster)
