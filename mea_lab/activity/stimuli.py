@@ -12,7 +12,8 @@ from ..core.checks import check_choice, check_positive, warn
 from ..core.display import counted, shortened
 from ..core.sorting import Sorting
 from ..metrics.pairing import ROUNDING_S
-from .trains import Train, any_within, checked_number, networks
+from .records import recorded
+from .trains import Network, Train, any_within, checked_number, networks
 
 _MOST_BINS = 100_000
 _AVERAGES: dict[str, Callable[[Array], float]] = {
@@ -81,7 +82,8 @@ def responses(
     if checked_number("artefact_ms", artefact_ms) >= window_ms:
         raise ValueError(f"window_ms ({window_ms:g}) must be above artefact_ms ({artefact_ms:g}).")
     units, rows = [], []
-    for well, sessions in _trials_by_unit(sorting, stimulus_times, artefact_ms, window_s):
+    chosen, stimuli = networks(sorting), _stimuli(sorting, stimulus_times)
+    for well, sessions in _trials_by_unit(sorting, chosen, stimuli, artefact_ms, window_s):
         each = [_measured(trials, window_s, artefact_ms / 1000) for trials in sessions]
         known = [row[~np.isnan(row)] for row in np.hstack(each)]
         figures = [
@@ -91,7 +93,9 @@ def responses(
         units.append(sessions[0].train.unit)
         rows.append([sessions[0].train.electrode, well, len(known[0]), *figures])
     index = pd.Index(units, dtype=int, name="unit")
-    return pd.DataFrame(rows, index, ["electrode", "well", "n_trials", *_AVERAGES]).sort_index()
+    table = pd.DataFrame(rows, index, ["electrode", "well", "n_trials", *_AVERAGES]).sort_index()
+    used = {"window_ms": window_ms, "artefact_ms": artefact_ms, "n_stimuli": len(stimuli)}
+    return recorded(table, "responses", sorting, **used)
 
 
 def psth(
@@ -124,13 +128,16 @@ def psth(
     is_artefact = np.maximum(-edges_ms[:-1], edges_ms[1:]) <= checked_number(
         "artefact_ms", artefact_ms
     )
-    for _, sessions in _trials_by_unit(sorting, stimulus_times, artefact_ms, edges_s[-1]):
+    chosen, stimuli = networks(sorting), _stimuli(sorting, stimulus_times)
+    for _, sessions in _trials_by_unit(sorting, chosen, stimuli, artefact_ms, edges_s[-1]):
         counts = np.diff(sum(each.before(edges_s - ROUNDING_S).sum(axis=0) for each in sessions))
         seen_s = sum(each.observed_s(edges_s).sum(axis=0) for each in sessions)
         units.append(sessions[0].train.unit)
         rows.append(counts / np.where((seen_s > 1e-6) & ~is_artefact, seen_s, np.nan))
     index, columns = pd.Index(units, dtype=int, name="unit"), pd.Index(edges_ms[:-1], name="ms")
-    return pd.DataFrame(rows, index, columns, float).sort_index()
+    table = pd.DataFrame(rows, index, columns, float).sort_index()
+    used = {"window_ms": edges_ms[[0, -1]], "bin_ms": bin_ms, "artefact_ms": artefact_ms}
+    return recorded(table, "psth", sorting, **used, n_stimuli=len(stimuli))
 
 
 def _bin_edges(window_ms: tuple[float, float], bin_ms: float) -> Array:
@@ -144,11 +151,9 @@ def _bin_edges(window_ms: tuple[float, float], bin_ms: float) -> Array:
 
 
 def _trials_by_unit(
-    sorting: Sorting, given: ArrayLike | str | None, artefact_ms: float, window_s: float
+    sorting: Sorting, chosen: list[Network], stimuli: Array, artefact_ms: float, window_s: float
 ) -> Iterator[tuple[str, list[_Trials]]]:
     """Yield the well of each unit, and its trials in each session."""
-    chosen = networks(sorting)
-    stimuli = _stimuli(sorting, given)
     artefacts = np.union1d(stimuli, sorting.events.get("pulses", []))
     sessions = list(dict.fromkeys(network.session for network in chosen))
     own = {each: stimuli[(stimuli >= each.start_s) & (stimuli < each.stop_s)] for each in sessions}

@@ -10,6 +10,7 @@ from ..core.arrays import Array
 from ..core.checks import check_choice
 from ..core.sorting import Sorting
 from . import log_isi, max_interval
+from .records import recorded
 from .trains import Network, Train, checked_number, networks, stacked
 
 Detector = Callable[[Train], tuple[Array, Array]]
@@ -45,11 +46,18 @@ def bursts(sorting: Sorting, method: str = "max_interval", **settings: float) ->
         A row a burst: unit, electrode, well, session, start_s and stop_s (its first and last
         spike, on the sorting's clock), duration_s and n_spikes.
     """
-    return burst_table(networks(sorting), detector(method, **settings))
+    used = settings_used(method, **settings)
+    return recorded(burst_table(networks(sorting), detector(**used)), "bursts", sorting, **used)
 
 
 def detector(method: str = "max_interval", **settings: float) -> Detector:
     """Return a function from a train to the indices of its bursts' first and last spikes."""
+    used = settings_used(method, **settings)
+    return partial(METHODS[used.pop("method")].find, **used)
+
+
+def settings_used(method: str = "max_interval", **settings: float) -> dict[str, Any]:
+    """Return the method and all of its settings, checked."""
     check_choice("burst method", method, METHODS)
     chosen = dict(METHODS[method].DEFAULTS)
     for name, value in settings.items():
@@ -63,7 +71,7 @@ def detector(method: str = "max_interval", **settings: float) -> Detector:
         )
     if chosen.get("void", 0) > 1:
         raise ValueError(f"void must lie between 0 and 1, not at {chosen['void']:g}.")
-    return partial(METHODS[method].find, **chosen)
+    return {"method": method} | chosen
 
 
 def burst_table(chosen: list[Network], find: Detector) -> pd.DataFrame:
