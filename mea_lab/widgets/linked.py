@@ -8,6 +8,7 @@ from typing import Any
 
 from bokeh.models import Select
 
+from ..core.checks import warn
 from ..core.display import counted
 from ..core.sorting import Sorting
 from ..core.spikes import Spikes
@@ -15,10 +16,11 @@ from . import controls
 from .base import View
 from .card import Card
 from .state.feature_space import EXTRACTORS
-from .state.history import Step
+from .state.history import Step, same_start
 from .state.journal import Entry
 from .state.merging import doubt_about_merging
 from .state.shared import State
+from .state.words import in_words, lapsed_tags
 
 _MOST_OFFERED = 3
 
@@ -42,9 +44,8 @@ class LinkedView(View):
         self._turns = self.state.turns
         with self._turns.turn():
             self.state.param.update(shared)
-            if {"electrode", "selected"} & set(
-                shared
-            ):  # that picks units, and a view begins with none
+            # These pick units, and a view begins with none.
+            if {"electrode", "selected"} & set(shared):
                 self.state.units = shared.get("units", [])
         self._first_step: Step | None = None  # the result when the view was first shown
         self._take_from_state()
@@ -156,8 +157,19 @@ class LinkedView(View):
             mark.text = "● unsaved" * state.unsaved
 
         self._draw_on(state, ["sorting", "unsaved"], enable)
+        self._told = self._result
+        self._draw_on(state, ["sorting"], self._tell_edit, now=False)
         self._offer_earlier_work()
         return [mark, undo, redo]
+
+    def _tell_edit(self) -> None:
+        before, after = self._told, self._result
+        self._told = after
+        if same_start(before, after):
+            if lapsed := lapsed_tags(before, after):
+                warn(f"{in_words(before, after)} {lapsed}")
+            elif not (self._says("error") or self._says("warning")):
+                self._say(in_words(before, after))
 
     def _offer_earlier_work(self) -> None:
         found = self.state.journal.earlier_work(self._result)[:_MOST_OFFERED]

@@ -3,15 +3,16 @@
 import itertools
 import threading
 import time
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from ..core.checks import warn, warning_listener
 from ..core.parallel import progress_listener
-from .link.inputs import Outdated, Turns
+from .link.inputs import Turns
 from .link.parts import Part
 
 SCRIPTS = Path(__file__).with_name("scripts")
@@ -47,10 +48,10 @@ class Prompts:
     def __init__(
         self,
         turns: Turns,
-        working: Callable[[], AbstractContextManager[None]],
+        reporting: Callable[[], AbstractContextManager[None]],
         say: Callable[[str], None],
     ) -> None:
-        self._turns, self._working, self._say = turns, working, say
+        self._turns, self._reporting, self._say = turns, reporting, say
         self._open: list[Prompt] = []
         self.threads: list[threading.Thread] = []
         files = [SCRIPTS / "prompts.js", SCRIPTS / "prompts.css"]
@@ -63,35 +64,27 @@ class Prompts:
         """The keys that answer an open question."""
         for prompt in self._open:
             if prompt.kind == "question":
-                return dict(zip(("enter", "escape"), prompt.buttons.values(), strict=True))
+                answers = (partial(self._answer, prompt, label) for label in prompt.buttons)
+                return dict(zip(("enter", "escape"), answers, strict=True))
         return {}
 
     def ask(self, question: str, label: str, action: Callable[[], object]) -> Prompt:
-        """Call `action` only if the very next input is a press of the button `label`, or Enter."""
-        asked_at = self._turns.revision
+        """Call `action` only if the very next turn is a press of the button `label`, or Enter."""
+        asked_in = self._turns.n_turns
 
         def agree() -> None:
-            if self._turns.revision != asked_at:
-                raise Outdated("Nothing was done, as the result has changed since that was asked.")
+            if self._turns.n_turns != asked_in + 1:
+                raise ValueError("Nothing was done, as something has changed since that was asked.")
             action()
 
-        return self.open(Prompt("question", question, {label: agree, "Cancel": lambda: None}))
-
-    @contextmanager
-    def one_input(self) -> Iterator[None]:
-        """Close the questions that the input inside has answered or passed over."""
-        questions = [prompt for prompt in self._open if prompt.kind == "question"]
-        try:
-            yield
-        finally:
-            for question in questions:
-                self.close(question)
+        buttons = {label: agree, "Cancel": self._cancelled}
+        return self.open(Prompt("question", question, buttons))
 
     def start(self, label: str, work: Callable[[], Any], then: Callable[[Any], object]) -> Prompt:
         """Run `work` on a thread, and give its result to `then` unless the prompt is closed."""
-        cancel = {"Cancel": lambda: self._say("Cancelled. Nothing was changed.")}
-        job = self.open(Prompt("job", f"{label}…", cancel))
-        thread = threading.Thread(target=self._run, args=(job, label, work, then), daemon=True)
+        job = self.open(Prompt("job", f"{label}…", {"Cancel": self._cancelled}))
+        run = partial(self._run, job, work, then, self._reporting())
+        thread = threading.Thread(target=run, daemon=True)
         self.threads = [*(each for each in self.threads if each.is_alive()), thread]
         thread.start()
         return job
@@ -108,11 +101,12 @@ class Prompts:
             self._open.remove(prompt)
             self._draw()
 
-    def _run(
-        self, job: Prompt, label: str, work: Callable[[], Any], then: Callable[[Any], object]
-    ) -> None:
+    def _cancelled(self) -> None:
+        self._say("Cancelled. Nothing was changed.")
+
+    def _run(self, job: Prompt, work: Callable[[], Any], then: Any, reporting: Any) -> None:
         notes: list[str] = []
-        shown_at = 0.0
+        label, shown_at = job.text, 0.0
 
         def report(step: str, done: int, total: int | None) -> None:
             nonlocal shown_at
@@ -120,8 +114,8 @@ class Prompts:
                 raise _Cancelled
             if time.monotonic() - shown_at > _PROGRESS_EVERY_S:
                 shown_at = time.monotonic()
-                with self._turns.turn():
-                    job.text = f"{label}… {step}" + (f": {done} of {total}" if total else "")
+                with self._turns.look():
+                    job.text = f"{label} {step}" + (f": {done} of {total}" if total else "")
                     job.share = done / total if total else None
                     self._draw()
 
@@ -134,22 +128,25 @@ class Prompts:
             return
         except Exception as error:
             failure = error
-        with self._working():
+        with self._turns.look():
             if job in self._open:
-                self.close(job)
-                if failure is not None:
-                    raise failure
-                for note in notes:
-                    warn(note)
-                then(result)
+                with self._turns.turn(), reporting:
+                    self.close(job)
+                    if failure is not None:
+                        raise failure
+                    for note in notes:
+                        warn(note)
+                    then(result)
 
     def _press(self, given: Mapping[str, Any]) -> None:
         for prompt in self._open:
             if prompt.number == given["number"]:
-                self.close(prompt)
-                prompt.buttons[given["label"]]()
-                return
-        raise Outdated("That button came too late: what it belonged to was over.")
+                return self._answer(prompt, given["label"])
+        raise ValueError("That button came too late: what it belonged to was over.")
+
+    def _answer(self, prompt: Prompt, label: str) -> None:
+        self.close(prompt)
+        prompt.buttons[label]()
 
     def _draw(self) -> None:
         self.part.show(open=[vars(each) | {"buttons": list(each.buttons)} for each in self._open])

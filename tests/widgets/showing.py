@@ -65,6 +65,15 @@ class Shown:
         return status.text if status.html_attributes.get("data-kind") == "error" else None
 
     @property
+    def alerts(self):
+        """The errors and warnings that stand on the page."""
+        standing = {}
+        for alert in (alert for frame in self.frames for alert in frame.get("alerts", [])):
+            if alert["page"] in (None, self.page):
+                standing[alert["cause"]] = alert["text"]
+        return list(filter(None, standing.values()))
+
+    @property
     def prompts(self):
         """The text of each open question, offer and job."""
         return [prompt["text"] for prompt in self.data("prompts")["open"]]

@@ -75,7 +75,9 @@ def test_a_tag_goes_to_the_picked_unit_alone_and_does_not_move_on(desk):
     desk.key("down", "space", "alt+g", "alt+g", "down", "alt+m", "alt+u", "down", "alt+n")
     assert (desk.app.sorting.tags, desk.app.state.units) == ({1: "good", 3: "noise"}, [3])
     assert len(desk.app.sorting.edits) == 4
-    desk.do("tag", tag="noise")
+    desk.do("tag", tag="noise")  # the second half of a double click
+    assert desk.app.sorting.tags[3] == "noise"
+    desk.do("tag", tag=None)
     assert desk.column("units", "tag") == ["", "good", "", "", "", "", ""]
 
 

@@ -46,7 +46,7 @@ def test_input_made_before_a_change_elsewhere_was_seen_is_refused_but_for_values
     app.sorting = merged = app.sorting.merge([1, 2])
     shown.key("alt+n")
     assert (app.sorting, "not applied" in shown.error) == (merged, True)
-    assert shown.frames[-1]["refusal"] == shown.error
+    assert shown.alerts == [shown.error]
     shown.set("Method", "pca")
     assert app.state.method == "pca"
     shown.revision = shown.frames[-1]["revision"]

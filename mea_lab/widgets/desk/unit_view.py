@@ -37,7 +37,7 @@ class UnitView(LinkedView):
         return [unit for unit in self.state.units if unit in self._table.index]
 
     def _table_inputs(self) -> Actions:
-        return {"pick": self._pick, "order": self._order_by, "tag": self._toggle_tag}
+        return {"pick": self._pick, "order": self._order_by, "tag": self._tag}
 
     def _table_keys(self) -> Actions:
         return {
@@ -72,9 +72,6 @@ class UnitView(LinkedView):
         self._order.by(column, self._table)
         if column == DOUBT:
             self.state.pick(self._order.units[:1])
-
-    def _toggle_tag(self, tag: str) -> None:
-        self._tag(None if self._picks()["tag"] == tag else tag)
 
     def _tag(self, tag: str | None) -> None:
         if not self._picked:

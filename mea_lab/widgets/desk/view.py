@@ -10,12 +10,11 @@ from bokeh import models
 from ...core.arrays import Array, seal
 from ...core.checks import check_choice
 from ...core.curation import UNASSIGNED, Edit
-from ...core.display import counted, shortened
+from ...core.display import shortened
 from ...metrics.evidence.lags import too_soon
 from ...metrics.evidence.splitting import proposed_cut
 from ...metrics.evidence.voltage import filtered_as_sorted
 from ...metrics.trains import REFRACTORY_MS
-from ..link.inputs import Outdated
 from ..state.shared import NO_SPIKES
 from .bench import BLANK, CHOICES, Bench
 from .focus import Focus
@@ -132,8 +131,7 @@ class Desk(UnitView):
     # Looking
 
     def _choose(self, unit: int, add: bool = False) -> None:
-        if unit not in self._result.unit_ids:
-            raise Outdated(f"Unit {unit} was gone when your click arrived. Choose again.")
+        self.state.check_units([unit])
         if unit not in self._focus.picked:
             self._bench.chosen = toggled(self._bench.chosen, unit) if add else [unit]
 
@@ -174,7 +172,7 @@ class Desk(UnitView):
     def _cloud(self, picture: str, key: int) -> Cloud:
         cloud = self._bench.clouds.get(picture)
         if cloud is None or cloud.key != key:
-            raise Outdated("The picture had changed by the time that arrived. Please do it again.")
+            raise ValueError("The picture had changed by the time that arrived. Do it again.")
         return cloud
 
     def _clear(self) -> None:
@@ -220,9 +218,4 @@ class Desk(UnitView):
         focus = self._focus
         if not len(focus.cut):
             raise ValueError("No spikes are selected. Draw a lasso around some first.")
-        edited = self._result.apply(Edit(action, self._result._indices(focus.cut), units))
-        self.state.sorting = edited
-        made = np.setdiff1d(edited.unit_ids, focus.sorting.unit_ids).tolist()
-        target = "no unit" if UNASSIGNED in units else f"unit {shortened(made or units)}"
-        source = f"unit {shortened(focus.picked)}"
-        self._say(f"{counted(len(focus.cut), 'spike')} went from {source} to {target}.")
+        self.state.sorting = self._result.apply(Edit(action, seal(np.sort(focus.cut)), units))

@@ -1,18 +1,22 @@
-"""Python's end of the link: it holds a view's figures, and answers the pages that show them."""
+"""Python's end of the link: it holds a view's figures, and answers the pages that show them.
+
+Python sends numbered frames of changes. A page that is new, or has missed one, says hello and gets
+the whole view. A page sends numbered inputs, each with the revision that it had drawn, and keeps
+them until they are answered. An input says what the user means ("tag the picked units") and names
+units by id, never by row. A figure whose points change their meaning gets new `tags`.
+"""
 
 import json
 import weakref
 from collections.abc import Callable, Mapping
-from pathlib import Path
 from typing import Any
 
 import bokeh
 from bokeh import events, models
 from bokeh.document import Document
-from bokeh.settings import settings
 
-from .frames import packed, sendable
-from .inputs import Inbox, Input, Outdated, Turns, remember
+from .frames import bokeh_scripts, packed, sendable
+from .inputs import Inbox, Input, Turns, remember
 from .parts import Part
 from .private_parts import patch_for
 
@@ -27,17 +31,11 @@ _GESTURES = {
         events.Tap,
     )
 }
-_BOKEH_FILES = ("bokeh", "bokeh-widgets", "bokeh-tables")
-_NOT_DONE = "Your last input was not applied, because"
-_MISSED = f"{_NOT_DONE} the result or the pick had changed elsewhere. Look again, and repeat it."
-_GONE = f"{_NOT_DONE} what it was aimed at had gone from the view. Look again, and repeat it."
-_REDRAWN = f"{_NOT_DONE} the figure had changed before it arrived. Look again, and repeat it."
+_NOT_DONE = "Your last input was not applied, because {}. Look again, and repeat it."
 
 
 class Link:
-    """Sends numbered frames of changes to every page, and applies each page's numbered inputs.
-
-    A page that is new, or has missed a frame, says hello and gets the whole present view.
+    """Sends frames to every page, and applies each page's inputs.
 
     Parameters
     ----------
@@ -52,10 +50,10 @@ class Link:
         By the id of their box.
     controls : set of (str, str)
         The id and the property of each Bokeh model that a page may set.
-    on_key : callable
-        Takes the name of a key.
-    around_input : callable
-        Takes a function that applies one input; it calls that, and reports what it raises.
+    channels : WeakSet
+        Each has ``send_frame(bytes)``, and gets every frame.
+    on_input : callable
+        Takes each input when it is due, with its "page"; it calls `check_aim` and `apply`.
     """
 
     def __init__(self, turns: Turns, shell: Mapping[str, Any]) -> None:
@@ -63,9 +61,8 @@ class Link:
         self.document = Document()
         self.parts: dict[str, Part] = {}
         self.controls: set[tuple[str, str]] = set()
-        self.on_key: Callable[[str], None] = lambda key: None
-        self.around_input: Callable[[Callable[[], None]], None] = lambda apply: None
-        self._channels: weakref.WeakSet[Any] = weakref.WeakSet()
+        self.on_input: Callable[[Input], None] = lambda given: None
+        self.channels: weakref.WeakSet[Any] = weakref.WeakSet()
         self._inboxes: dict[str, Inbox] = {}
         self._changes: dict[Any, Any] = {}
         self._news: dict[str, Any] = {}
@@ -78,36 +75,40 @@ class Link:
         """Take a page's message. `channel` has ``send_frame(bytes)``, which reaches that page."""
         message = json.loads(text)
         page = str(message["page"])
-        with self.turns.turn(page):
+        with self.turns.look():
             inbox = self._inboxes.get(page) or Inbox(int(message["answered"]))
             remember(self._inboxes, page, inbox)
             for each in inbox.due(message["inputs"]):
-                self.around_input(lambda each=each: self._apply(each, page))  # type: ignore[misc]
+                self.on_input(each | {"page": page})
             self._news["answered"] = self._news.get("answered", {}) | {page: inbox.n_taken}
         if "hello" in message:
-            with self.turns.turn():
-                self._channels.add(channel)
+            with self.turns.look():
+                self.channels.add(channel)
                 needs_bokeh = message["hello"] != bokeh.__version__
                 channel.send_frame(self.greeting(page, needs_bokeh=needs_bokeh))
 
     def greeting(self, page: str, *, needs_bokeh: bool) -> bytes:
         """Return the frame that holds the whole present view."""
-        folder = Path(settings.bokehjs_path()) / "js"
-        files = [folder / f"{name}.min.js" for name in _BOKEH_FILES if needs_bokeh]
-        with self.turns.turn():
+        with self.turns.look():
             self.send_changes()
             whole = self._frame({key: part.whole() for key, part in self.parts.items()}) | {
                 "to": page,
                 "answered": {page: self._inboxes.get(page, Inbox()).n_taken},
                 "shell": self.shell,
-                "bokeh": [file.read_text(encoding="utf-8") for file in files],
+                "bokeh": bokeh_scripts() if needs_bokeh else [],
                 "document": self.document.to_json().content,
             }
             return packed(whole)
 
-    def announce(self, refusal: str) -> None:
-        """Have pages show why input was refused, for longer than the status line would."""
-        self._news["refusal"] = refusal
+    def alert(self, text: str, kind: str, cause: str | None, page: str | None) -> None:
+        """Have a page, or all, show an "error" or a "warning" until the user closes it.
+
+        It takes the place of the last one with the same cause; an empty text only removes that.
+        """
+        alert = {"text": text, "kind": kind, "cause": cause or text, "page": page}
+        self._news.setdefault("alerts", []).append(alert)
+        if kind == "error" and page is not None:
+            self._inboxes[page].failed_at = self.turns.tick()
 
     def send_changes(self) -> None:
         """Send one frame with all that has changed, if anything has."""
@@ -115,10 +116,10 @@ class Link:
         frame, self._news = self._news, {}
         parts = {key: new for key, part in self.parts.items() if (new := part.take_changes())}
         now = self.turns.drawn_revision, list(self.parts)
-        if self._channels and (changes or frame or parts or now != self._sent):
+        if self.channels and (changes or frame or parts or now != self._sent):
             self._n_frames += 1
             content = packed(self._frame(parts) | frame | patch_for(self.document, changes))
-            for channel in list(self._channels):
+            for channel in list(self.channels):
                 channel.send_frame(content)
         self._sent = now
 
@@ -134,26 +135,24 @@ class Link:
         elif change.kind in ("ColumnsStreamed", "ColumnsPatched"):
             self._changes[id(change)] = change
 
-    def _apply(self, given: Input, page: str) -> None:
+    def check_aim(self, given: Input) -> None:
+        """Refuse input that may now mean something else than it did on its page."""
+        if given["seen"] < self._inboxes[given["page"]].failed_at:
+            raise ValueError(_NOT_DONE.format("the one before it had failed"))
+        if self.turns.has_missed_a_turn(given["page"], given["seen"]):
+            raise ValueError(_NOT_DONE.format("a cell or another view had changed something"))
+
+    def apply(self, given: Input) -> None:
+        """Give input to the part, figure or control that it names."""
         kind, name = given["kind"], given["name"]
-        model = self.document.get_model_by_id(given.get("model"))
-        # A value or a zoom means the same whatever else has happened.
-        is_absolute = kind == "value" or (kind == "gesture" and name in ("rangesupdate", "reset"))
-        if not is_absolute and self.turns.has_missed_a_change(page, given["seen"]):
-            raise Missed(_MISSED)
-        if kind == "key":
-            self.on_key(name)
-        elif model is None or (kind == "part" and model.id not in self.parts):
-            raise Outdated(_GONE)
-        elif kind == "part":
+        model = self.document.get_model_by_id(given["model"])
+        if model is None or (kind == "part" and model.id not in self.parts):
+            raise ValueError(_NOT_DONE.format("what it was aimed at had gone from the view"))
+        if kind == "part":
             self.parts[model.id].inputs[name](given["values"])
         elif kind == "gesture":
             if isinstance(model, models.Plot) and given["picture"] != sendable(model.tags):
-                raise Outdated(_REDRAWN)
+                raise ValueError(_NOT_DONE.format("the figure had changed before it arrived"))
             self.document.callbacks.trigger_event(_GESTURES[name](model, **given["values"]))
         elif (model.id, name) in self.controls:
             setattr(model, name, given["value"])
-
-
-class Missed(Outdated):
-    """Input came from a page that had not yet shown a change made elsewhere."""

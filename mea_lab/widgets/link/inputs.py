@@ -8,64 +8,64 @@ from typing import Any
 
 Input = dict[str, Any]
 
-_MOST_AUTHORS = 64
-
-
-class Outdated(ValueError):
-    """Input was aimed at something that has changed since. What was entered blind after it goes."""
-
 
 class Turns:
-    """The lock around one state and its views, and the count of the changes to that state.
+    """The lock around one state and its views, and the record of who has held it.
 
-    A notebook runs input on another thread than its cells, and a sort ends on a third.
+    A notebook runs input on another thread than its cells, and a sort ends on a third. Nothing
+    changes outside a turn, and every turn counts as a change, whatever it did. So a page that has
+    drawn all turns but its own knows everything that decides what its input will hit.
 
     Attributes
     ----------
-    revision : int
-        Rises with every change.
+    n_turns : int
     drawn_revision : int
-        The revision at the end of the last turn, when all views were up to date.
+        The `tick` at which the lock was last let go, when all views were up to date.
     links : WeakSet of Link
-        Each sends what has changed when a turn ends.
+        Each sends what has changed when the lock is let go.
     """
 
     def __init__(self) -> None:
-        self.revision = self.drawn_revision = 0
+        self.n_turns = self.drawn_revision = self._revision = 0
         self.links: weakref.WeakSet[Any] = weakref.WeakSet()
-        self._lock, self._depth = threading.RLock(), 0
-        self._author: str | None = None
-        self._last_changes: dict[str | None, int] = {}
+        self._lock, self._depth, self._is_in_turn = threading.RLock(), 0, False
+        self._last_turns: dict[str | None, int] = {}
 
     @contextmanager
     def turn(self, page: str | None = None) -> Iterator[None]:
-        """Hold the lock. Changes inside count as those of `page`, or of the turn around it."""
+        """Hold the lock to change something, for a page's input or as part of the turn around."""
+        with self.look():
+            is_inner, self._is_in_turn = self._is_in_turn, True
+            if not is_inner:
+                self.n_turns += 1
+                remember(self._last_turns, page, self.tick(), most=2)
+            try:
+                yield
+            finally:
+                self._is_in_turn = is_inner
+
+    @contextmanager
+    def look(self) -> Iterator[None]:
+        """Hold the lock only to read or to report, which outdates no input."""
         with self._lock:
-            outer, self._author = self._author, page or self._author
             self._depth += 1
             try:
                 yield
             finally:
-                self._author = outer
                 self._depth -= 1
                 if not self._depth:
-                    self.drawn_revision = self.revision
+                    self.drawn_revision = self._revision
                     for link in list(self.links):
                         link.send_changes()
 
-    def look(self) -> Any:
-        """Hold the lock to read or to report, which is no change."""
-        return self.turn()
+    def tick(self) -> int:
+        """Return a revision that no page has seen yet."""
+        self._revision += 1
+        return self._revision
 
-    def note_change(self, *, foreseen: bool = True) -> None:
-        """Count a change. One that is not `foreseen` surprises even the page that caused it."""
-        with self.turn():
-            self.revision += 1
-            remember(self._last_changes, self._author if foreseen else None, self.revision)
-
-    def has_missed_a_change(self, page: str, seen: int) -> bool:
+    def has_missed_a_turn(self, page: str, seen: int) -> bool:
         """Return whether anything but the page's own input has acted since the revision `seen`."""
-        return any(last > seen for author, last in self._last_changes.items() if author != page)
+        return any(last > seen for author, last in self._last_turns.items() if author != page)
 
 
 class TakesTurns:
@@ -86,6 +86,7 @@ class Inbox:
 
     def __init__(self, n_taken: int = 0) -> None:
         self.n_taken = n_taken
+        self.failed_at = 0  # the revision that tells of its last input that failed
         self._early: dict[int, Input] = {}
 
     def due(self, arrived: Iterable[Input]) -> Iterator[Input]:
@@ -96,7 +97,7 @@ class Inbox:
             yield self._early.pop(self.n_taken)
 
 
-def remember(recent: dict[Any, Any], key: Any, value: Any, most: int = _MOST_AUTHORS) -> None:
+def remember(recent: dict[Any, Any], key: Any, value: Any, most: int = 64) -> None:
     """Put a value last in a dict, and drop the oldest beyond `most`."""
     recent.pop(key, None)
     recent[key] = value

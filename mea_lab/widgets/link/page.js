@@ -92,7 +92,7 @@ class Page {
   tick() {
     const isCutOff = this.checkChannel(), count = this.unanswered.length, now = performance.now()
     const isLate = count && !isCutOff && now - this.waitingSince > PATIENCE_MS
-    this.shell.sayWaiting(isLate ? `Python is busy. Inputs that wait their turn: ${count}` : "")
+    this.shell.tick(isLate ? `Python is busy. Inputs that wait their turn: ${count}` : "")
     if (isCutOff) return
     if (this.isGreeted && this.shell.isDark != isDark()) return this.hello()
     const preview = !this.isGreeted && this.channel.preview?.()
@@ -124,6 +124,7 @@ class Page {
   }
 
   async drawAll(frame, revive) {
+    this.channel.onDrawing?.()
     this.clear()
     this.shell.dress(frame.shell)
     this.twins = this.shell.isDark ? frame.shell.twins : {}
@@ -149,7 +150,7 @@ class Page {
     const answered = this.takeAnswer(nAnswered ?? 0)
     if (frame.patch) this.figures.patch(revive(frame.patch, this.twins), this.unanswered)
     for (const part of this.parts.values()) part.draw()
-    if (frame.refusal) this.shell.refuse(frame.refusal)
+    this.shell.alert(frame.alerts ?? [], this.id)
     Object.assign(this, {nFrames: frame.number, revision: frame.revision, nFailures: 0})
     this.shell.root.dataset.pending = this.unanswered.length
     for (const input of answered) input.resolve()

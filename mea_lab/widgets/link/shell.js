@@ -2,7 +2,6 @@
 
 const KEY_NAMES = {" ": "space", ArrowDown: "down", ArrowUp: "up", ArrowLeft: "left", ArrowRight: "right"}
 const FIELDS = "input:not([type=checkbox], [type=file]), textarea, select, [role=slider]"
-const REFUSAL_MS = 10000
 
 function isDark() {
   const {jpThemeLight, vscodeThemeKind} = document.body.dataset
@@ -32,11 +31,13 @@ class Shell {
     child(element, "style", "", {textContent: SHELL_CSS})
     const root = (this.root = child(element, "div", "mea-lab", {tabIndex: 0, role: "group"}))
     root.dataset.lmSuppressShortcuts = "true"
-    this.content = child(root, "div", "mea-lab-content")
+    this.body = child(root, "div", "")
+    this.content = child(this.body, "div", "mea-lab-content")
+    this.alerts = child(this.body, "div", "mea-lab-alerts")
     this.fill = child(root, "button", "mea-lab-fill", {hidden: true, onclick: () => this.toggleFull()})
     this.waiting = child(root, "div", "mea-lab-waiting", {hidden: true})
-    this.refusal = child(root, "div", "mea-lab-refusal", {hidden: true, role: "alert"})
     this.coverSheet = child(root, "div", "mea-lab-cover", {role: "alert"})
+    this.sight = new IntersectionObserver(entries => this.keepInSight(entries.at(-1)))
     this.labelFill()
     root.addEventListener("keydown", event => this.keyDown(event, onKey))
     root.addEventListener("pointerdown", () => { this.usedPointer = true }, true)
@@ -57,6 +58,11 @@ class Shell {
     event.stopPropagation()
     this.usedPointer = false
     const [target] = event.composedPath(), name = keyName(event)
+    if (name == "escape") this.alerts.replaceChildren()
+    if (name == "ctrl+s") {  // the notebook around the view is saved too
+      event.preventDefault()
+      this.root.parentNode.dispatchEvent(new KeyboardEvent("keydown", event))
+    }
     const isPressed = name == "enter" && target.matches("button, a, summary")
     const isTicked = name == "space" && target.matches("input")
     if (!name || isPressed || isTicked || target.matches(FIELDS)) return
@@ -95,13 +101,31 @@ class Shell {
     words?.forEach((text, place) => child(this.coverSheet, place ? "p" : "strong", "", {textContent: text}))
   }
 
-  sayWaiting(text) {
-    if (this.waiting.textContent != text) Object.assign(this.waiting, {hidden: !text, textContent: text})
+  // Called several times a second.
+  tick(waiting) {
+    if (this.waiting.textContent != waiting) Object.assign(this.waiting, {hidden: !waiting, textContent: waiting})
+    this.sight.observe(this.body)
   }
 
-  refuse(text) {
-    Object.assign(this.refusal, {hidden: false, textContent: text})
-    clearTimeout(this.refusalTimer)
-    this.refusalTimer = setTimeout(() => { this.refusal.hidden = true }, REFUSAL_MS)
+  // Moves messages into the window. Sticky positions would hold only within the cell's output.
+  keepInSight({boundingClientRect: whole, intersectionRect: seen, isIntersecting}) {
+    this.sight.disconnect()
+    const isUsed = isIntersecting && (this.alerts.firstChild || this.root.matches(":focus-within"))
+    const [above, below] = isUsed ? [seen.top - whole.top, whole.bottom - seen.bottom] : [0, 0]
+    this.root.style.setProperty("--ml-sink", `${Math.round(above)}px`)
+    this.root.style.setProperty("--ml-lift", `${-Math.round(below)}px`)
+  }
+
+  // See Link.alert in host.py. Those for another page are left out.
+  alert(alerts, ownPage) {
+    for (const {text, kind, cause, page} of alerts) {
+      if (page && page != ownPage) continue
+      for (const old of [...this.alerts.children]) if (old.cause == cause) old.remove()
+      if (!text) continue
+      const box = child(this.alerts, "div", `mea-lab-${kind}`, {role: "alert", cause})
+      child(box, "span", "", {textContent: text})
+      child(box, "button", "", {textContent: "✕", ariaLabel: "Close", title: "Close (Esc)", onclick: () => box.remove()})
+      this.alerts.scrollTop = this.alerts.scrollHeight
+    }
   }
 }

@@ -15,7 +15,7 @@ from ...core.spikes import Spikes
 from ...match.eigenmatrix.templates import Templates
 from ...methods.dispatch import METHODS
 from ...methods.sessions import joined
-from ..link.inputs import Outdated, TakesTurns, Turns
+from ..link.inputs import TakesTurns, Turns
 from . import show_code
 from .derived import NO_SPIKES, Readings
 from .feature_space import check_extractor
@@ -27,7 +27,6 @@ Data = Recording | Spikes | Sorting
 Sessions = Sequence[Recording] | Sequence[Spikes]
 
 _REQUEST = ("method", "options", "excluded")
-_AIMED_AT = ["sorting", "units", "selection", "electrode", "selected", "extractor", "x", "y"]
 _STATES: "weakref.WeakSet[State]" = weakref.WeakSet()
 
 
@@ -98,9 +97,6 @@ class State(TakesTurns, param.Parameterized):
         self._is_settling = False
         watched = ["sorting", "electrode", "selected", "excluded", "method", "extractor"]
         self.param.watch(self._keep_consistent, watched)
-        # Before and after the views draw, as param.update in a cell is not one turn.
-        for precedence in (0, 3):
-            self.param.watch(lambda *_: self.turns.note_change(), _AIMED_AT, precedence=precedence)
         _STATES.add(self)
         if isinstance(data, Sorting):
             self.param.update(request_of(data, has_recording=recording is not None))
@@ -134,7 +130,7 @@ class State(TakesTurns, param.Parameterized):
 
     @property
     def turns(self) -> Turns:
-        """The lock and the revision, which its views share."""
+        """The lock, which its views share."""
         return self._turns
 
     @property
@@ -171,7 +167,7 @@ class State(TakesTurns, param.Parameterized):
     def check_units(self, units: Iterable[int]) -> None:
         """Refuse input that names a unit which an edit has ended meanwhile."""
         if gone := set(units) - set(self.readings.result.unit_ids.tolist()):
-            raise Outdated(
+            raise ValueError(
                 f"Unit {min(gone)} is no longer there, so your last input was not applied. Look "
                 "again, and repeat it."
             )

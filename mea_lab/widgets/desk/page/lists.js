@@ -1,9 +1,10 @@
 // Lists of units, and the buttons that tag them. Rows are named by unit, never by place.
 
 const TAGS = [
-  ["Good", "good", "one neuron, well isolated (Alt+G)"],
-  ["Multi-unit", "multi-unit", "spikes of several neurons (Alt+M)"],
-  ["Noise", "noise", "no neuron at all (Alt+N)"],
+  ["Good", "good", "Tag the picked units as one neuron, well isolated (Alt+G)."],
+  ["Multi-unit", "multi-unit", "Tag the picked units as spikes of several neurons (Alt+M)."],
+  ["Noise", "noise", "Tag the picked units as no neuron at all (Alt+N)."],
+  ["×", null, "Clear the tag of the picked units (Alt+U).", "No tag"],
 ]
 
 /** Return a new element. Children that are strings become text, never markup. */
@@ -24,9 +25,8 @@ function button(label, help, action, name = label) {
 const buttonRow = (...buttons) => element("span", {class: "buttons"}, ...buttons)
 
 function tagButtons(send) {
-  const buttons = TAGS.map(([label, tag, help]) =>
-    button(label, `Tag the picked units as ${help}. A second click clears the tag.`, () => send("tag", {tag})))
-  const mark = tag => buttons.forEach((node, k) => node.setAttribute("aria-pressed", TAGS[k][1] == tag))
+  const buttons = TAGS.map(([label, tag, help, name]) => button(label, help, () => send("tag", {tag}), name))
+  const mark = tag => buttons.forEach((node, k) => node.setAttribute("aria-pressed", TAGS[k][1] === (tag ?? "")))
   return {box: buttonRow(...buttons), mark}
 }
 
