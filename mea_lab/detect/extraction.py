@@ -7,6 +7,7 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..core.chunks import Span, chunk_spans
+from ..core.origin import remembered
 from ..core.parallel import each_result
 from ..core.recording import Recording
 from ..core.spikes import Spikes
@@ -18,6 +19,7 @@ from .preparation import Prepared, prepare
 from .settings import Detection
 
 
+@remembered
 def detect_spikes(recording: Recording, **options: Any) -> Spikes:
     """Filter a recording, find its spikes and cut them out, aligned between samples.
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..core.chunks import Span
+from ..core.origin import remembered
 from ..core.recording import Recording
 from ..core.sorting import Sorting
 from .as_sorting import cut_around, sorting_of
@@ -19,6 +20,7 @@ from .pursuit.subtraction import match_waveforms
 _PURSUIT_MARGIN_MS = 10.0  # overlaps can chain
 
 
+@remembered
 def sort_by_waveforms(
     recording: Recording, templates: Templates, *, threshold: float | str = "auto", **options: Any
 ) -> Sorting:

@@ -11,6 +11,7 @@ from sklearn.exceptions import ConvergenceWarning
 from ..core.arrays import Array
 from ..core.chunks import Span
 from ..core.display import counted
+from ..core.origin import remembered
 from ..core.recording import Recording
 from ..core.sorting import Sorting
 from ..detect.alignment import refine_peaks
@@ -24,6 +25,7 @@ from .eigenmatrix.steps import over_chunks
 _ICA_PIECES, _ICA_PIECE_S = 50, 0.2
 
 
+@remembered
 def sort_by_ica(recording: Recording, n_units: int, **options: Any) -> Sorting:
     """Unmix the electrodes into independent sources with FastICA, and detect spikes in each.
 

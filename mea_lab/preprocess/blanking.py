@@ -5,12 +5,14 @@ from numpy.typing import ArrayLike
 
 from ..core.arrays import Array
 from ..core.chunks import to_samples, widened
+from ..core.origin import remembered
 from ..core.recording import Recording
 from ..core.sources import Channels, TraceSource
 from ..core.timeline import stretches
 from .stretches import ANCHOR_SAMPLES, in_seconds, joined, with_stretches
 
 
+@remembered
 def blank(
     recording: Recording, times: ArrayLike, window_ms: tuple[float, float] = (1.0, 3.0)
 ) -> Recording:
@@ -52,6 +54,7 @@ def blanked_spans(recording: Recording, times: ArrayLike, window_ms: tuple[float
     return joined(np.clip(spans, 0, recording.n_samples), ANCHOR_SAMPLES)
 
 
+@remembered
 def fill_gaps(recording: Recording) -> Recording:
     """Return the recording with NaN and infinite samples replaced by straight lines."""
     reach = to_samples(100, recording.sampling_rate)

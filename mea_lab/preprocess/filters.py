@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from ..core.arrays import Array, for_reading
 from ..core.checks import check_choice, check_positive
 from ..core.chunks import widened
+from ..core.origin import remembered
 from ..core.recording import Recording
 from ..core.sources import Channels, TraceSource
 from .passing_over import level_across
@@ -83,6 +84,7 @@ def bandpass(
     order: int = ...,
     sampling_rate: float,
 ) -> Array: ...
+@remembered
 def bandpass(
     data: Recording | ArrayLike,
     band_hz: tuple[float, float] | None = None,

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..core.arrays import Array
+from ..core.origin import remembered
 from ..core.recording import ChannelChoice, Recording
 from ..core.sources import Channels, TraceSource
 from .electrodes import channels_by_well
@@ -16,6 +17,7 @@ _SHARED_SIZE = 0.5  # an electrode that has less of the median than this gains n
 _NOTABLE_OFFSET = 0.2  # noise levels; spikes alone move the median by less
 
 
+@remembered
 def median_reference(recording: Recording, channels: ChannelChoice | None = None) -> Recording:
     """Subtract, at every sample, the median over channels; on a plate, over those of each well.
 

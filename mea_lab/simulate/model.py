@@ -9,6 +9,7 @@ from ..core.arrays import Array, Unchangeable, frozen, seal
 from ..core.checks import check_positive
 from ..core.display import counted
 from ..core.layout import Layout
+from ..core.origin import remembered
 from ..core.recording import Recording
 from ..core.sorting import Sorting
 from .background import background_noise
@@ -50,6 +51,7 @@ class SystemModel(Unchangeable):
         Counted from the nearest electrode, so that a spike's time is that of its largest peak.
     """
 
+    @remembered
     def __init__(
         self,
         positions: ArrayLike,
@@ -75,6 +77,7 @@ class SystemModel(Unchangeable):
         self.gains = seal(one_each("amplitudes", amplitudes, n)[:, None] * decay)
         self.lags_ms = seal(1000 * lag_s_per_um * (distances - distances.min(1, keepdims=True)))
 
+    @remembered
     def record(
         self,
         duration: float = 10.0,
@@ -130,6 +133,7 @@ class SystemModel(Unchangeable):
         recording = Recording(seal(traces), rate, self.layout, name="simulated")
         return recording, self._truth(trains, recording)
 
+    @remembered
     def stimulate(
         self,
         duration: float = 3.0,
@@ -230,6 +234,7 @@ class SystemModel(Unchangeable):
         return f"<SystemModel: {counted(len(self), 'simulated neuron')} on {electrodes}>"
 
 
+@remembered
 def smiley() -> SystemModel:
     """Return 8 neurons on the 60MEA that draw two eyes and a mouth, after Goh's Figure 5.32."""
     eyes = [(410, 220), (990, 220)]

@@ -12,6 +12,7 @@ from ...core.arrays import Array
 from ...core.checks import check_positive, warn
 from ...core.chunks import chunk_spans
 from ...core.display import counted
+from ...core.origin import remembered
 from ...core.parallel import with_progress
 from ...core.recording import Recording
 from ...detect.peaks import SIGNS
@@ -38,6 +39,7 @@ class _Answers(NamedTuple):
     channel: int | None = None
 
 
+@remembered
 def calibrate(
     recordings: Sequence[Recording],
     stimulus_times: Sequence[ArrayLike],

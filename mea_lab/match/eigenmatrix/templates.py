@@ -14,6 +14,7 @@ from ...core.arrays import Array, Unchangeable, frozen, seal, whole_numbers
 from ...core.checks import check_choice, check_positive, warn
 from ...core.display import counted, html_card, shortened
 from ...core.layout import Layout, checked_channels, checked_wells, same_well
+from ...core.origin import remembered
 from ...core.recording import Recording
 from ...core.saving.files import PathLike
 from ...core.saving.storage import create_file, open_file, plain, read_fields, write_fields
@@ -118,6 +119,7 @@ class Templates(Unchangeable):
         self.matrices = seal(np.where(kept[..., None], self._measured, 0))
 
     @classmethod
+    @remembered
     def from_sorting(
         cls,
         sorting: Sorting,
@@ -146,6 +148,7 @@ class Templates(Unchangeable):
         return templates
 
     @classmethod
+    @remembered
     def load(cls, path: PathLike) -> Templates:
         """Open templates that `save` wrote."""
         with open_file(path, "templates", TEMPLATES_FORMAT_VERSION) as file:
@@ -185,6 +188,7 @@ class Templates(Unchangeable):
         """Time of each sample of the waveforms in ms, shape (n_samples,)."""
         return (np.arange(self.waveforms.shape[1]) - self.peak_index) * 1000 / self.sampling_rate
 
+    @remembered
     def with_share(self, share: float) -> Templates:
         """Return the templates of the electrodes that answered more than another share."""
         return self._replace(share=share)
