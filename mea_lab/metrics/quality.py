@@ -13,7 +13,7 @@ from ..core.spikes import Spikes
 from ..core.timeline import rates_hz, whole_session
 from .artefacts import array_wide, is_clockwork, is_even_across, mains_frequency, marked_as
 from .echoes import find_echoes
-from .isolation import UnitSample, d_prime, nearest_rivals, spread
+from .isolation import UnitSample, d_prime, median, nearest_rivals, spread
 from .mixtures import (
     background_of,
     confusable,
@@ -23,7 +23,9 @@ from .mixtures import (
 )
 from .trains import REFRACTORY_MS, close_spikes
 from .verdicts import Findings, judge
-from .waveforms import unit_rows
+from .waveforms import unit_rows, widths_ms
+
+_NO_SPIKE = 2.5  # noise levels; at random times, three cut-outs in four stay within 1.2
 
 
 def unit_table(sorting: Sorting, *, refractory_ms: float = REFRACTORY_MS) -> pd.DataFrame:
@@ -49,6 +51,8 @@ def unit_table(sorting: Sorting, *, refractory_ms: float = REFRACTORY_MS) -> pd.
         - refractory_violations: share of intervals below `refractory_ms`, 0 to 1.
         - isolation: distance to the nearest other unit or to silence, in standard deviations (d′).
           One cloud cut in half gives about 2.3; above 4, two units hardly touch.
+        - trough_to_peak_ms, half_width_ms: of the mean waveform on that electrode, from its trough
+          to the peak that follows, and across the trough at half its depth.
         - tag: as set by `Sorting.tag`.
         - well: that of its electrode, on a plate.
         - verdict, reason: "good", "multi-unit" or "noise" by the data alone, whatever the tag, and
@@ -85,6 +89,8 @@ def unit_table(sorting: Sorting, *, refractory_ms: float = REFRACTORY_MS) -> pd.
         "snr": np.array([unit.snr for unit in findings], float),
         "refractory_violations": too_soon / np.where(counts > 1, counts - 1, np.nan),
         "isolation": np.array([unit.isolation for unit in findings], float),
+        "trough_to_peak_ms": np.array([unit.trough_to_peak_ms for unit in findings], float),
+        "half_width_ms": np.array([unit.half_width_ms for unit in findings], float),
         "tag": np.array([tags.get(unit, "") for unit in units], str),
         "well": np.array([*(sorting.wells or [""] * n_channels), ""])[homes],
         "verdict": verdicts[:, 0],
@@ -164,18 +170,32 @@ def _of_shape(sorting: Sorting, spikes: Spikes, sample: UnitSample) -> dict[str,
     channel, amplitude = sample.peak
     noise = 0.0 if spikes.noise_levels is None else float(spikes.noise_levels[channel])
     noise = noise or sample.scatter(channel) or np.nan
+    size = {"snr": abs(amplitude) / noise}
+    if _is_empty(sample, noise):
+        return size | {"is_empty": True}
+    widths = widths_ms(sample.mean[:, sample.channels.index(channel)], spikes.sampling_rate)
+    size |= dict(zip(("trough_to_peak_ms", "half_width_ms"), widths, strict=True))
     if len(sample.rows) < MIN_SPIKES:
-        return {"snr": abs(amplitude) / noise}
+        return size
     is_usual = of_usual_sign(sample.waveforms, spikes.peak_index)
     usual, times = sample.waveforms[is_usual], sorting.times[sample.rows[is_usual]]
     sessions = np.searchsorted([session.start_s for session in sorting.sessions], times, "right")
-    return {
-        "snr": abs(amplitude) / noise,
+    return size | {
         "peak_spread": spread(np.abs(usual).max(axis=(1, 2))) / noise,
         "other_sign": share_of_other_sign(sample.waveforms, is_usual),
         "second_shape": share_of_second_shape(usual, times, sessions),
         "is_array_wide": is_even_across(sorting, sample.mean, sample.channels),
     }
+
+
+def _is_empty(sample: UnitSample, noise: float) -> bool:
+    """Return whether at no point of the window a quarter of the cut-outs stand out from the noise.
+
+    The mean would not tell: spikes of both signs cancel in it, and a few strays raise it.
+    """
+    own = sample.waveforms[:, :, sample.channels.index(sample.peak[0])]
+    reached = np.sort(np.abs(own - median(own)), axis=0)[3 * (len(own) - 1) // 4].max()
+    return not sample.waveforms.any() or bool(reached < _NO_SPIKE * noise)
 
 
 def _from_times(

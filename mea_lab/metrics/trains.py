@@ -67,18 +67,24 @@ def correlogram(
     -------
     counts : ndarray of int, shape (n_bins,)
     edges_ms : ndarray, shape (n_bins + 1,)
-        As from `numpy.histogram`. One edge is zero.
+        As from `numpy.histogram`. One edge is zero, and the bins beside it share the spikes at
+        the very same time, so that swapping the trains mirrors the counts.
     """
     width = check_positive("bin_ms", bin_ms, "ms")
     n_side = max(1, round(check_positive("window_ms", window_ms, "ms") / width))
     edges_ms = np.arange(-n_side, n_side + 1) * width
     first = np.sort(known_times("times", times))
     second = first if others is None else np.sort(known_times("others", others))
-    # A lag on an edge falls outwards on both sides, which keeps an autocorrelogram symmetric.
-    lags = edges_ms / 1000 + np.where(edges_ms < 0, ROUNDING_S, -ROUNDING_S)
-    counts = np.diff(pairs_up_to(first, second, lags))
-    if others is None:
-        counts[n_side] -= len(first)
+    # A lag on an edge falls outwards on both sides, so that the two sides are alike.
+    outer = edges_ms[n_side + 1 :] / 1000 - ROUNDING_S
+    counts = np.diff(
+        pairs_up_to(first, second, np.r_[-outer[::-1], -ROUNDING_S, ROUNDING_S, outer])
+    )
+    at_zero = counts[n_side] - (len(first) if others is None else 0)
+    # An odd one goes by an order of the two trains, which a swap reverses.
+    before = (at_zero + (at_zero % 2 and first.tobytes() < second.tobytes())) // 2
+    counts = np.delete(counts, n_side)
+    counts[n_side - 1 : n_side + 1] += before, at_zero - before
     return counts, edges_ms
 
 

@@ -35,7 +35,9 @@ class Findings:
     is_array_wide, is_clockwork : bool
     is_whole_electrode : bool
         It has no cut-outs, and like every unit of its list is all that its electrode recorded.
-    snr, isolation : float
+    is_empty : bool
+        Its cut-outs hold no spike.
+    snr, isolation, trough_to_peak_ms, half_width_ms : float
         As in the unit table.
     rival : int or None
         What it is hard to tell from: a unit, `SILENCE` or `BACKGROUND`.
@@ -54,7 +56,10 @@ class Findings:
     is_array_wide: bool = False
     is_clockwork: bool = False
     is_whole_electrode: bool = False
+    is_empty: bool = False
     snr: float = np.nan
+    trough_to_peak_ms: float = np.nan
+    half_width_ms: float = np.nan
     isolation: float = np.nan
     rival: int | None = None
     peak_spread: float = np.nan
@@ -69,7 +74,10 @@ def judge(unit: Findings, refractory_ms: float) -> tuple[str, str]:
     if reason := _why_mixed(unit, refractory_ms) or _why_unproven(unit):
         return MULTI_UNIT, reason
     if np.isnan(unit.isolation):
-        return GOOD, "It has a clear refractory period; there are no cut-outs to check."
+        return GOOD, (
+            "It has a clear refractory period, but there are no cut-outs: its waveform, its size "
+            "above the noise and its isolation could not be checked."
+        )
     if np.isnan(unit.too_soon):
         return (
             GOOD,
@@ -81,6 +89,8 @@ def judge(unit: Findings, refractory_ms: float) -> tuple[str, str]:
 def _why_noise(unit: Findings) -> str:
     if unit.count < MIN_SPIKES:
         return f"With {counted(unit.count, 'spike')}, it cannot be told from noise."
+    if unit.is_empty:
+        return "Its cut-outs hold no spike: at its times, nothing stands out from the noise."
     if unit.mains_hz:
         return f"Its events keep the {unit.mains_hz} Hz beat of the mains."
     if unit.event:

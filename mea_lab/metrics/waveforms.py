@@ -9,6 +9,7 @@ from ..core.sorting import Sorting
 from ..core.spool import take
 
 _BLOCK = 4096  # cut-outs copied at a time
+_FINER = 16  # widths are measured on a curve through the samples, at this many points for each
 
 
 def mean_waveforms(sorting: Sorting) -> Array:
@@ -36,6 +37,28 @@ def mean_waveforms(sorting: Sorting) -> Array:
                 counts[channels] += block.any(axis=1).sum(axis=0)
         mean /= np.maximum(counts, 1)
     return means
+
+
+def widths_ms(waveform: Array, sampling_rate: float) -> tuple[float, float]:
+    """Return the time from a spike's trough to the peak after it, and the trough's half width.
+
+    A spike that points upwards, with no trough half as large, is measured upside down. What ends
+    beyond `waveform`, shape (n_samples,), is NaN.
+    """
+    from scipy.interpolate import CubicSpline
+
+    if len(waveform) < 3:
+        return np.nan, np.nan
+    samples = np.arange(len(waveform))
+    curve = CubicSpline(samples, waveform)(np.arange(samples[-1] * _FINER + 1) / _FINER)
+    curve = curve if -curve.min() >= curve.max() / 2 else -curve
+    trough, step_ms = curve.argmin(), 1000 / sampling_rate / _FINER
+    peak = trough + curve[trough:].argmax()
+    has_peak = curve[peak] > 0 and peak < len(curve) - _FINER
+    above_half = np.r_[np.nan, np.flatnonzero(curve > curve[trough] / 2), np.nan]
+    after = 1 + np.count_nonzero(above_half < trough)
+    half_width = above_half[after] - above_half[after - 1] - 1
+    return float((peak - trough) * step_ms) if has_peak else np.nan, float(half_width * step_ms)
 
 
 def unit_rows(sorting: Sorting) -> Iterator[Array]:

@@ -76,7 +76,7 @@ def test_times_alone_give_a_rate_and_no_snr():
 
 @pytest.mark.filterwarnings("error")
 def test_no_unit_one_spike_and_identical_spikes():
-    assert ml.unit_table(ml.Sorting([], [])).shape == (0, 11)
+    assert ml.unit_table(ml.Sorting([], [])).shape == (0, 13)
     same = ml.Spikes(np.tile(SHAPE, (21, 1)), 20_000)
     table = ml.unit_table(ml.Sorting(None, np.arange(21) == 0, spikes=same))
     assert table["count"].tolist() == [20, 1]
@@ -90,3 +90,47 @@ def test_mean_waveforms_put_each_cutout_on_its_own_channels():
     assert means[:, 0].tolist() == [[1, 3, 6, 0], [0, 0, 0, 5]]
     with pytest.raises(ValueError, match="no waveforms"):
         ml.metrics.mean_waveforms(ml.Sorting([1], [0]))
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_unit_without_a_spike_in_its_cutouts_is_noise(seed):
+    rng = np.random.default_rng(seed)
+    count, width, level = rng.choice([15, 80, 900]), rng.choice([1, 4]), 10 ** rng.uniform(-5, 2)
+    labels = np.arange(3 * count) % 3
+    waveforms = rng.normal(size=(len(labels), len(SHAPE), width))
+    strays = (labels == 1) & (rng.random(len(labels)) < 0.1)
+    waveforms[(labels == 0) | strays, :, 0] += 30 * SHAPE
+    waveforms[labels == 2] = 0
+    known = np.full(width, level) if seed % 2 else None
+    spikes = ml.Spikes(level * waveforms, 20_000, noise_levels=known)
+    table = ml.unit_table(ml.Sorting(None, labels, spikes=spikes))
+    assert table["reason"].str.contains("no spike").tolist() == [False, True, True]
+    assert (table["verdict"] == "noise").tolist() == [False, True, True]
+    assert table["half_width_ms"].isna().tolist() == [False, True, True]
+
+
+def test_a_good_unit_without_cutouts_says_what_was_not_checked():
+    times = np.cumsum(0.003 + np.random.default_rng(0).exponential(0.02, 2000))
+    unit = ml.unit_table(ml.Sorting(times, np.zeros(2000))).loc[0]
+    assert unit["verdict"] == "good"
+    assert "waveform" in unit["reason"] and "could not be checked" in unit["reason"]
+    assert np.isnan(unit["trough_to_peak_ms"])
+
+
+@pytest.mark.parametrize("rate", [12_500, 20_000, 30_000])
+@pytest.mark.parametrize(
+    ("sign", "sigma", "lag"), [(1, 0.08, 0.43), (1, 0.15, 0.9), (-1, 0.1, 0.6)]
+)
+def test_widths_are_measured_between_the_samples(rate, sign, sigma, lag):
+    ms = np.arange(-1.03, 2, 1000 / rate)
+    shape = 0.3 * np.exp(-0.5 * ((ms - lag) / sigma) ** 2) - np.exp(-0.5 * (ms / sigma) ** 2)
+    spikes = ml.Spikes(np.tile(sign * 50 * shape, (20, 1)), rate, noise_levels=[1])
+    unit = ml.unit_table(ml.Sorting(None, np.zeros(20), spikes=spikes)).loc[0]
+    assert unit["trough_to_peak_ms"] == pytest.approx(lag, abs=0.012)
+    assert unit["half_width_ms"] == pytest.approx(2.355 * sigma, abs=0.012)
+
+
+def test_a_peak_beyond_the_cutout_is_not_guessed():
+    rising = np.tile(20 * SHAPE + np.linspace(-1, 3, len(SHAPE)), (20, 1))
+    table = ml.unit_table(ml.Sorting(None, np.zeros(20), spikes=ml.Spikes(rising, 20_000)))
+    assert np.isnan(table["trough_to_peak_ms"][0]) and table["half_width_ms"][0] > 0

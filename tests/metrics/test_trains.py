@@ -27,3 +27,15 @@ def test_autocorrelogram_of_sampled_times_is_symmetric_and_empty_at_zero():
 def test_unknown_times_are_refused():
     with pytest.raises(ValueError, match="times are unknown"):
         correlogram([np.nan, np.nan])
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_correlogram_is_the_mirror_of_its_reverse(seed):
+    rng = np.random.default_rng(seed)
+    samples = [rng.integers(0, 2000, rng.integers(1, 400)) for _ in range(2)]
+    first, second = (seed * 100 + each / 2000 for each in samples)  # many lags fall on edges
+    counts = correlogram(first, second)[0]
+    np.testing.assert_array_equal(counts, correlogram(second, first)[0][::-1])
+    assert counts.sum() == np.sum(np.abs(np.subtract.outer(*samples)) < 100)
+    own = correlogram(first)[0]
+    np.testing.assert_array_equal(own, own[::-1])
