@@ -14,6 +14,7 @@ from typing import Any
 import bokeh
 from bokeh import events, models
 from bokeh.document import Document
+from bokeh.document.events import ModelChangedEvent
 
 from .frames import bokeh_scripts, packed, sendable
 from .inputs import Inbox, Input, Turns, remember
@@ -80,6 +81,7 @@ class Link:
             remember(self._inboxes, page, inbox)
             for each in inbox.due(message["inputs"]):
                 self.on_input(each | {"page": page})
+                self._send_back(each.get("model"), each["name"])
             self._news["answered"] = self._news.get("answered", {}) | {page: inbox.n_taken}
         if "hello" in message:
             with self.turns.look():
@@ -126,6 +128,11 @@ class Link:
     def _frame(self, parts: Mapping[str, Any]) -> dict[str, Any]:
         counts = {"number": self._n_frames, "revision": self.turns.drawn_revision}
         return counts | {"parts": {key: parts.get(key) for key in self.parts}}
+
+    def _send_back(self, model_id: Any, name: str) -> None:
+        """Tell pages what a control holds after input, which may have been refused or clamped."""
+        if (model_id, name) in self.controls and (model := self.document.get_model_by_id(model_id)):
+            self._collect(ModelChangedEvent(self.document, model, name, getattr(model, name)))
 
     def _collect(self, change: Any) -> None:
         if change.kind in ("ModelChanged", "ColumnDataChanged"):
