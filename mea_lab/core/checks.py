@@ -3,6 +3,7 @@
 import difflib
 import importlib
 import os
+import sys
 import warnings
 from collections.abc import Callable, Iterable
 from contextvars import ContextVar
@@ -22,11 +23,14 @@ class DataWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    """Issue a `DataWarning`."""
+    """Issue a `DataWarning`, at the line outside this package that led to it."""
     if (tell := warning_listener.get()) is not None:
         tell(message)
-    else:
-        warnings.warn(message, DataWarning, stacklevel=3)
+        return
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("mea_lab."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, DataWarning, stacklevel=level)
 
 
 def check_choice(name: str, value: object, allowed: Iterable[object]) -> None:

@@ -1,7 +1,8 @@
 """Edits made by hand: a log that turns a method's labels into the present ones."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -68,9 +69,10 @@ class Curated:
     next_id: int
 
     @classmethod
-    def start(cls, labels: Array) -> "Curated":
-        """Return the state before any edit."""
-        return cls(labels, _units_of(labels), {}, int(labels.max(initial=UNASSIGNED)) + 1)
+    def start(cls, labels: Array, edits: Iterable[Edit] = ()) -> "Curated":
+        """Return the state after some edits of the labels that a method gave."""
+        start = cls(labels, _units_of(labels), {}, int(labels.max(initial=UNASSIGNED)) + 1)
+        return reduce(cls.after, edits, start)
 
     def after(self, edit: Edit) -> "Curated":
         """Return the state after one more edit."""

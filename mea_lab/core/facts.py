@@ -10,6 +10,7 @@ from .arrays import Array, Unchangeable
 from .checks import PathLike, absolute_paths
 from .layout import Layout, checked_channels, checked_wells
 from .timeline import (
+    ALL_CHANNELS,
     checked_events,
     checked_sessions,
     checked_stretches,
@@ -63,6 +64,30 @@ class Facts(Unchangeable):
             "channel_names": [self.channel_names[index] for index in channels],
             "wells": self.wells and [self.wells[index] for index in channels],
             "bad_stretches": stretches_on(self.bad_stretches, channels, len(self.channel_names)),
+        }
+
+    def _indices_in(self, other: "Facts") -> Array | None:
+        """Return where each channel is among another's, by name; None unless all are there."""
+        index = {name: place for place, name in enumerate(other.channel_names)}
+        is_among = self.channel_names and index.keys() >= set(self.channel_names)
+        return np.array([index[name] for name in self.channel_names]) if is_among else None
+
+    def _facts_with(self, other: "Facts") -> dict[str, Any]:
+        """Return these facts, completed by what another record knows of the same experiment."""
+        table, places = other.bad_stretches.copy(), other._indices_in(self)
+        if places is None:
+            table = table[table["channel"] == ALL_CHANNELS]
+        else:
+            table["channel"] = np.append(places, ALL_CHANNELS)[table["channel"]]
+        own = self._indices_in(other)
+        theirs = {} if own is None else other._facts_on(own)
+        return {
+            "positions": theirs.get("positions") if self.positions is None else self.positions,
+            "wells": self.wells or theirs.get("wells"),
+            "bad_stretches": np.unique(np.concatenate([self.bad_stretches, table])),
+            "events": self.events | other.events,
+            "sessions": other.sessions or self.sessions,
+            "files": other.files + self.files,
         }
 
     def _facts_between(self, start_s: float, stop_s: float, shift_s: float = 0.0) -> dict[str, Any]:

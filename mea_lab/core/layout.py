@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from .arrays import Array, Unchangeable, frozen
 from .checks import check_positive
 from .display import counted, html_card, shortened
+from .origin import remembered
 
 _MEA120_COLUMNS = "ABCDEFGHJKLM"
 _MEA60_REFERENCE = "15"
@@ -27,28 +28,33 @@ class Layout(Unchangeable):
         One for each electrode; "0", "1", ... by default.
     """
 
+    @remembered
     def __init__(self, positions: ArrayLike, names: Iterable[object] | None = None) -> None:
         self.positions = checked_positions(positions)
         self.names = checked_names(names, len(self.positions))
 
     @classmethod
+    @remembered
     def grid(cls, n_rows: int, n_columns: int, pitch_um: float = 200.0) -> Layout:
         """Return a full grid, numbered row by row from the top left."""
         places = [(column, row) for row in range(n_rows) for column in range(n_columns)]
         return cls(_spaced(places, pitch_um))
 
     @classmethod
+    @remembered
     def tetrode(cls, pitch_um: float = 25.0) -> Layout:
         """Return four electrodes on a square."""
         return cls.grid(2, 2, pitch_um)
 
     @classmethod
+    @remembered
     def mea60(cls, pitch_um: float = 200.0) -> Layout:
         """Return the 60MEA, 8 × 8 without corners: "23" is column 2, row 3."""
         places = [(x, y) for x in range(8) for y in range(8) if not {x, y} <= {0, 7}]
         return cls(_spaced(places, pitch_um), [f"{x + 1}{y + 1}" for x, y in places])
 
     @classmethod
+    @remembered
     def mea120(cls, pitch_um: float = 200.0) -> Layout:
         """Return the 120MEA, 12 × 12 less six at each corner: "B3" is column B, row 3."""
         places = [
@@ -57,6 +63,7 @@ class Layout(Unchangeable):
         return cls(_spaced(places, pitch_um), [f"{_MEA120_COLUMNS[x]}{y + 1}" for x, y in places])
 
     @classmethod
+    @remembered
     def from_names(cls, names: Iterable[object], pitch_um: float = 200.0) -> Layout:
         """Place the electrodes of a 60MEA or 120MEA by their labels, in the order given.
 

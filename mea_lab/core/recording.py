@@ -14,6 +14,7 @@ from .display import counted, html_card, shortened
 from .facts import Facts
 from .interop.recordings import recording_arguments, to_spikeinterface_recording
 from .layout import Layout, placed_on
+from .origin import remembered
 from .sources import ArraySource, PartSource, TraceSource, all_or_some
 
 ChannelChoice = str | int | Iterable[str | int]
@@ -155,17 +156,20 @@ class Recording(Facts):
                 )
         return np.array(indices, int)
 
+    @remembered
     def select_channels(self, channels: ChannelChoice) -> Recording:
         """Return a recording of the channels given by name (str) or index (int)."""
         chosen = self.channel_indices(channels)
         part = PartSource(self._source, 0, self.n_samples, chosen)
         return self._replace(traces=part, **self._facts_on(chosen))
 
+    @remembered
     def drop_channels(self, channels: ChannelChoice) -> Recording:
         """Return a recording without the channels given by name (str) or index (int)."""
         kept = np.setdiff1d(np.arange(self.n_channels), self.channel_indices(channels))
         return self.select_channels(kept)
 
+    @remembered
     def between(self, start_s: float, stop_s: float) -> Recording:
         """Return the stretch between two times, in seconds on the recording's own clock."""
         edges = (np.array([start_s, stop_s]) - self.start_time) * self.sampling_rate
@@ -179,6 +183,7 @@ class Recording(Facts):
         part = PartSource(self._source, start, stop, np.arange(self.n_channels))
         return self._replace(traces=part, **self._facts_between(first_s, last_s))
 
+    @remembered
     def with_layout(self, layout: Layout | ArrayLike) -> Recording:
         """Return the same traces on a Layout, or at positions in µm.
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-import functools
+import math
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
@@ -12,12 +12,14 @@ from numpy.typing import ArrayLike
 
 from .._version import __version__
 from .arrays import Array, seal, whole_numbers
-from .checks import PathLike, check_choice, check_positive
+from .checks import PathLike, check_choice, check_positive, warn
 from .curation import MAX_UNIT_ID, UNASSIGNED, Curated, Edit
 from .display import counted, html_card, shortened
 from .facts import FACTS, Facts, count_channels
-from .interop.sortings import sorting_arguments, to_spikeinterface_sorting
+from .interop.sortings import recording_of, sorting_arguments, to_spikeinterface_sorting
 from .layout import Layout
+from .origin import known_origin, remembered, with_origin
+from .recording import Recording
 from .saving.files import check_is_no_input
 from .saving.storage import plain, read_sorting, write_sorting
 from .spikes import Spikes, checked_times
@@ -123,14 +125,18 @@ class Sorting(Facts):
         self.models = dict(models or {})
         self.edits = tuple(edits)
         self.version = version
-        self._curated = functools.reduce(
-            Curated.after, self.edits, Curated.start(self.initial_labels)
-        )
+        self._curated = Curated.start(self.initial_labels, self.edits)
 
     @classmethod
     def from_spikeinterface(cls, other: Any) -> Sorting:
-        """Convert a SpikeInterface sorting; ids that are not numbers become 0, 1, ..."""
-        return cls(**sorting_arguments(other))
+        """Convert a SpikeInterface sorting, or a SortingAnalyzer with its recording.
+
+        Ids that are not numbers become 0, 1, ... The property "quality" gives the tags.
+        """
+        sorting, recording = cls(**sorting_arguments(other)), recording_of(other)
+        if recording is None:
+            return sorting
+        return sorting.with_recording(Recording.from_spikeinterface(recording))
 
     def to_spikeinterface(self) -> Any:
         """Return the assigned spikes as a SpikeInterface sorting, in samples from `start_time`.
@@ -147,6 +153,53 @@ class Sorting(Facts):
         is_plate = self.wells and self.electrodes is not None
         wells = np.array(self.wells)[np.asarray(self.electrodes)[rows]] if is_plate else None
         return to_spikeinterface_sorting(samples, self.labels[rows], rate, start, self.tags, wells)
+
+    @remembered
+    def with_recording(self, recording: Recording) -> Sorting:
+        """Return this Sorting with a cut-out of each spike, so that its units can be judged.
+
+        The recording is filtered as `mea_lab.detect_spikes` does, and read once. Each unit is cut
+        from up to 12 electrodes around its own. Times, labels and edits stay as they are.
+
+        Parameters
+        ----------
+        recording : Recording
+            The one that was sorted, on the same clock. Its channels become the result's.
+
+        Raises
+        ------
+        ValueError
+            If more than 1 % of the spikes lie outside it. Other misfits give a warning and a note.
+
+        Examples
+        --------
+        >>> recording, truth = ml.simulate.electrode(duration=2)
+        >>> listed = ml.Sorting(truth.times, truth.labels)
+        >>> len(listed.with_recording(recording).spikes) == len(listed)
+        True
+        """
+        from ..detect.at_times import cut_at  # filtering is a layer above
+
+        if not isinstance(recording, Recording):
+            raise TypeError(
+                f"recording must be a Recording, not {type(recording).__name__}. Open it with "
+                "ml.read, or convert it with ml.Recording.from_spikeinterface."
+            )
+        self._require_times()
+        places, stated = self._indices_in(recording), self.electrodes
+        electrodes = None if places is None or stated is None else places[stated]
+        known = recording._replace(**recording._facts_with(self))
+        spikes, doubts = cut_at(known, self.times, self.labels, electrodes, *self._span_in(known))
+        if not math.isclose(self.sampling_rate or spikes.sampling_rate, spikes.sampling_rate):
+            doubts.append(
+                f"The sorting counts samples at {self.sampling_rate:.10g} Hz and the recording at "
+                f"{spikes.sampling_rate:.10g} Hz. If one is wrong, the cut-outs miss the spikes."
+            )
+        for doubt in doubts:
+            warn(doubt)
+        notes = dict.fromkeys([*self.notes, *doubts])
+        facts = spikes._shared() | {"duration": spikes.duration}
+        return self._replace(spikes=spikes, electrodes=None, notes=notes, **facts)
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write everything but `models` to one HDF5 file, which `mea_lab.load` opens."""
@@ -192,6 +245,7 @@ class Sorting(Facts):
         """The wells of the plate, silent ones too; empty if this is no plate."""
         return tuple(dict.fromkeys([*self.treatments, *(self.wells or ())]))
 
+    @remembered
     def between(self, start_s: float, stop_s: float) -> Sorting:
         """Return the spikes from one time up to another, in seconds on this Sorting's clock.
 
@@ -200,6 +254,7 @@ class Sorting(Facts):
         """
         return self._between(start_s, stop_s)
 
+    @remembered
     def in_session(self, session: int | str) -> Sorting:
         """Return one of `sessions`, by its number from 0 or its name, on its own clock."""
         sessions = self.sessions or (whole_session(self),)
@@ -208,6 +263,7 @@ class Sorting(Facts):
         chosen = sessions[names.index(session) if isinstance(session, str) else session]
         return self._between(chosen.start_s, chosen.stop_s, -chosen.shift_s)
 
+    @remembered
     def in_well(self, well: str) -> Sorting:
         """Return the spikes and electrodes of one of `well_names`."""
         if not self.well_names or (electrodes := self.electrodes) is None:
@@ -255,13 +311,19 @@ class Sorting(Facts):
         edited = copy.copy(self)
         edited.__dict__.update(_curated=self._curated.after(edit), edits=(*self.edits, edit))
         edited._check_one_well(edit)
-        return edited
+        return with_origin(edited, known_origin(self))
 
     def undo(self) -> Sorting:
         """Return the Sorting as it was before its last edit."""
         if not self.edits:
             raise ValueError("There is no edit to undo.")
-        return self._replace(edits=self.edits[:-1])
+        return self._with_edits(self.edits[:-1])
+
+    def _with_edits(self, edits: Iterable[Edit]) -> Sorting:
+        """Return the same start with another log."""
+        edited, edits = copy.copy(self), tuple(edits)
+        edited.__dict__.update(_curated=Curated.start(self.initial_labels, edits), edits=edits)
+        return with_origin(edited, known_origin(self))
 
     def _observed_s(self) -> float:
         """Return the seconds outside the bad stretches that all channels share."""
@@ -278,11 +340,27 @@ class Sorting(Facts):
                 "neuron's. Choose spikes or units of one well."
             )
 
-    def _between(self, start_s: float, stop_s: float, shift_s: float = 0.0) -> Sorting:
+    def _require_times(self) -> None:
         if not self.has_times:
             raise ValueError(
                 "This sorting has no spike times. Give them to ml.Spikes, and sort again."
             )
+
+    def _span_in(self, recording: Recording) -> tuple[float, float]:
+        """Return the start and the duration: the recording's, where this Sorting states none."""
+        start, stop = self.start_time, self.start_time + self.duration
+        if self.sampling_rate is None:  # otherwise samples are counted from the start
+            start = max(start, min(recording.start_time, self.times.min(initial=np.inf)))
+        end = recording.start_time + recording.duration
+        if (
+            math.isclose(stop, self.times.max(initial=self.start_time))
+            and end - stop < stop - start
+        ):
+            stop = max(stop, end)
+        return start, stop - start
+
+    def _between(self, start_s: float, stop_s: float, shift_s: float = 0.0) -> Sorting:
+        self._require_times()
         first, last = self.start_time, self.start_time + self.duration
         start, stop = max(start_s, first), min(stop_s, last)
         if not start < stop:
@@ -348,6 +426,7 @@ class Sorting(Facts):
         return html_card("Sorting", rows)
 
 
+@remembered
 def load(path: PathLike) -> Sorting:
     """Open a Sorting that `Sorting.save` wrote, with its cut-outs and its log of edits."""
     return Sorting(**read_sorting(path))

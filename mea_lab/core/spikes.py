@@ -14,6 +14,7 @@ from .checks import PathLike, check_positive
 from .display import counted, html_card, shortened
 from .facts import Facts, count_channels
 from .layout import Layout
+from .origin import remembered
 from .spool import blocks, take
 
 _FIELDS = (
@@ -114,6 +115,7 @@ class Spikes(Facts):
         n_spikes, n_samples, width = self.waveforms.shape
         return self.waveforms.transpose(0, 2, 1).reshape(n_spikes, width * n_samples)
 
+    @remembered
     def select(self, chosen: ArrayLike | slice) -> Spikes:
         """Return the spikes chosen by indices, a mask or a slice."""
         rows = np.atleast_1d(np.arange(len(self))[chosen])  # type: ignore[index]
@@ -123,6 +125,7 @@ class Spikes(Facts):
             group_index=self.group_index[rows],
         )
 
+    @remembered
     def in_group(self, group: int) -> Spikes:
         """Return the spikes of one group, without padding, as Spikes with that group alone."""
         if not 0 <= group < len(self.groups):
@@ -151,17 +154,21 @@ class Spikes(Facts):
             **self._facts_on(channels),
         )
 
-    @cached_property
+    @property
     def _electrodes(self) -> Array:
-        return seal(self._peak_channels()[0])
+        return self._peak_channels()[0]
 
     def _peak_channels(self) -> tuple[Array, Array]:
         """Return the channel where each spike is highest and its signed peak, each (n_spikes,)."""
+        return self._peaks
+
+    @cached_property
+    def _peaks(self) -> tuple[Array, Array]:
         width = self.waveforms.shape[2]
         peaks = np.concatenate([b[:, self.peak_index].copy() for b in blocks(self.waveforms)])
         columns = np.abs(peaks).argmax(axis=1)
         table = np.array([[*group, *[group[0]] * (width - len(group))] for group in self.groups])
-        return table[self.group_index, columns], peaks[np.arange(len(peaks)), columns]
+        return seal(table[self.group_index, columns]), seal(peaks[np.arange(len(peaks)), columns])
 
     def _fields(self) -> dict[str, Any]:
         return self._shared() | {field: getattr(self, field) for field in _FIELDS}

@@ -10,11 +10,17 @@ from collections.abc import Iterator
 from typing import IO, Any
 
 import numpy as np
+from numpy.lib.array_utils import byte_bounds
 
 from .arrays import Array, seal
 
 _HELD_BYTES = 128_000_000
 _BLOCK_BYTES = 16_000_000
+_MAPPED_AT_ONCE = 2**21  # bytes that the system may bring in for one value read
+
+
+class NoRoomError(OSError):
+    """The temporary folder is full, which is no fault of the file being read or written."""
 
 
 class Spool:
@@ -35,9 +41,10 @@ class Spool:
         try:
             self._file = self._file or tempfile.TemporaryFile()  # noqa: SIM115, `array` closes it
             while self._held:
-                self._held.pop(0).tofile(self._file)
+                self._file.write(self._held.pop(0).data)
+            self._file.flush()
         except OSError as error:
-            raise OSError(
+            raise NoRoomError(
                 f"The cut-outs do not fit in the temporary folder {tempfile.gettempdir()} "
                 f"({error}). Free some space, or name another folder in the variable TMPDIR."
             ) from error
@@ -48,19 +55,20 @@ class Spool:
             held, self._held = self._held, []
             return seal(np.concatenate(held))
         with self._file:  # the mapping keeps the nameless file until the array is let go
-            self._file.flush()
             mapping = mmap.mmap(self._file.fileno(), 0, access=mmap.ACCESS_READ)
         return np.frombuffer(mapping, np.float32).reshape(-1, *self._row_shape)
 
 
 def release(array: Array) -> None:
-    """Give back the memory of what was read of a spooled array; other arrays stay as they are."""
+    """Give back the memory of what was read of a spooled array or a slice of one; else nothing."""
     base: Any = array.base
     while isinstance(base, np.ndarray):
         base = base.base
     is_spooled = isinstance(base, memoryview) and base.readonly and isinstance(base.obj, mmap.mmap)
-    if is_spooled and hasattr(mmap, "MADV_DONTNEED"):
-        base.obj.madvise(mmap.MADV_DONTNEED)
+    if is_spooled and hasattr(mmap, "MADV_DONTNEED") and array.size:
+        start, stop = np.subtract(byte_bounds(array), byte_bounds(np.frombuffer(base, "u1"))[0])
+        start -= start % _MAPPED_AT_ONCE
+        base.obj.madvise(mmap.MADV_DONTNEED, start, stop - start + _MAPPED_AT_ONCE)
 
 
 def block_rows(array: Array) -> int:
@@ -73,17 +81,22 @@ def blocks(array: Array) -> Iterator[Array]:
     size = block_rows(array)
     for start in range(0, max(1, len(array)), size):
         yield array[start : start + size]
-        release(array)
+        release(array[start : start + size])
 
 
 def take(array: Array, rows: Array) -> Array:
-    """Return `array[rows]` for indices, without bringing all of a spooled array into memory."""
+    """Return `array[rows]` for indices, with little in memory: a large result is spooled too."""
     if array.nbytes <= _HELD_BYTES:
         return array[rows]
+    size = block_rows(array)
+    if len(rows) > max(size, _HELD_BYTES // array[0].nbytes) and array.dtype == np.float32:
+        spool = Spool(array.shape[1:])
+        for start in range(0, len(rows), size):
+            spool.append(take(array, rows[start : start + size]))
+        return spool.array()
     taken = np.empty((len(rows), *array.shape[1:]), array.dtype)
     order = np.argsort(rows, kind="stable")
-    edges = np.searchsorted(rows[order], np.arange(0, len(array), block_rows(array)))
-    for places in np.split(order, np.unique(edges)[1:]):
-        taken[places] = array[rows[places]]
-        release(array)
+    for places in np.split(order, 1 + np.flatnonzero(np.diff(rows[order] // size))):
+        taken[places] = array[own := rows[places]]
+        release(array[own[0] : own[-1] + 1] if len(own) else array[:0])
     return taken

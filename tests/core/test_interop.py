@@ -119,3 +119,38 @@ def test_the_file_below_a_slice_of_a_recording_is_known(tmp_path):
     np.zeros((99, 2), "i2").tofile(tmp_path / "a.raw")
     other = si.read_binary(tmp_path / "a.raw", 1000, "i2", num_channels=2).frame_slice(0, 50)
     assert ml.Recording.from_spikeinterface(other).files == (str(tmp_path / "a.raw"),)
+
+
+def test_tags_and_sample_numbers_go_out_and_come_back():
+    samples = np.r_[-10, np.sort(np.random.default_rng(0).choice(3 * 10**9, 999))]
+    other = si.NumpySorting.from_samples_and_labels(samples, np.arange(1000) % 4 * 3, 29_999.87)
+    other.shift_times(1.7e9)
+    tags = {0: "good", 3: "multi-unit", 9: "noise"}
+    sorting = ml.Sorting.from_spikeinterface(other)
+    for unit, tag in tags.items():
+        sorting = sorting.tag(unit, tag)
+    out = sorting.to_spikeinterface()
+    np.testing.assert_array_equal(out.to_spike_vector(), other.to_spike_vector())
+    assert out.get_property("quality").tolist() == ["good", "mua", "", "noise"]
+    back = ml.Sorting.from_spikeinterface(out)
+    assert (back.tags, back.start_time) == (tags, 1.7e9)
+
+
+def test_an_analyzer_brings_its_cutouts_or_without_its_recording_its_electrodes(tmp_path):
+    recording, units = si.generate_ground_truth_recording(
+        [4.0], num_units=3, num_channels=8, seed=1
+    )
+    units.set_property("quality", ["MUA", "good", "unsorted"])
+    analyzer = si.create_sorting_analyzer(units, recording, sparse=False)
+    sorting = ml.Sorting.from_spikeinterface(analyzer)
+    assert (len(sorting.spikes), sorting.tags) == (len(sorting), {0: "multi-unit", 1: "good"})
+    homes = analyzer.channel_ids[analyzer.main_channel_indices].tolist()
+    assert ml.unit_table(sorting)["electrode"].tolist() == homes
+    out = sorting.to_spikeinterface().to_spike_vector()
+    np.testing.assert_array_equal(out, units.to_spike_vector())
+
+    with pytest.warns(UserWarning, match="not serializable"):
+        analyzer.save_as("binary_folder", tmp_path / "saved")
+    bare = ml.Sorting.from_spikeinterface(si.load_sorting_analyzer(tmp_path / "saved"))
+    assert (bare.spikes, bare.duration, bare.layout) == (None, 4, sorting.layout)
+    assert ml.unit_table(bare)["electrode"].tolist() == homes
