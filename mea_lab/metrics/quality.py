@@ -1,5 +1,8 @@
 """Judging units without ground truth."""
 
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -64,95 +67,123 @@ def unit_table(sorting: Sorting, *, refractory_ms: float = REFRACTORY_MS) -> pd.
             "or convert with ml.Sorting.from_spikeinterface."
         )
     check_positive("refractory_ms", refractory_ms, "ms")
-    units, rows, tags = sorting.unit_ids, list(unit_rows(sorting)), sorting.tags
-    counts = np.array([len(own) for own in rows], int)
-    if sorting.spikes is None:
-        homes, shapes = _without_cutouts(sorting, rows)
-        amplitudes = np.full(len(units), np.nan)
-    else:
-        homes, amplitudes, shapes = _from_cutouts(sorting, sorting.spikes, rows)
-    findings = [
-        Findings(count, **shape | timing)
-        for count, shape, timing in zip(
-            counts.tolist(), shapes, _from_times(sorting, rows, homes, refractory_ms), strict=True
+    return Survey(sorting, refractory_ms).table()
+
+
+@dataclass(eq=False)
+class _Unit:
+    """A unit's spikes, and what follows from them alone. `home` is -1 where unknown."""
+
+    rows: Array
+    train: Array
+    home: int = -1
+    amplitude: float = np.nan
+    channels: tuple[int, ...] = ()
+    findings: dict[str, Any] = field(default_factory=dict)
+
+
+class Survey:
+    """The findings on all units of a sorting.
+
+    Given the survey from `before` an edit, it looks again only at units that have other spikes or
+    other neighbours now, so that an edit takes no longer on a large array than on a small one.
+    """
+
+    def __init__(
+        self, sorting: Sorting, refractory_ms: float = REFRACTORY_MS, before: "Survey | None" = None
+    ) -> None:
+        self._sorting, self._refractory_ms = sorting, refractory_ms
+        self._has_times = sorting.has_times
+        self._units: dict[int, _Unit] = {}
+        self._among: dict[tuple[Any, ...], dict[int, dict[str, Any]]] = {}
+        rows = dict(zip(sorting.unit_ids.tolist(), unit_rows(sorting), strict=True))
+        spikes: Any = sorting.spikes
+        sample = cache(lambda unit: UnitSample.draw(spikes, rows[unit]))
+        for unit, own in rows.items():
+            known = before._units.get(unit) if before else None
+            if known is None or not np.array_equal(known.rows, own):
+                known = self._alone(own.copy(), None if spikes is None else sample(unit))
+            self._units[unit] = known
+        if spikes is not None:
+            self._compare(spikes, sample, before._among if before else {})
+
+    def table(self) -> pd.DataFrame:
+        """Return the `unit_table`."""
+        sorting, units, tags = self._sorting, self._units.values(), self._sorting.tags
+        trains, homes = [unit.train for unit in units], np.array([u.home for u in units], int)
+        findings = self._findings(trains, homes)
+        verdicts = np.array([judge(f, self._refractory_ms) for f in findings], str).reshape(-1, 2)
+        rates = rates_hz(trains, homes, whole_session(sorting), sorting.bad_stretches)
+        counts = np.array([len(train) for train in trains], int)
+
+        def found(name: str) -> Array:
+            return np.array([getattr(each, name) for each in findings], float)
+
+        columns = {
+            "electrode": np.array([*sorting.channel_names, ""])[homes],
+            "count": counts,
+            "rate_hz": np.where(self._has_times, rates, np.nan),
+            "amplitude": np.array([unit.amplitude for unit in units], float),
+            "snr": found("snr"),
+            "refractory_violations": found("too_soon") / np.where(counts > 1, counts - 1, np.nan),
+            **{name: found(name) for name in ("isolation", "trough_to_peak_ms", "half_width_ms")},
+            "tag": np.array([tags.get(unit, "") for unit in self._units], str),
+            "well": np.array([*(sorting.wells or [""] * len(sorting.channel_names)), ""])[homes],
+            "verdict": verdicts[:, 0],
+            "reason": verdicts[:, 1],
+        }
+        return pd.DataFrame(columns, index=pd.Index(sorting.unit_ids, name="unit"))
+
+    def _findings(self, trains: list[Array], homes: Array) -> list[Findings]:
+        sorting = self._sorting
+        is_unsorted = (
+            sorting.spikes is None
+            and sorting.electrodes is not None
+            and np.array_equal(np.bincount(sorting.electrodes)[homes], list(map(len, trains)))
         )
-    ]
-    verdicts = np.array([judge(unit, refractory_ms) for unit in findings], str).reshape(-1, 2)
-    trains, n_channels = (sorting.times[own] for own in rows), len(sorting.channel_names)
-    rates = rates_hz(trains, homes, whole_session(sorting), sorting.bad_stretches)
-    too_soon = np.array([unit.too_soon for unit in findings], float)
-    columns = {
-        "electrode": np.array([*sorting.channel_names, ""])[homes],
-        "count": counts,
-        "rate_hz": np.where(sorting.has_times, rates, np.nan),
-        "amplitude": amplitudes,
-        "snr": np.array([unit.snr for unit in findings], float),
-        "refractory_violations": too_soon / np.where(counts > 1, counts - 1, np.nan),
-        "isolation": np.array([unit.isolation for unit in findings], float),
-        "trough_to_peak_ms": np.array([unit.trough_to_peak_ms for unit in findings], float),
-        "half_width_ms": np.array([unit.half_width_ms for unit in findings], float),
-        "tag": np.array([tags.get(unit, "") for unit in units], str),
-        "well": np.array([*(sorting.wells or [""] * n_channels), ""])[homes],
-        "verdict": verdicts[:, 0],
-        "reason": verdicts[:, 1],
-    }
-    return pd.DataFrame(columns, index=pd.Index(units, name="unit"))
+        among = {unit: its for group in self._among.values() for unit, its in group.items()}
+        findings, are_wide = [], array_wide(sorting, trains, homes)
+        for (number, unit), is_wide in zip(self._units.items(), are_wide, strict=True):
+            found = unit.findings | among.get(number, {}) | {"is_whole_electrode": is_unsorted}
+            found |= {"is_array_wide": True} if is_wide else {}
+            findings.append(Findings(len(unit.rows), **found))
+        return findings
 
+    def _alone(self, rows: Array, sample: UnitSample | None) -> _Unit:
+        sorting = self._sorting
+        unit = _Unit(rows, np.sort(sorting.times[rows]))
+        if sample is not None and sorting.spikes is not None:
+            (unit.home, unit.amplitude), unit.channels = sample.peak, sample.channels
+            unit.findings |= _of_shape(sorting, sorting.spikes, sample)
+        elif sorting.electrodes is not None:
+            unit.home = int(np.bincount(sorting.electrodes[rows]).argmax())
+        if self._has_times:
+            unit.findings |= _of_times(sorting, unit.train, self._refractory_ms)
+        return unit
 
-def _without_cutouts(sorting: Sorting, rows: list[Array]) -> tuple[Array, list[dict[str, Any]]]:
-    """Return each unit's channel, or -1 where unknown, and its `Findings` from that."""
-    if (electrodes := sorting.electrodes) is None:
-        return np.full(len(rows), -1), [{} for _ in rows]
-    homes = np.array([np.bincount(electrodes[own]).argmax() for own in rows], int)
-    is_unsorted = np.array_equal(np.bincount(electrodes)[homes], [len(own) for own in rows])
-    return homes, [{"is_whole_electrode": is_unsorted} for _ in rows]
-
-
-def _from_cutouts(
-    sorting: Sorting, spikes: Spikes, rows: list[Array]
-) -> tuple[Array, Array, list[dict[str, Any]]]:
-    """Return each unit's channel, its amplitude, and its `Findings` from the waveforms."""
-    units = sorting.unit_ids.tolist()
-    samples = {unit: UnitSample.draw(spikes, own) for unit, own in zip(units, rows, strict=True)}
-    unassigned = _unassigned_samples(
-        sorting, spikes, {sample.channels for sample in samples.values()}
-    )
-    sources = _sources_of_echoes(sorting, spikes.peak_index, samples, rows)
-    findings = [
-        _of_shape(sorting, spikes, sample)
-        | _of_rivals(sample, samples, unassigned.get(sample.channels))
-        | {"echo_of": sources.get(unit)}
-        for unit, sample in samples.items()
-    ]
-    homes, amplitudes = np.reshape([sample.peak for sample in samples.values()], (-1, 2)).T
-    return homes.astype(int), amplitudes, findings
-
-
-def _sources_of_echoes(
-    sorting: Sorting, peak_index: int, samples: dict[int, UnitSample], rows: list[Array]
-) -> dict[int, int]:
-    """Return for each unit that repeats a larger one on the same electrodes which that is."""
-    by_group: dict[tuple[int, ...], dict[int, Array]] = {}
-    for (unit, sample), own in zip(samples.items(), rows, strict=True):
-        by_group.setdefault(sample.channels, {})[unit] = own
-    heights = {unit: np.abs(sample.mean[peak_index]).max() for unit, sample in samples.items()}
-    sources: dict[int, int] = {}
-    for group in by_group.values() if sorting.has_times else ():
-        trains = {unit: np.sort(sorting.times[own]) for unit, own in group.items()}
-        sources |= find_echoes(trains, heights, sorting.events)
-    return sources
-
-
-def _unassigned_samples(
-    sorting: Sorting, spikes: Spikes, groups: set[tuple[int, ...]]
-) -> dict[tuple[int, ...], UnitSample]:
-    rows = np.flatnonzero(sorting.labels == UNASSIGNED)
-    index = spikes.group_index[rows]
-    return {
-        spikes.groups[group]: UnitSample.draw(spikes, rows[index == group])
-        for group in np.flatnonzero(np.bincount(index) >= MIN_SPIKES)
-        if spikes.groups[group] in groups
-    }
+    def _compare(self, spikes: Spikes, sample: Callable[[int], UnitSample], known: dict) -> None:
+        """Compare the units of each group of electrodes with all that lies on those."""
+        sorting, units = self._sorting, self._units
+        unassigned = np.flatnonzero(sorting.labels == UNASSIGNED)
+        index = {group: place for place, group in enumerate(spikes.groups)}
+        their_groups = np.array([*map(index.get, spikes.groups)])[spikes.group_index[unassigned]]
+        for channels in dict.fromkeys(unit.channels for unit in units.values()):
+            near = {number: unit for number, unit in units.items() if unit.home in channels}
+            rest = unassigned[their_groups == index[channels]]
+            key = channels, rest.tobytes(), *near.items()
+            if key in known:
+                self._among[key] = known[key]
+                continue
+            samples = {number: sample(number) for number in near}
+            own = [number for number, unit in near.items() if unit.channels == channels]
+            background = UnitSample.draw(spikes, rest) if len(rest) >= MIN_SPIKES else None
+            heights = {n: np.abs(samples[n].mean[spikes.peak_index]).max() for n in own}
+            trains = {number: units[number].train for number in own if self._has_times}
+            sources = find_echoes(trains, heights, sorting.events)
+            self._among[key] = {
+                n: _of_rivals(samples[n], samples, background) | {"echo_of": sources.get(n)}
+                for n in own
+            }
 
 
 def _of_rivals(
@@ -198,22 +229,12 @@ def _is_empty(sample: UnitSample, noise: float) -> bool:
     return not sample.waveforms.any() or bool(reached < _NO_SPIKE * noise)
 
 
-def _from_times(
-    sorting: Sorting, rows: list[Array], homes: Array, refractory_ms: float
-) -> list[dict[str, Any]]:
-    """Return each unit's `Findings` from the times of its spikes."""
-    if not sorting.has_times:
-        return [{} for _ in rows]
-    trains = [np.sort(sorting.times[own]) for own in rows]
-    findings = []
-    for train, is_wide in zip(trains, array_wide(sorting, trains, homes), strict=True):
-        too_soon, expected = close_spikes(train, refractory_ms)
-        timing = {
-            "too_soon": too_soon,
-            "expected_soon": expected,
-            "mains_hz": mains_frequency(train),
-            "is_clockwork": is_clockwork(train),
-            "event": marked_as(train, sorting.events),
-        }
-        findings.append(timing | ({"is_array_wide": True} if is_wide else {}))
-    return findings
+def _of_times(sorting: Sorting, train: Array, refractory_ms: float) -> dict[str, Any]:
+    too_soon, expected = close_spikes(train, refractory_ms)
+    return {
+        "too_soon": too_soon,
+        "expected_soon": expected,
+        "mains_hz": mains_frequency(train),
+        "is_clockwork": is_clockwork(train),
+        "event": marked_as(train, sorting.events),
+    }

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import mea_lab as ml
+from mea_lab.metrics.quality import Survey
 
 SHAPE = -np.exp(-0.5 * ((np.arange(40) - 15) / 2) ** 2)
 
@@ -134,3 +135,23 @@ def test_a_peak_beyond_the_cutout_is_not_guessed():
     rising = np.tile(20 * SHAPE + np.linspace(-1, 3, len(SHAPE)), (20, 1))
     table = ml.unit_table(ml.Sorting(None, np.zeros(20), spikes=ml.Spikes(rising, 20_000)))
     assert np.isnan(table["trough_to_peak_ms"][0]) and table["half_width_ms"][0] > 0
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_survey_that_builds_on_the_one_before_an_edit_finds_what_a_new_one_does(seed):
+    rng = np.random.default_rng(seed)
+    recording, _ = ml.simulate.array(ml.Layout.grid(1, 6, 40), [2] * 6, duration=4, seed=seed)
+    spikes = ml.detect_spikes(recording)
+    labels = 2 * spikes.group_index + rng.integers(2, size=len(spikes))
+    sorting, survey = ml.Sorting(spikes.times, labels, spikes=spikes), None
+    for action in rng.choice(["split", "merge", "assign", "unassign", "undo"], 15):
+        one, other = rng.choice(sorting.unit_ids, 2, replace=False)
+        some = np.flatnonzero(sorting.labels == one)[::2]
+        if action == "undo" and sorting.edits:
+            sorting = sorting.undo()
+        elif action in ("assign", "unassign"):
+            sorting = sorting.assign(some, other if action == "assign" else -1)
+        else:
+            sorting = sorting.merge([one, other]) if action == "merge" else sorting.split(some)
+        survey = Survey(sorting, before=survey)
+        assert survey.table().equals(ml.unit_table(sorting))

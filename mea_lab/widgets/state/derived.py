@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ...core.arrays import Array, seal
+from ...core.arrays import seal
 from ...core.sorting import Sorting
 from ...core.spikes import Spikes
 from ...core.timeline import rates_hz, whole_session
@@ -18,7 +18,7 @@ from ...detect.settings import Detection
 from ...methods.dispatch import default_detection
 from ...metrics.comparison import Comparison, compare
 from ...metrics.electrodes import electrode_table
-from ...metrics.quality import unit_table
+from ...metrics.quality import Survey
 from .feature_space import feature_table
 from .history import same_start
 
@@ -183,16 +183,14 @@ class UnitReadings:
         self, sorting: Sorting, truth: Sorting | None, before: UnitReadings | None
     ) -> None:
         self.sorting, self.truth = sorting, truth
-        if before and same_start(before.sorting, sorting) and before.labels is self.labels:
-            vars(self).update(vars(before) | vars(self))  # only tags differ
+        self._survey: Survey | None = None  # of this result, or of the last that had one
+        if before and same_start(before.sorting, sorting):
+            self._survey = before._survey
+            if before.sorting.labels is sorting.labels:  # only tags differ
+                vars(self).update(vars(before) | vars(self))
             if "table" in vars(self):
                 tags = sorting.tags
                 self.table = self.table.assign(tag=[tags.get(u, "") for u in self.table.index])
-
-    @property
-    def labels(self) -> Array:
-        """The unit of each spike."""
-        return self.sorting.labels
 
     @cached_property
     def electrodes(self) -> pd.DataFrame:
@@ -209,7 +207,8 @@ class UnitReadings:
     @cached_property
     def table(self) -> pd.DataFrame:
         """One row a unit."""
-        return unit_table(self.sorting)
+        self._survey = Survey(self.sorting, before=self._survey)
+        return self._survey.table()
 
     @cached_property
     def comparison(self) -> Comparison | None:
