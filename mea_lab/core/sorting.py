@@ -159,7 +159,8 @@ class Sorting(Facts):
         """Return this Sorting with a cut-out of each spike, so that its units can be judged.
 
         The recording is filtered as `mea_lab.detect_spikes` does, and read once. Each unit is cut
-        from up to 12 electrodes around its own. Times, labels and edits stay as they are.
+        from up to 12 electrodes around its own, and aligned on its peak. Times, labels and edits
+        stay as they are.
 
         Parameters
         ----------

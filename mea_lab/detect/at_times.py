@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Array, seal
-from ..core.chunks import chunk_spans
+from ..core.chunks import chunk_spans, to_samples
 from ..core.curation import MIN_SPIKES, UNASSIGNED
 from ..core.display import counted
 from ..core.layout import same_well
@@ -18,16 +18,21 @@ from ..preprocess.blanking import fill_gaps
 from ..preprocess.filters import bandpass
 from ..preprocess.noise import noise_level
 from ..preprocess.passing_over import silenced
-from .alignment import REACH, interpolate, window_samples
+from .alignment import REACH, interpolate, refine_peaks, window_samples
 from .grouping import link_electrodes, neighbourhoods, padded_table
 from .settings import Detection
 
 _N_AVERAGED = 40  # spikes of each unit, to find its electrodes
 _VISIBLE, _SURE = 2.0, 5.0  # a mean shows a spike above this many noise levels and standard errors
+_CLEAR = 5.0  # noise levels; a smaller spike would be aligned on peaks of the noise
+_JITTER_MS = 0.12  # by which sorters miss a peak; left in, it would look like several shapes
 _WIDTHS = 4, 12  # the fewest and the most electrodes of a cut-out
 _BYTES = 2_000_000_000  # cut-outs get fewer electrodes where they would exceed this
 _MOST_OUTSIDE = 0.01  # of the spikes; sorters pad a recording's ends, and find a few there
 _GAP_VALUES = 300_000  # filtering so many between two spikes costs as much as a read of its own
+
+# Where to cut: the channel is -1 for wherever it is largest, and the sign 0 for no alignment.
+_AIM = np.dtype([("sample", "f8"), ("channel", "i4"), ("sign", "i1")])
 
 
 def cut_at(
@@ -62,10 +67,15 @@ def cut_at(
 
     width = int(np.clip(_BYTES // max(1, 4 * len(times) * traces.length), *_WIDTHS))
     groups, group_of = _groups(recording, sizes * shows[:, None], is_visible, homes, width)
-    lags = np.where(shows, _lags(means, homes, traces.before), 0)[index]
-    stated = -1 if electrodes is None else electrodes
-    channels = np.where(labels == UNASSIGNED, stated, homes[index])
-    waveforms, channels = _cut(traces, samples, lags, channels, padded_table(groups)[group_of])
+    lags, signs = _peaks(means[np.arange(len(units)), :, homes], traces.before)
+    is_clear = shows & (sizes[np.arange(len(units)), homes] > _CLEAR * noise[homes])
+    aims = np.empty(len(times), _AIM)
+    aims["sample"], aims["sign"] = samples + (lags * shows)[index], (signs * is_clear)[index]
+    aims["channel"] = homes[index]
+    aims["channel"][labels == UNASSIGNED] = (
+        -1 if electrodes is None else electrodes[labels == UNASSIGNED]
+    )
+    waveforms, channels = _cut(traces, samples, aims, padded_table(groups)[group_of])
     own = {"groups": groups, "group_index": group_of[channels], "peak_index": traces.before}
     facts: dict[str, Any] = (
         recording._facts() | own | {"start_time": start_time, "duration": duration}
@@ -82,6 +92,7 @@ class _Filtered:
         )
         self.n_channels, self.chunk = recording.n_channels, chunk_spans(recording)[0][1]
         self.before, self.length = window_samples(Detection().window_ms, recording.sampling_rate)
+        self.jitter = max(1, to_samples(_JITTER_MS, recording.sampling_rate))
 
     def batches(self, samples: Array, rows: Array) -> list[Array]:
         """Return `rows` in order of time, in runs that are each read at once."""
@@ -92,9 +103,9 @@ class _Filtered:
 
     def around(self, samples: Array) -> tuple[Array, Array]:
         """Return the traces around some samples, and where in them each cut-out starts."""
-        starts = samples - self.before
-        first = int(np.clip(starts.min() - REACH, 0, self._plain.n_samples - 1))
-        span = first, max(first + 1, int(starts.max()) + self.length + REACH + 1)
+        starts, margin = samples - self.before, REACH + self.jitter + 2
+        first = int(np.clip(starts.min() - margin, 0, self._plain.n_samples - 1))
+        span = first, max(first + 1, int(starts.max()) + self.length + margin)
         traces = self._plain.traces(*span)
         if not np.isfinite(traces.sum()):  # looking for gaps first would double the time
             traces = self._filled.traces(*span)
@@ -170,34 +181,35 @@ def _groups(
     return neighbourhoods(linked)
 
 
-def _lags(means: Array, homes: Array, before: int) -> Array:
-    """Return the samples by which each unit's peak follows its times, where those miss it."""
-    heights = np.abs(means[np.arange(len(homes)), :, homes])
-    is_missed = heights[:, before] < heights.max(axis=1) / 2
-    return np.where(is_missed, heights.argmax(axis=1) - before, 0)
+def _peaks(means: Array, before: int) -> tuple[Array, Array]:
+    """Return the lag and sign of each mean's peak: the lobe at its times, or else the largest."""
+    at_time, largest = means[:, before], means[np.arange(len(means)), np.abs(means).argmax(axis=1)]
+    signs = np.sign(np.where(np.abs(at_time) > np.abs(largest) / 2, at_time, largest))
+    return (means * signs[:, None]).argmax(axis=1) - before, signs
 
 
-def _cut(
-    traces: _Filtered, samples: Array, lags: Array, channels: Array, table: Array
-) -> tuple[Array, Array]:
-    """Return the cut-outs on the channels `table[channels]`, and `channels` with each -1 found."""
+def _cut(traces: _Filtered, samples: Array, aims: Array, table: Array) -> tuple[Array, Array]:
+    """Return each spike's cut-out, on the row of `table` for its channel, and that channel."""
     batches = traces.batches(samples, np.arange(len(samples)))
-    cutouts, found = Spool((traces.length, table.shape[1])), channels.copy()
+    cutouts, channels = Spool((traces.length, table.shape[1])), np.empty(len(samples), int)
     results = each_result(
-        partial(_cut_batch, traces, table),
-        [(samples[rows] + lags[rows], channels[rows]) for rows in batches],
-        "Cutting out the spikes",
+        partial(_cut_batch, traces, table), [aims[rows] for rows in batches], "Cutting out"
     )
     for index, (waveforms, own) in enumerate(results):
         cutouts.append(waveforms)
-        found[batches[index]] = own
+        channels[batches[index]] = own
     if np.all(np.diff(samples) >= 0):
-        return cutouts.array(), found
-    return seal(take(cutouts.array(), np.argsort(np.concatenate(batches)))), found
+        return cutouts.array(), channels
+    return seal(take(cutouts.array(), np.argsort(np.concatenate(batches)))), channels
 
 
-def _cut_batch(traces: _Filtered, table: Array, batch: tuple[Array, Array]) -> tuple[Array, Array]:
-    (read, starts), channels = traces.around(batch[0]), batch[1].copy()
-    peaks = np.round(starts[channels < 0] + traces.before).astype(int).clip(0, len(read) - 1)
-    channels[channels < 0] = np.abs(read[peaks]).argmax(axis=1)
+def _cut_batch(traces: _Filtered, table: Array, aims: Array) -> tuple[Array, Array]:
+    (read, starts), channels = traces.around(aims["sample"]), aims["channel"].astype(int)
+    lags = np.arange(-traces.jitter, traces.jitter + 1)
+    near = (np.round(starts + traces.before).astype(int)[:, None] + lags).clip(0, len(read) - 1)
+    channels[channels < 0] = np.abs(read[near[channels < 0, traces.jitter]]).argmax(axis=1)
+    heights = read[near, channels[:, None]] * aims["sign"][:, None]
+    rows = np.flatnonzero(heights.max(axis=1) > 0)
+    peaks = refine_peaks(read, near[rows, heights[rows].argmax(axis=1)], channels[rows])
+    starts[rows] = peaks - traces.before
     return interpolate(read, starts, table[channels], traces.length), channels
