@@ -14,8 +14,8 @@ class Shown:
     `blind` is on, the page takes no notice of frames, like one whose kernel is busy.
     """
 
-    def __init__(self, view):
-        self.shown_card = view._new_card()
+    def __init__(self, view, *, second_tab=False):
+        self.shown_card = view._card if second_tab else view._new_card()
         self.card, self.link = self.shown_card.layout, self.shown_card.link
         self.page, self.n_inputs, self.revision, self.frames = secrets.token_hex(4), 0, 0, []
         self.patient, self.blind = True, False
