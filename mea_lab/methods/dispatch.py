@@ -15,6 +15,7 @@ from types import ModuleType
 from typing import Any
 
 from ..core.checks import check_choice
+from ..core.origin import remembered
 from ..core.recording import Recording
 from ..core.sorting import Sorting
 from ..core.spikes import Spikes
@@ -26,6 +27,7 @@ METHODS = ("auto", "pca", "adaptive", "window_slope", "parafac", "wavelet_packet
 _HOW_TO_RUN = ("n_jobs", "progress")  # they change no result, so a Sorting does not record them
 
 
+@remembered
 def sort(
     data: Recording | Spikes | Sequence[Recording] | Sequence[Spikes],
     method: Any = "auto",
