@@ -1,7 +1,8 @@
 """The spike time tiling coefficient (Cutts and Eglen 2014), and neurons that were seen twice."""
 
 from collections.abc import Sequence
-from itertools import combinations_with_replacement
+from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,8 @@ from ..core.checks import check_positive, warn
 from ..core.display import counted, shortened
 from ..core.sorting import Sorting
 from ..core.timeline import ALL_CHANNELS
-from .trains import Network, Train, any_within, networks, pooled, stacked
+from .records import recorded
+from .trains import Network, Train, any_within, networks, stacked
 
 _SAME_SPIKE_S = 0.001  # quicker than a synapse
 _SHIFTS_S = (-0.005, -0.003, 0.003, 0.005)  # off the spike, and still within its burst
@@ -54,7 +56,7 @@ def sttc(sorting: Sorting, window_ms: float = 50.0) -> pd.DataFrame:
     """
     parts = [pairs(each, window_ms, sorting.positions) for each in networks(sorting)]
     warn_of_duplicates(parts)
-    return stacked(parts, _COLUMNS)
+    return recorded(stacked(parts, _COLUMNS), "sttc", sorting, window_ms=window_ms)
 
 
 def pairs(network: Network, window_ms: float, positions: Array | None = None) -> dict[str, Any]:
@@ -76,7 +78,7 @@ def pairs(network: Network, window_ms: float, positions: Array | None = None) ->
         "sttc": (term[a, b] + term[b, a]) / 2,
         "distance_um": distances,
         "coincidence": np.fmax(share[a, b], share[b, a]),
-        "duplicate": is_copy[a, b] + is_copy[b, a] > 0,
+        "duplicate": is_copy[a, b] | is_copy[b, a],
     }
 
 
@@ -95,49 +97,79 @@ def warn_of_duplicates(parts: Sequence[dict[str, Any]]) -> None:
         )
 
 
-def _directed_figures(network: Network, window_s: float) -> Array:
-    """Return `_seen_from` for all trains, each pair in the time that is good for both."""
-    troubled, groups = set(network.bad_stretches["channel"]), dict[int, list[int]]()
-    for index, train in enumerate(network.trains):
-        key = train.channel if train.channel in troubled else ALL_CHANNELS
-        groups.setdefault(key, []).append(index)
-    figures = np.empty((3, len(network.trains), len(network.trains)))
-    for channels in combinations_with_replacement(groups, 2):
-        rows, columns = (groups[channel] for channel in channels)
-        ones, others = ([network.trains[k] for k in side] for side in (rows, columns))
-        if rows != columns:
-            ones, others = (network.seen_together(side, channels) for side in (ones, others))
-            figures[:, np.c_[columns], rows] = _seen_from(others, ones, window_s)
-        figures[:, np.c_[rows], columns] = _seen_from(ones, others, window_s)
-    return figures
-
-
-def _seen_from(ones: Sequence[Train], others: Sequence[Train], window_s: float) -> Array:
-    """Return how close the spikes of `ones` lie to `others`, shape (3, n_ones, n_others).
+def _directed_figures(network: Network, window_s: float) -> tuple[Array, Array, Array]:
+    """Return how close each train's spikes lie to each other train, in the good time of both.
 
     The three are one of the coefficient's two terms, the share of coincident spikes, and whether
-    that makes one a copy of the other.
+    that makes one a copy of the other, each of shape (n_trains, n_trains).
     """
-    spikes, owners = pooled(ones, ones[0].spans)
-    counts, limits = np.zeros((2, len(ones), len(others))), (window_s, _SAME_SPIKE_S)
-    for first in range(0, len(spikes), _BLOCK):
-        block = Train(spikes.times[first : first + _BLOCK], spikes.spans)
-        own = owners[first : first + _BLOCK]
-        for column, other in enumerate(others):
-            distances = _to_nearest(block, other)
-            for count, limit in zip(counts, limits, strict=True):
-                count[:, column] += np.bincount(own[distances <= limit], minlength=len(ones))
-    n_spikes = np.array([[len(train) or np.nan] for train in ones])
-    near, same = counts / n_spikes
-    tiled = np.array([_tiled_share(train, window_s) for train in others])
+    trains = network.trains
+    n_seen, tiled_s, near, same = _counts(network, window_s)
+    n_seen[n_seen == 0] = np.nan
+    near, same = near / n_seen, same / n_seen
+    tiled = (tiled_s / np.where(n_seen > 0, _shared_s(trains), np.nan)).T
     room = 1 - near * tiled
     term = (near - tiled) / np.where(room > 1e-12, room, np.nan)
-    spare = same - _DUPLICATE_SHARE - 3 / np.sqrt(n_spikes)  # a share of few spikes is unsure
+    spare = same - _DUPLICATE_SHARE - 3 / np.sqrt(n_seen)  # a share of few spikes is unsure
     is_copy = np.zeros(spare.shape, bool)
     for row, column in np.argwhere(spare > 0):
-        one, other = ones[row], others[column]
+        one, other = trains[row], trains[column]
         is_copy[row, column] = one is not other and spare[row, column] > _by_chance(one, other)
-    return np.array([term, same, is_copy])
+    return term, same, is_copy
+
+
+def _by_good_time(trains: Sequence[Train]) -> list[tuple[Train, list[int]]]:
+    """Return one train for each set of spans, with the indices of all trains that have it."""
+    groups: dict[int, list[int]] = {}
+    for index, train in enumerate(trains):
+        if len(train.spans):
+            groups.setdefault(id(train.spans), []).append(index)
+    return [(trains[members[0]], members) for members in groups.values()]
+
+
+def _shared_s(trains: Sequence[Train]) -> Array:
+    """Return the seconds in which both trains of each pair were observed."""
+    shared, spans = np.zeros((len(trains), len(trains))), [train.spans for train in trains]
+    columns = np.repeat(np.arange(len(trains)), [len(each) for each in spans])
+    edges = np.concatenate([np.empty((0, 2)), *spans])
+    for one, rows in _by_good_time(trains):
+        seconds = np.diff(one.observed_until(edges))[:, 0]
+        shared[rows] = np.bincount(columns, seconds, len(trains))
+    return shared
+
+
+def _counts(network: Network, window_s: float) -> Array:
+    """Return four sums over each row's spikes in the column's good time, (4, n_trains, n_trains).
+
+    They are the spikes, the seconds that their windows tile, and the spikes that have one of the
+    column's within the window and within `_SAME_SPIKE_S`.
+    """
+    trains, (spikes, owners) = network.trains, network.pooled
+    own = np.empty((4, len(spikes)))  # the seconds to the span's ends, and to the unit's neighbours
+    own[:, np.argsort(owners, kind="stable")] = np.hstack([own[:, :0], *map(_room, trains)])
+    counts = np.zeros((4, len(trains), len(trains)))
+    for first, (seen, columns) in product(range(0, len(spikes), _BLOCK), _by_good_time(trains)):
+        block = slice(first, first + _BLOCK)
+        times, rows, halves = spikes.times[block], owners[block], own[2:, block] / 2
+        sums = partial(np.bincount, rows, minlength=len(trains))
+        start, stop = seen.spans[np.searchsorted(seen.spans[1:, 0], times, "right")].T
+        is_seen = (start <= times) & ((times < stop) | (stop == network.session.stop_s))
+        room = np.minimum(own[:2, block], [times - start, (stop - times).clip(0)])
+        tiles = np.minimum(np.where(2 * halves <= room, halves, room), window_s).sum(axis=0)
+        counts[:2, :, columns] += np.array([sums(is_seen), sums(is_seen * tiles)])[..., None]
+        reaches = [np.where(is_seen, np.minimum(room, s), -1) for s in (window_s, _SAME_SPIKE_S)]
+        for column in columns:
+            before, after = _to_neighbours(times, trains[column].times)
+            for count, (back, ahead) in zip(counts[2:], reaches, strict=True):
+                is_close = (before <= back) | (after <= ahead)
+                count[:, column] += np.bincount(rows[is_close], minlength=len(trains))
+    return counts
+
+
+def _room(train: Train) -> Array:
+    start, stop = train.spans[train.span_index].T
+    steps = np.diff(train.times, prepend=-np.inf, append=np.inf)
+    return np.array([train.times - start, (stop - train.times).clip(0), steps[:-1], steps[1:]])
 
 
 def _by_chance(one: Train, other: Train) -> float:
@@ -146,29 +178,11 @@ def _by_chance(one: Train, other: Train) -> float:
     return float(np.mean(any_within(other.times, moved - _SAME_SPIKE_S, moved + _SAME_SPIKE_S)))
 
 
-def _to_nearest(spikes: Train, other: Train) -> Array:
-    """Return the seconds from each spike to the nearest of `other` in the same span."""
-    first, last = np.searchsorted(other.times, spikes.times[[0, -1]])
-    close = slice(max(first - 1, 0), last + 1)
+def _to_neighbours(times: Array, others: Array) -> tuple[Array, Array]:
+    """Return the seconds from each time back to the last of `others`, and on to the next."""
+    first, last = np.searchsorted(others, times[[0, -1]])
+    close = others[max(first - 1, 0) : last + 1]
     # Repeating each neighbour for the spikes that it borders on takes no search for each spike.
-    places = np.searchsorted(spikes.times, other.times[close])
-    between = np.diff(np.concatenate([[0], places, [len(spikes)]]))
-    times = np.concatenate([[-np.inf], other.times[close], [np.inf]])
-    before = spikes.times - np.repeat(times[:-1], between)
-    after = np.repeat(times[1:], between) - spikes.times
-    if len(spikes.spans) > 1:
-        spans = np.concatenate([[-1], other.span_index[close], [-1]])
-        before[np.repeat(spans[:-1], between) != spikes.span_index] = np.inf
-        after[np.repeat(spans[1:], between) != spikes.span_index] = np.inf
-    return np.minimum(before, after, out=before)
-
-
-def _tiled_share(train: Train, window_s: float) -> float:
-    """Return the share of the observed time that lies within the window of a spike."""
-    if not len(train):
-        return np.nan
-    start, stop = train.spans[train.span_index].T
-    halves = train.intervals / 2
-    before = np.minimum(np.r_[np.inf, halves], train.times - start)
-    after = np.minimum(np.r_[halves, np.inf], stop - train.times)
-    return float(np.minimum([before, after], window_s).sum() / train.observed_s)
+    between = np.diff(np.concatenate([[0], np.searchsorted(times, close), [len(times)]]))
+    close = np.concatenate([[-np.inf], close, [np.inf]])
+    return times - np.repeat(close[:-1], between), np.repeat(close[1:], between) - times

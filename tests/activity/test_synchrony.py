@@ -62,3 +62,16 @@ def test_one_neuron_seen_twice_is_flagged_and_a_tight_burst_is_not():
     with pytest.warns(ml.DataWarning, match="0 and 4"):
         assert summary(twice).duplicate_pairs[0] == 1
     assert summary(twice.tag(4, "noise")).equals(summary(of(*trains)))
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_each_pair_is_judged_as_if_both_electrodes_had_both_ones_bad_stretches(seed):
+    rng = np.random.default_rng(seed)
+    trains = [steady(rate_hz, rng, 10) for rate_hz in (1, 8, 20, 5)]
+    channels, starts = rng.integers(-1, 3, 25), rng.uniform(0, 10, 25)
+    edges = np.c_[starts, starts + rng.exponential(0.1, 25)]
+    found = sttc(of(*trains, duration=10, bad_stretches=stretches(edges, "saturated", channels)))
+    for pair in found.itertuples():
+        both = edges[np.isin(channels, [-1, pair.unit_a, pair.unit_b])]
+        alone = sttc(of(trains[pair.unit_a], trains[pair.unit_b], duration=10, bad_stretches=both))
+        assert (pair.sttc, pair.coincidence) == pytest.approx((alone.sttc[0], alone.coincidence[0]))
