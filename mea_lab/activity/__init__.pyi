@@ -1,7 +1,7 @@
 from .groups import compare_groups as compare_groups
-from .isi_n import network_bursts as network_bursts
 from .stimuli import psth as psth
 from .stimuli import responses as responses
 from .summaries import summary as summary
 from .synchrony import sttc as sttc
 from .unit_bursts import bursts as bursts
+from .well_bursts import network_bursts as network_bursts

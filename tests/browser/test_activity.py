@@ -29,7 +29,7 @@ def test_sliders_zoom_and_the_plate_work_and_survive_a_reload(lab):
     notebook.press("Show all")
     notebook.wait_until("raster", f"{N_BURSTS} == 10 && model.x_range.end == 100")
     notebook.slide("Fewest spikes", 1)
-    notebook.wait_text("0 bursts, with 0% of the spikes")
+    notebook.wait_text("0 bursts")
     assert notebook.evaluate("(view.well, view.min_spikes)") == ("B2", 30)
     with notebook.page.expect_download() as download:
         notebook.press("Download summary")

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import param
 
-from ...activity import isi_n, log_isi, max_interval, summaries, synchrony
+from ...activity import log_isi, max_interval, summaries, synchrony, well_bursts
 from ...activity.trains import ACTIVE_HZ, Network, networks
 from ...activity.unit_bursts import METHODS, detector
 from ...core.arrays import Array
@@ -54,7 +54,7 @@ class ActivitySettings(LinkedView):
     )
     n = param.Integer(10, bounds=(2, None), softbounds=(2, 200), label="N", doc="Spikes in a row.")
     threshold_ms = _number(
-        "threshold_ms", "Threshold (ms)", (1, 1000), 1, "N spikes within this time are a burst."
+        "threshold_ms", "Threshold (ms)", (1, 1000), 1, "ISI_N: N spikes this close are a burst."
     )
     min_units = param.Integer(
         None, bounds=(0, None), label="Fewest units", doc="So many units must take part."
@@ -116,7 +116,7 @@ class ActivitySettings(LinkedView):
             return (
                 NETWORK_SETTINGS,
                 lambda whole, active: (
-                    summaries.network_figures(whole, isi_n.find(whole, **network_bursts))
+                    summaries.network_figures(whole, well_bursts.find(whole, **network_bursts))
                     if active.trains
                     else {}
                 ),

@@ -2,15 +2,15 @@
 
 import tempfile
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from bokeh import events, models
 
-from ...activity import isi_n, log_isi
-from ...activity.trains import Train
+from ...activity import log_isi, summaries, well_bursts
+from ...activity.trains import ACTIVE_HZ, Train
 from ...activity.unit_bursts import METHODS, burst_table, detector
 from ...core.display import counted, shortened
 from ...core.timeline import Session
@@ -151,7 +151,7 @@ class ActivityView(MapPanels):
         self._find = self._button(
             "Find",
             lambda: self.param.update(threshold_ms=None, min_units=None),
-            "Find the threshold and the fewest units from the data again, for each well.",
+            "Set each well's firing against its own background again, in place of ISI_N.",
         )
         knobs.append(self._find)
         return controls.column(self._network_note, controls.row(*knobs), self._pooled.plot)
@@ -202,22 +202,32 @@ class ActivityView(MapPanels):
 
     def _draw_bursts(self) -> None:
         network = self._network
-        bursts = burst_table([network], detector(**self.settings["bursts"]))
+        find = cache(detector(**self.settings["bursts"]))
+        bursts = burst_table([network], find)
         self._raster.show_bursts(network, bursts, self._span)
-        share = bursts["n_spikes"].sum() / max(1, len(network.pooled[0]))
-        self._burst_note.text = f"{_counted(bursts, 'burst')}, with {share:.0%} of the spikes"
+        means = summaries.burst_figures(summaries.only_active(network, ACTIVE_HZ), find)
+        self._burst_note.text = counted(len(bursts), "burst")
+        if np.isfinite(means.get("burst_duration_s", np.nan)):
+            self._burst_note.text += (
+                f". Mean over the active units: {means['burst_duration_s']:.2f} s long, "
+                f"{means['spikes_in_bursts_percent']:.0f} % of the spikes"
+            )
         self._mark_limits()
 
     def _draw_network_bursts(self) -> None:
         network = self._network
-        found = isi_n.find(network, **self.settings["network_bursts"])
+        found = well_bursts.find(network, **self.settings["network_bursts"])
         self._raster.show_network_bursts(network, found, self._span)
-        how = ", at a found threshold" * (self.threshold_ms is None)
-        self._network_note.text = _counted(found, "network burst") + how
+        mean_s = summaries.network_figures(network, found)["network_burst_duration_s"]
+        self._network_note.text = (
+            counted(len(found["start_s"]), "network burst")
+            + f" of {mean_s:.2f} s on average" * bool(np.isfinite(mean_s))
+            + (", against the background" if self.threshold_ms is None else ", by ISI_N")
+        )
         self._pooled.mark(found["threshold_ms"])
         self._found.update(
             threshold_ms=round(np.nan_to_num(found["threshold_ms"], nan=1)),
-            min_units=isi_n.usual_min_units(network) if self.min_units is None else self.min_units,
+            min_units=found["min_units"],
         )
         for show in self._show_found:
             show()
@@ -243,12 +253,6 @@ class ActivityView(MapPanels):
             own = (log_isi.threshold_ms(train, self.cutoff_ms, self.void) for train in self._picked)
             limits = [self.cutoff_ms, *own]
         self._intervals.mark(limits)
-
-
-def _counted(bursts: Any, noun: str) -> str:
-    durations = bursts["duration_s"]
-    length = f" of {np.mean(durations):.2f} s on average" if len(durations) else ""
-    return counted(len(durations), noun) + length
 
 
 def _wrapping(*panels: models.LayoutDOM) -> models.LayoutDOM:
