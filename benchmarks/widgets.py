@@ -1,16 +1,24 @@
-"""From a gesture to the redrawn view, in real JupyterLab; and the kernel's growth on reruns.
+"""How quickly the views answer, and how much memory they take. The figures are in widgets.md.
 
 python -m benchmarks.widgets [--only desk|gestures|growth] [--write]
 """
 
 import argparse
+import os
+import resource
+import tempfile
+import time
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 from statistics import median
 
 import numpy as np
 
+import mea_lab as ml
 from tests.browser.gestures import chromium
 from tests.browser.harness import Lab, Notebook, jupyterlab
+from tests.widgets.showing import Shown
 
 from .page import machine, publish, table
 
@@ -41,21 +49,10 @@ _ARM = """() => {
     window.figures = shownViews().filter(view => view.canvas_view)
 }"""
 
-_LOCUST = "recording = ml.datasets.locust()\nsorting = ml.sort(recording, progress=False)"
-# Half a minute is sorted, and then repeated: the desk does the same work, and this takes seconds.
-_TEN_MINUTES = """\
-import numpy as np
-layout = ml.Layout.mea60()
-part, _ = ml.simulate.array(layout, [2] * 60, duration=30)
-once, samples = ml.sort(part, progress=False), (part.traces() / 0.195).astype("int16")
-with open("long.raw", "wb") as file:
-    for _ in range(20):
-        samples.tofile(file)
-recording = ml.read("long.raw", sampling_rate=20_000, n_channels=60, dtype="int16", gain_uv=0.195)
-recording = recording.with_layout(layout)
-rows, times = np.tile(np.arange(len(once)), 20), (once.times + 30 * np.arange(20)[:, None]).ravel()
-spikes = once.spikes.select(rows)._replace(times=times, duration=600)
-sorting = ml.Sorting(times, once.labels[rows], spikes=spikes, settings=once.settings)"""
+_STEPS = {
+    "Next unit": "down", "Next spike": "right", "Tag": "alt+g", "Propose a cut": "k", "Split": "k",
+    "Undo": "ctrl+z", "Next similar": "space", "Merge": "g",
+}  # fmt: skip
 _TRACE = "recording, truth = ml.simulate.electrode(duration=60)"
 _ARRAY = """\
 layout = ml.Layout.mea60()
@@ -142,21 +139,58 @@ def kernel_sizes(notebook: Notebook) -> tuple[float, float]:
     return before, notebook.evaluate(size)
 
 
-def desk_timings(lab: Lab) -> str:
-    """Time the desk's keys, each on a unit that has not been shown before."""
-    rows = []
-    for name, data in (("locust", _LOCUST), ("ten minutes of 60 electrodes", _TEN_MINUTES)):
-        notebook = opened(lab, data, "app = ml.explore(sorting, recording=recording)\napp")
-        n_units, n_spikes = notebook.evaluate("[len(sorting.unit_ids), len(sorting)]")
-        notebook.page.locator(".mea-lab").focus()
-        keys = [("Next unit", "ArrowDown", min(2 * REPEATS, n_units - 1), 150)]
-        keys += [("Next spike", "ArrowRight", 3, ""), ("Next similar unit", "Space", 3, "")]
-        keys += [("Tag", "Alt+g", 1, ""), ("Propose a cut", "k", 1, ""), ("Split", "k", 1, "")]
-        for gesture, key, repeats, aim in keys:
-            ms = lags(notebook, lambda _: notebook.keys(key), repeats)  # noqa: B023
-            about = f"{name}: {n_units} units, {n_spikes:,} spikes" if aim else ""
-            rows.append([about, gesture, repeats, f"{median(ms):.0f}", f"{max(ms):.0f}", aim])
-    return table(["Data", "Key", "Presses", "Median (ms)", "Slowest (ms)", "Aim (ms)"], rows)
+def repeated(folder: Path, layout: ml.Layout, n_units: int, rate_hz: int, n_spikes: int) -> tuple:
+    """Write ten simulated seconds over and over into a raw file, and return their true spikes."""
+    counts = np.bincount(np.linspace(0, len(layout) - 1, n_units).round().astype(int))
+    part, truth = ml.simulate.array(layout, counts.tolist(), duration=10, rate_hz=rate_hz)
+    n_times, samples = -(-n_spikes // len(truth)), (part.traces() / 0.195).astype("int16")
+    with (folder / "long.raw").open("wb") as file:
+        for _ in range(n_times):
+            samples.tofile(file)
+    times = (truth.times + 10 * np.arange(n_times)[:, None]).ravel()[:n_spikes]
+    return times, np.tile(truth.labels, n_times)[:n_spikes], part.sampling_rate
+
+
+def at_the_desk(folder: Path, layout: ml.Layout, times: list, labels: list, rate: float) -> list:
+    """Open another sorter's result and work on nine units; return a column of the table."""
+    os.environ["MEA_LAB_STATE"], start = str(folder), time.process_time()
+    raw = {"sampling_rate": rate, "n_channels": len(layout), "dtype": "int16", "gain_uv": 0.195}
+    recording = ml.read(folder / "long.raw", **raw).with_layout(layout)
+    shown = Shown(app := ml.explore(ml.Sorting(times, labels), recording=recording))
+    opening, opened_mb = time.process_time() - start, peak_mb()
+    ms: dict[str, list[float]] = {name: [] for name in _STEPS}
+    for unit in app.sorting.unit_ids[:: len(app.sorting.unit_ids) // REPEATS][:REPEATS]:
+        app.state.pick([unit])
+        for name, key in _STEPS.items():
+            start = time.thread_time()
+            shown.key(key, *["enter"] * (name == "Merge"))  # far units are asked about
+            ms[name].append(1000 * (time.thread_time() - start))
+            if shown.error:
+                raise RuntimeError(shown.error)
+    steps = [f"{median(each):.0f} / {max(each):.0f}" for each in ms.values()]
+    return [*steps, f"{opening:.0f}", f"{opened_mb:.0f}", f"{peak_mb():.0f}"]
+
+
+def peak_mb() -> float:
+    """Return the most memory that this process has held."""
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+
+
+def desk_timings() -> str:
+    """Time the desk's keys by processor time, each scene in a process of its own."""
+    probe, columns = ml.Layout.grid(192, 2, 25), {}
+    scenes = (ml.Layout.mea60(), 120, 10, 724_000), (probe, 500, 10, 724_000)
+    for layout, n_units, rate_hz, n_spikes in (*scenes, (probe, 500, 50, 5_000_000)):
+        with (
+            tempfile.TemporaryDirectory() as name,
+            ProcessPoolExecutor(1, max_tasks_per_child=1) as pool,
+        ):
+            made = pool.submit(repeated, Path(name), layout, n_units, rate_hz, n_spikes).result()
+            title = f"{len(layout)} electrodes, {n_units} units, {n_spikes:,} spikes"
+            columns[title] = pool.submit(at_the_desk, Path(name), layout, *made).result()
+    names = [f"{name} (ms)" for name in _STEPS]
+    names += ["Opening (s)", "Peak memory when open (MB)", "After 27 edits (MB)"]
+    return table(["Median / slowest", *columns], zip(names, *columns.values(), strict=True))
 
 
 def gesture_timings(lab: Lab) -> str:
@@ -188,16 +222,19 @@ def growth(lab: Lab) -> str:
 
 def main() -> None:
     """Measure, and print or publish the tables."""
-    parts = {"desk": desk_timings, "gestures": gesture_timings, "growth": growth}
+    in_browser = {"gestures": gesture_timings, "growth": growth}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=parts, help="measure one table")
-    parser.add_argument("--write", action="store_true", help="update docs/curation.md")
+    parser.add_argument("--only", choices=["desk", *in_browser], help="measure one table")
+    parser.add_argument("--write", action="store_true", help="update benchmarks/widgets.md")
     arguments = parser.parse_args()
-    with chromium() as browser, jupyterlab(browser) as lab:
-        for name in [arguments.only] if arguments.only else parts:
-            text = f"{parts[name](lab)}\n\n{machine()}."
-            publish("curation.md", name, text, write=arguments.write)
-        lab.close()
+    for name in [arguments.only] if arguments.only else ["desk", *in_browser]:
+        if name == "desk":
+            text = desk_timings()
+        else:
+            with chromium() as browser, jupyterlab(browser) as lab:
+                text = in_browser[name](lab)
+                lab.close()
+        publish("../benchmarks/widgets.md", name, f"{text}\n\n{machine()}.", write=arguments.write)
 
 
 if __name__ == "__main__":

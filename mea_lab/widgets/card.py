@@ -11,12 +11,12 @@ from .link.inputs import Input, Turns
 from .prompts import Prompts
 
 _EXPECTED = (ValueError, TypeError, OSError, ImportError)  # their messages are written for users
-_UNANSWERED = "Your last input was not applied. Answer the question first, with Enter or Esc."
+_UNANSWERED = "What you entered was not applied. Answer the question first, with Enter or Esc."
 # shell.js sets the variables: the line stays inside the window, and does not repeat an alert.
 _STATUS_CSS = """
 :host { translate: 0 var(--ml-lift, 0); z-index: 100; pointer-events: none; }
 :host > span { background: var(--ml-paper); }
-:host([data-kind=error]) { visibility: var(--ml-error-line, visible); }
+:host([data-kind=error]), :host([data-kind=warning]) { visibility: var(--ml-alert-line, visible); }
 """
 
 

@@ -13,6 +13,7 @@ from .focus import Focus
 
 NO_UNITS = "No units.", "Lower the threshold and sort again, or lasso one on the page Clusters."
 NONE_PICKED = "No unit is picked.", "Click one in the table, or press ↓."
+_FACTS = {"rate_hz": "{:.3g} Hz", "snr": "SNR {:.1f}", "trough_to_peak_ms": "t–p {:.2f} ms"}
 Line = tuple[str, str]  # a heading, and the rest
 
 
@@ -20,8 +21,7 @@ def on_unit(focus: Focus, table: pd.DataFrame) -> Line:
     """Describe the leading unit, with its verdict and the reason for that."""
     row = table.loc[focus.picked[0]]
     facts = [counted(row["count"], "spike")]
-    facts += [f"{row['rate_hz']:.3g} Hz"] if np.isfinite(row["rate_hz"]) else []
-    facts += [f"SNR {row['snr']:.1f}"] if np.isfinite(row["snr"]) else []
+    facts += [form.format(row[name]) for name, form in _FACTS.items() if np.isfinite(row[name])]
     place = f" on electrode {row['electrode']}" if row["electrode"] else ""
     verdict = f"Verdict “{row['verdict']}”. {row['reason']}"
     return f"Unit {focus.picked[0]}{place}:", f"{verdict} ({', '.join(facts)})"

@@ -33,6 +33,8 @@ _UNITS = (
     Column("snr", "SNR", "{:.1f}", 2, "The height of its mean spike in noise levels."),
     Column("refractory_violations", _SHORT, "{:.1%}", 2, "Intervals too short for one neuron."),
     Column("isolation", "d′", "{:.1f}", 2, "Isolation: above 4, it hardly touches another unit."),
+    Column("trough_to_peak_ms", "t–p ms", "{:.2f}", 3, "From the mean spike's trough to its peak."),
+    Column("half_width_ms", "w½ ms", "{:.2f}", 3, "The mean spike's width at half its height."),
     Column("verdict", "verdict", "{}", 0, "What the figures say of it. This orders by doubt."),
     Column("tag", "tag", "{}", 0, "What you say of it."),
 )
@@ -85,9 +87,9 @@ def _evidence(pair: Pair) -> dict[str, Any]:
 def _listed(columns: tuple[Column, ...], rows: list[dict[str, Any]]) -> dict[str, Any]:
     texts = {column: [_text(column, row.get(column.field)) for row in rows] for column in columns}
     kept = [column for column in columns if any(texts[column]) or column.field == "tag"]
-    spare = len(kept) <= _ALWAYS_FIT
+    last_rank = 1 if len(kept) <= _ALWAYS_FIT else 3
     return {
-        "columns": [c._replace(rank=min(c.rank, 2 - spare))._asdict() for c in kept if rows],
+        "columns": [c._replace(rank=min(c.rank, last_rank))._asdict() for c in kept if rows],
         "cells": [texts[column] for column in kept],
         "units": [row["unit"] for row in rows],
         "colours": [unit_color(row["unit"]) for row in rows],

@@ -81,6 +81,8 @@ class UnitView(LinkedView):
             sorting = sorting if sorting.tags.get(unit) == tag else sorting.tag(unit, tag)
         if sorting is not self._result:
             self.state.sorting = sorting
+        else:
+            self._say(f"Unit {self._picked[0]} {f'is tagged {tag}' if tag else 'has no tag'}.")
 
 
 def page_files(*names: str) -> list[Path]:

@@ -32,7 +32,7 @@ _GESTURES = {
         events.Tap,
     )
 }
-_NOT_DONE = "Your last input was not applied, because {}. Look again, and repeat it."
+_NOT_DONE = "What you entered was not applied, because {}. Look again, and repeat it."
 
 
 class Link:
