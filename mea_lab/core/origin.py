@@ -26,6 +26,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 PARENT = "\0"  # stands for a parent in an origin's code; `literal` never writes this character
 _MOST_NUMBERS = 1000  # of an array that is written out
+_MOST_CALLS = 60
 _HOW_TO_RUN = ("n_jobs", "progress")  # they change no result
 
 _origins: dict[int, Origin] = {}  # by the id of the object
@@ -48,6 +49,8 @@ class Origin(NamedTuple):
         What it read, and that file's `stamp_of` at the time.
     unknown : str
         For data of unknown origin, what tells them from all others.
+    n_calls : int
+        Of the longest chain that ends in it.
     """
 
     kind: str
@@ -57,6 +60,7 @@ class Origin(NamedTuple):
     file: str = ""
     stamp: str = ""
     unknown: str = ""
+    n_calls: int = 0
 
 
 def remembered(function: Function) -> Function:
@@ -81,9 +85,14 @@ def remembered(function: Function) -> Function:
 def origin_of(data: Any) -> Origin:
     """Return how something was made; of a Sorting, before the edits that came after that."""
     if id(data) not in _origins:
-        described = " ".join(repr(data).split("\n")[0].strip("<>").split())
-        _note(data, Origin("", described, unknown=secrets.token_hex(8)), [])
+        _note(data, Origin("", described(data), unknown=secrets.token_hex(8)), [])
     return _origins[id(data)]
+
+
+def described(data: Any) -> str:
+    """Return one line by which a user knows data, or an estimator."""
+    text = repr(data).split("\n")[0].strip("<>") if isinstance(data, Unchangeable) else repr(data)
+    return " ".join(text.split())
 
 
 def known_origin(data: Any) -> Origin | None:
@@ -103,8 +112,8 @@ def with_origin(data: Any, origin: Origin | None) -> Any:
 def as_list(joined: Any, sessions: Any) -> Any:
     """Note that data are sessions on one clock, for which code names the list of them."""
     parents: list[Any] = []
-    _note(joined, Origin("", literal(list(sessions), parents), tuple(parents)), list(sessions))
-    return joined
+    code = literal(list(sessions), parents)
+    return with_origin(joined, Origin("sessions", code, tuple(parents)))
 
 
 def as_text(origin: Origin) -> str:
@@ -115,7 +124,7 @@ def as_text(origin: Origin) -> str:
 def from_text(text: str) -> Origin:
     """Return what `as_text` wrote."""
 
-    def built(kind: str, code: str, parents: Any, edits: Any, *rest: str) -> Origin:
+    def built(kind: str, code: str, parents: Any, edits: Any, *rest: Any) -> Origin:
         own = tuple((built(*parent), tuple(its)) for parent, its in parents)
         return Origin(kind, code, own, tuple(edits), *rest)
 
@@ -177,7 +186,9 @@ def _call(function: Any, given: dict[str, Any], by_name: dict[str, Any]) -> Orig
         if key != "cls" and not (key in by_name and key in _HOW_TO_RUN)
     )
     code = f"{name}(\n{lines})" if lines else f"{name}()"
-    return Origin("", code, tuple(parents), file=file, stamp=file and stamp_of(file))
+    if (n_calls := 1 + max((parent.n_calls for parent, _ in parents), default=0)) > _MOST_CALLS:
+        raise TypeError("A loop has made this, and its history would grow without end.")
+    return Origin("", code, tuple(parents), (), file, file and stamp_of(file), n_calls=n_calls)
 
 
 def _note(made: Any, origin: Origin, given: list[Any]) -> None:
@@ -193,7 +204,8 @@ def _note(made: Any, origin: Origin, given: list[Any]) -> None:
         spikes = getattr(made, "spikes", None)
         has_own = _is_among(spikes, given) or (origin.unknown and known_origin(spikes))
         if isinstance(spikes, Unchangeable) and not has_own:
-            with_origin(spikes, Origin("Spikes", f"{PARENT}.spikes", ((origin, edits),)))
+            own = Origin("Spikes", f"{PARENT}.spikes", ((origin, edits),), n_calls=origin.n_calls)
+            with_origin(spikes, own)
 
 
 def _is_among(data: Any, others: list[Any]) -> bool:

@@ -164,6 +164,7 @@ class FeatureExplorer(ScatterView):
     def _cluster(self) -> None:
         state, start = self.state, self._start
         points = self._rated.table[self.chosen]
+        points.attrs["as_shown"] = True  # unlike a user's, whose code may have changed them
         step = start.edited(cluster_again(start.sorting, points, n_units=self.n_units))
         self._clustered = start, step, state.readings.group
         self._put_on_scatter()

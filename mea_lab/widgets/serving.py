@@ -34,35 +34,18 @@ _MOST_VISITS_KEPT = 50  # an older visitor is offered their edits from the journ
 _LOADING = "Loading and sorting"
 _LOOPBACK = ("127.0.0.1", "localhost")
 
-# What makes each example, the same as code, and the public data set to credit.
-_EXAMPLES: dict[str, tuple[Callable[[], Any], str, str | None]] = {
-    "Simulated 60-electrode array": (lambda: simulate.array(), "ml.simulate.array()[0]", None),
-    "Simulated tetrode": (
-        lambda: simulate.array(Layout.tetrode(), duration=30),
-        "ml.simulate.array(ml.Layout.tetrode(), duration=30)[0]",
-        None,
-    ),
-    "Simulated electrode": (lambda: simulate.electrode(), "ml.simulate.electrode()[0]", None),
+# What makes each example, and the public data set to credit.
+_EXAMPLES: dict[str, tuple[Callable[[], Any], str | None]] = {
+    "Simulated 60-electrode array": (simulate.array, None),
+    "Simulated tetrode": (lambda: simulate.array(Layout.tetrode(), duration=30), None),
+    "Simulated electrode": (simulate.electrode, None),
     "Simulated electrode, similar units": (
         lambda: simulate.electrode(shapes="similar", noise=0.15),
-        'ml.simulate.electrode(shapes="similar", noise=0.15)[0]',
         None,
     ),
-    "Simulated by Quiroga, one electrode": (
-        lambda: datasets.quiroga_trace(),
-        "ml.datasets.quiroga_trace()[0]",
-        "quiroga_trace",
-    ),
-    "Recorded locust tetrode": (
-        lambda: (datasets.locust(), None),
-        "ml.datasets.locust()",
-        "locust",
-    ),
-    "Recorded cockroach nerve": (
-        lambda: (datasets.cockroach(), None),
-        "ml.datasets.cockroach()",
-        "cockroach",
-    ),
+    "Simulated by Quiroga, one electrode": (datasets.quiroga_trace, "quiroga_trace"),
+    "Recorded locust tetrode": (lambda: (datasets.locust(), None), "locust"),
+    "Recorded cockroach nerve": (lambda: (datasets.cockroach(), None), "cockroach"),
 }
 
 
@@ -191,7 +174,7 @@ class _Visit(View):
         if name not in self._explorers:
             own = start.fork(self._turns, self._visitor)
             self._explorers[name] = Explorer(own, downloads_only=True)
-        if name not in self._starts and (public := _EXAMPLES[name][2]):
+        if name not in self._starts and (public := _EXAMPLES[name][1]):
             self._credit.text = datasets.credit(public)
         self._box.children = [self._embed(self._explorers[name])]
 
@@ -203,9 +186,7 @@ _visits_lock = threading.Lock()
 @functools.cache
 def _example(name: str) -> State:
     """Return an example, sorted once for all visitors: data and results are never changed."""
-    make, code, _ = _EXAMPLES[name]
-    state = State(*make())
-    state.sources = {"data": code}
+    state = State(*_EXAMPLES[name][0]())
     state.sort(progress=False)
     return state
 

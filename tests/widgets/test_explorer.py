@@ -178,7 +178,7 @@ def test_a_merge_of_far_units_waits_for_a_yes():
     app.state.units = [0, 2]
     shown.key("g")
     assert (app.sorting, "632 µm apart" in shown.prompts[0]) == (given, True)
-    shown.key("left", "enter")  # any other input is a no
+    shown.key("escape", "enter")
     assert (app.sorting, shown.prompts) == (given, [])
     shown.key("g", "enter")
     assert list(app.sorting.labels) == [3, 1, 3]

@@ -8,11 +8,11 @@ from typing import Any
 
 from bokeh import models
 
+from ...core.origin import literal
 from ...detect.settings import Detection
 from ...methods.dispatch import _module, default_detection, method_options
 from .. import controls
 from ..linked import LinkedView
-from ..state.show_code import literal
 
 _FOR_RECORDINGS = ("filter", "reference", "blank", "grouping", "window_ms")  # not on "Detect"
 

@@ -125,6 +125,7 @@ def cluster_again(sorting: Sorting, points: pd.DataFrame, *, n_units: int | None
     if sorting.spikes is not None:
         labels = numbered_by_size(labels, np.abs(sorting.spikes._peak_channels()[1][rows]))
     origin = points.attrs | {"clustered_by": list(points.columns), "n_units": n_units}
+    origin["n_edits"] = len(np.unique(labels))
     for label in np.unique(labels):
         action, units = ("assign", (UNASSIGNED,)) if label == UNASSIGNED else ("new_unit", ())
         sorting = sorting.apply(Edit(action, rows[labels == label], units, origin=origin))

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+from ...core.origin import origin_of
 from ...core.sorting import Sorting
-from .show_code import edit_lines
 
 
 def same_start(one: Sorting, other: Sorting) -> bool:
@@ -15,12 +15,13 @@ def same_start(one: Sorting, other: Sorting) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class Step:
-    """A result, the statements that make it, the objects that they name, and its settings."""
+    """A result, and the settings that made it."""
 
     sorting: Sorting
-    lines: tuple[str, ...]
-    given: Mapping[str, Any]
     request: Mapping[str, Any]
+
+    def __post_init__(self) -> None:
+        origin_of(self.sorting)  # before any edit, so that the code can start from here
 
     def leads_to(self, sorting: Sorting) -> bool:
         """Return whether `sorting` is this result with further edits."""
@@ -28,9 +29,8 @@ class Step:
         return same_start(sorting, own) and sorting.edits[: len(own.edits)] == own.edits
 
     def edited(self, sorting: Sorting) -> "Step":
-        """Return the step for a Sorting that this one leads to."""
-        lines = edit_lines(sorting.edits[len(self.sorting.edits) :])
-        return replace(self, sorting=sorting, lines=(*self.lines, *lines))
+        """Return the step for a Sorting that differs from this one by edits."""
+        return replace(self, sorting=sorting)
 
 
 class History:
@@ -57,8 +57,7 @@ class History:
             raise ValueError("There is nothing to undo.")
         self.future.append(step := self.present)
         if not self.past:
-            lines = (*step.lines, "sorting = sorting.undo()")
-            self.past.append(replace(step, sorting=step.sorting.undo(), lines=lines))
+            self.past.append(step.edited(step.sorting.undo()))
         self.present = self.past.pop()
         return self.present
 

@@ -9,7 +9,6 @@ from ... import io
 from ...core.saving.files import PathLike
 from ...core.sorting import load
 from .shared import Data, State
-from .show_code import literal
 
 
 def sorted_state(path_or_data: PathLike | Data, **options: Any) -> State:
@@ -17,28 +16,22 @@ def sorted_state(path_or_data: PathLike | Data, **options: Any) -> State:
 
     `options` are those of `mea_lab.read`.
     """
-    if isinstance(path_or_data, Data):
-        state = State(path_or_data)
-    else:
-        path = Path(path_or_data).expanduser()
-        data, opener = _opened(path, options)
-        state = State(data)
-        arguments = [literal(path.name), *(f"{k}={literal(v)}" for k, v in options.items())]
-        state.sources = {"data": f"ml.{opener}({', '.join(arguments)})"}
+    is_data = isinstance(path_or_data, Data)
+    state = State(path_or_data if is_data else _opened(Path(path_or_data).expanduser(), options))
     if state.sorting is None:
         state.sort()
     return state
 
 
-def _opened(path: Path, options: dict[str, Any]) -> tuple[Data, str]:
+def _opened(path: Path, options: dict[str, Any]) -> Data:
     if _is_saved_sorting(path):
-        return load(path, **options), "load"
+        return load(path, **options)
     try:
-        return io.read(path, **options), "read"
+        return io.read(path, **options)
     except ValueError as error:
         if "read_sorting" not in str(error):  # which `read` names when it finds a spike list
             raise
-        return io.read_sorting(path, **options), "io.read_sorting"
+        return io.read_sorting(path, **options)
 
 
 def _is_saved_sorting(path: Path) -> bool:

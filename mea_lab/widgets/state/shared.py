@@ -9,6 +9,7 @@ import pandas as pd
 import param
 
 from ...core.checks import check_choice
+from ...core.origin import as_list
 from ...core.recording import Recording
 from ...core.sorting import Sorting, save_listeners
 from ...core.spikes import Spikes
@@ -16,11 +17,11 @@ from ...match.eigenmatrix.templates import Templates
 from ...methods.dispatch import METHODS
 from ...methods.sessions import joined
 from ..link.inputs import TakesTurns, Turns
-from . import show_code
 from .derived import NO_SPIKES, Readings
 from .feature_space import check_extractor
 from .history import History, Step, same_start
 from .journal import Journal
+from .show_code import script
 from .sorting_runs import options_for, planned_sort, request_of
 
 Data = Recording | Spikes | Sorting
@@ -90,7 +91,6 @@ class State(TakesTurns, param.Parameterized):
         if whole.channel_names not in ((), self.channel_names):
             raise ValueError("This recording has other channels than the one that was sorted.")
         self.history, self.readings, self.journal = History(), Readings(self), Journal(whole)
-        self.sources: dict[str, str] = {}  # code for the objects that the script names
         self.keeps_alive: object = None  # such as the folder of an uploaded file
         self._turns = Turns()
         self._saved: Sorting | None = None
@@ -100,7 +100,7 @@ class State(TakesTurns, param.Parameterized):
         _STATES.add(self)
         if isinstance(data, Sorting):
             self.param.update(request_of(data, has_recording=recording is not None))
-            self._begin_at(Step(data, ("sorting = data",), {"data": data}, self.request))
+            self._begin_at(Step(data, self.request))
         self.param.update(params)
 
     def sort(self, *, progress: bool = True) -> None:
@@ -120,8 +120,9 @@ class State(TakesTurns, param.Parameterized):
     @property
     def code(self) -> str:
         """The Python that reproduces `sorting`."""
-        step = self.history.present
-        return "" if step is None else show_code.script(step.lines, step.given, self.sources)
+        if self.sorting is None:
+            return ""
+        return script(self.sorting, self.data, for_visitor=self.journal.visitor is not None)
 
     def __repr__(self) -> str:
         return f"<State of {self.data!r}>"
@@ -188,7 +189,7 @@ class State(TakesTurns, param.Parameterized):
     def fork(self, turns: Turns, visitor: str | None) -> "State":
         """Return a separate State for a visitor of the served app, at the present result."""
         other = State(self.data, self.truth, recording=self.recording, templates=self.templates)
-        other.history, other.sources, other._turns = History(), self.sources, turns
+        other.history, other._turns = History(), turns
         other.journal.visitor, other.keeps_alive = visitor, self.keeps_alive
         if self.history.present is not None:
             other._begin_at(self.history.present)
@@ -255,7 +256,7 @@ class State(TakesTurns, param.Parameterized):
         if step is not None and step.leads_to(sorting):
             self.history.add(step.edited(sorting))
         else:
-            self.history.add(Step(sorting, ("sorting = given",), {"given": sorting}, self.request))
+            self.history.add(Step(sorting, self.request))
 
     def _keep_safe(self) -> None:
         """Journal the result. This comes before any view draws it."""
@@ -290,7 +291,7 @@ save_listeners.append(_note_saved)
 def _as_one(data: Any) -> Any:
     """Return a list of sessions on one clock, and anything else as it is."""
     is_list = isinstance(data, list | tuple) and data and isinstance(data[0], Data)
-    return joined(data) if is_list else data
+    return as_list(joined(data), data) if is_list else data
 
 
 def _as_truth(truth: Any) -> Sorting | None:

@@ -1,77 +1,183 @@
-"""The Python that reproduces a result."""
+"""The Python that reproduces a result, written from its origin and its edits."""
 
-import json
+import itertools
+import re
 import textwrap
-from collections.abc import Iterable, Mapping
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
+import numpy as np
 from IPython import get_ipython
 
 from ...core.curation import Edit
-from ...core.saving.storage import plain
+from ...core.origin import (
+    PARENT,
+    Origin,
+    described,
+    known_origin,
+    literal,
+    origin_of,
+    stamp_of,
+    with_origin,
+)
+from ...core.sorting import Sorting, load
+
+Data = tuple[Origin, tuple[Edit, ...]]
 
 _WIDTH = 92
-_OWN_NAMES = ("sorting", "features", "polygon", "spikes", "ml", "np")  # the script assigns to these
+_DATA = ("Recording", "Spikes", "Sorting", "sessions")
+_VARIABLES = {"Templates": "templates", "Layout": "layout", "SystemModel": "model"}
+_OWN_NAMES = ("sorting", "features", "polygon", "spikes", "ml", "np")  # a script may assign these
 
 
-def script(lines: Iterable[str], given: Mapping[str, Any], sources: Mapping[str, str]) -> str:
-    """Return a whole script, which begins by saying where the `given` objects come from."""
-    head = [
-        f"{name} = {source}"
-        if (source := sources.get(name) or _name_in_notebook(value, name))
-        else f"# {name}: the {type(value).__name__} that the view was given"
-        for name, value in given.items()
-    ]
-    head = [line for line, name in zip(head, given, strict=True) if line != f"{name} = {name}"]
-    body = "\n".join([*head, *lines])
-    return "import numpy as np\n" * ("np.isin" in body) + f"import mea_lab as ml\n\n{body}\n"
+def script(sorting: Sorting, given: Any, *, for_visitor: bool = False) -> str:
+    """Return a whole script. It begins with a line for each thing whose origin is unknown.
+
+    `given` is what the view was given. A visitor has files in a folder of their own.
+    """
+    if not for_visitor:
+        _follow_its_file(sorting)
+    writer = _Writer(given, for_visitor)
+    writer.count(result := (origin_of(sorting), sorting.edits))
+    writer.write(result)
+    body = "\n".join(writer.lines)
+    return "import numpy as np\n" * ("np." in body) + f"import mea_lab as ml\n\n{body}\n"
 
 
-def sort_line(source: str, method: Any, options: Mapping[str, Any]) -> str:
-    """Return the call of `mea_lab.sort`; templates and an estimator appear as variables."""
-    arguments = [source, literal(method) if isinstance(method, str) else "method"]
-    arguments += [
-        f"{name}={name if name == 'templates' else literal(value)}"
-        for name, value in options.items()
-    ]
-    line = f"sorting = ml.sort({', '.join(arguments)})"
-    one_each = "".join(f"    {argument},\n" for argument in arguments)
-    return line if len(line) <= _WIDTH else f"sorting = ml.sort(\n{one_each})"
+class _Writer:
+    """Gives each call a statement, and a variable that nothing still needed has."""
+
+    def __init__(self, given: Any, for_visitor: bool) -> None:
+        self.lines: list[str] = []
+        self._given, self._for_visitor = given, for_visitor
+        self._uses = Counter[Data]()
+        self._names: dict[Data, str] = {}
+        self._asked: dict[Origin, tuple[str, tuple[Edit, ...]]] = {}
+        self._reserved: set[str] = set()
+
+    def count(self, data: Data) -> None:
+        origin = data[0]
+        self._uses[data] += 1
+        if _is_in_memory(origin) or (not self._for_visitor and _has_changed(origin)):
+            if origin not in self._asked:
+                self._ask_for(origin)
+        elif self._uses[data] == 1:
+            for parent in origin.parents:
+                self.count(parent)
+
+    def write(self, data: Data) -> str:
+        origin, edits = data
+        if data in self._names:
+            return self._names[data]
+        if origin in self._asked:
+            code, done = self._asked[origin]
+            if origin.kind != "Sorting":
+                return code
+        else:
+            names = iter([self.write(parent) for parent in origin.parents])
+            self._uses.subtract(origin.parents)
+            code, done = re.sub(PARENT, lambda _: next(names), origin.code), origin.edits
+        if origin.file and self._for_visitor:
+            code = code.replace(literal(origin.file), literal(Path(origin.file).name))
+        usual = "sorting" if origin.kind == "Sorting" else _VARIABLES.get(origin.kind, "data")
+        name = self._names[data] = self._free(usual)
+        line = f"{name} = {code}"
+        self.lines.append(flat if len(flat := _on_one_line(line)) <= _WIDTH else line)
+        self.lines += [re.sub(r"\bsorting\b", name, each) for each in _changes(done, edits)]
+        return name
+
+    def _ask_for(self, origin: Origin) -> None:
+        """Begin with the notebook's variable for something, or else with a line to fill in."""
+        notebook = getattr(get_ipython(), "user_ns", {})
+        done, what = origin.edits, origin.code
+        if known_origin(self._given) == origin:  # with the edits that it came with
+            done, what = getattr(self._given, "edits", ()), described(self._given)
+
+        def is_it(its: Any) -> bool:
+            if isinstance(its, list | tuple) and len(its) == len(origin.parents) > 0:
+                return [(known_origin(each), ()) for each in its] == list(origin.parents)
+            is_same = known_origin(its) == origin and getattr(its, "edits", ()) == done
+            return is_same and (bool(origin.file) or described(its) == what)  # estimators change
+
+        known = [name for name, its in list(notebook.items()) if is_it(its)]
+        known = [name for name in known if not name.startswith("_") and name not in _OWN_NAMES]
+        usual = _VARIABLES.get(origin.kind, "data" if origin.kind in _DATA else "method")
+        name = self._free(usual, set(notebook) - set(known))  # or other data would stand in
+        what = "the " + textwrap.shorten("list of sessions" if origin.parents else what, _WIDTH)
+        if origin.file:
+            what = f"what {literal(origin.file)} held before it was changed"
+        if known:
+            source = name if name in known else known[0]
+            self.lines.append(f"{name} = {source}  # in a new kernel, fill in {what}")
+        else:
+            self.lines.append(f"# {name} = ...  Fill in {what}")
+        self._asked[origin] = name, done
+        self._reserved |= {name, *known}
+
+    def _free(self, usual: str, taken: Iterable[str] = ()) -> str:
+        taken = {*taken, *self._reserved, *(self._names.get(data, "") for data in +self._uses)}
+        names = itertools.chain([usual], (f"{usual}_{number}" for number in itertools.count(2)))
+        return next(name for name in names if name not in taken)
 
 
-def edit_lines(edits: Iterable[Edit]) -> list[str]:
-    """Return the statements that make these edits."""
-    lines, last_origin = [], None
-    for edit in edits:
-        origin = edit.origin if "extractor" in edit.origin else {}
-        if "clustered_by" not in origin:
-            lines += _edit(edit, origin)
-        elif origin is not last_origin:  # one call made all the edits that share it
+def _is_in_memory(origin: Origin) -> bool:
+    """Return whether something is to be filled in. Sessions are one list, however many they are."""
+    pending = [origin]
+    while origin.kind == "sessions" and pending and not pending[-1].unknown:
+        pending += [parent for parent, _ in pending.pop().parents]
+    return any(each.unknown for each in pending)
+
+
+def _has_changed(origin: Origin) -> bool:
+    return bool(origin.file) and stamp_of(origin.file) not in (origin.stamp, "")
+
+
+def _follow_its_file(sorting: Sorting) -> None:
+    """Start from the file as it is now, if the result has been saved over it."""
+    origin = origin_of(sorting)
+    if origin.code.startswith("ml.load(") and _has_changed(origin):
+        with suppress(OSError, ValueError):
+            now = load(origin.file)
+            if np.array_equal(now.initial_labels, sorting.initial_labels) and np.array_equal(
+                now.times, sorting.times, equal_nan=True
+            ):
+                with_origin(sorting, origin_of(now))
+
+
+def _on_one_line(code: str) -> str:
+    return code.replace("(\n    ", "(").replace(",\n)", ")").replace("\n    ", " ")
+
+
+def _changes(done: Sequence[Edit], wanted: Sequence[Edit]) -> list[str]:
+    """Return the statements that turn one log of edits into another."""
+    n_kept = [*map(_is_same, done, wanted), False].index(False)
+    lines = ["sorting = sorting.undo()"] * (len(done) - n_kept)
+    for origin, group in itertools.groupby(wanted[n_kept:], lambda edit: edit.origin):
+        edits = list(group)
+        if {"extractor", "as_shown"} <= origin.keys() and origin["n_edits"] == len(edits):
             count = f", n_units={origin['n_units']}" if origin["n_units"] else ""
             lines.append(_features(origin, origin["clustered_by"]))
             lines.append(f"sorting = ml.widgets.cluster_again(sorting, features{count})")
-        last_origin = origin
+        else:
+            lines += [line for edit in edits for line in _edit(edit)]
     return lines
 
 
-def literal(value: Any) -> str:
-    """Return a value as Python, in double quotes."""
-    if isinstance(value, str):
-        return json.dumps(value, ensure_ascii=False)
-    if isinstance(value, tuple) and len(value) > 1:
-        return f"({', '.join(map(literal, value))})"
-    if isinstance(value := plain(value), list):
-        return f"[{', '.join(map(literal, value))}]"
-    return f'float("{value}")' if repr(value) in ("inf", "-inf", "nan") else repr(value)
+def _is_same(one: Edit, other: Edit) -> bool:
+    facts = [(edit.action, edit.units, edit.tag, edit.keeps_good) for edit in (one, other)]
+    return facts[0] == facts[1] and np.array_equal(one.spikes, other.spikes)
 
 
-def _edit(edit: Edit, origin: Mapping[str, Any]) -> list[str]:
+def _edit(edit: Edit) -> list[str]:
     if edit.action == "merge":
         return [f"sorting = sorting.merge({list(edit.units)})"]
     if edit.action == "tag":
         return [f"sorting = sorting.tag({edit.units[0]}, {literal(edit.tag)})"]
-    target = "".join(f", {unit}" for unit in edit.units)
-    if "polygon" not in origin:
+    origin, target = edit.origin, "".join(f", {unit}" for unit in edit.units)
+    if not {"extractor", "polygon"} <= origin.keys():
         indices = _assigned("spikes", map(str, edit.spikes.tolist()))
         return [indices, f"sorting = sorting.{edit.action}(spikes{target})"]
     within = f"features = features[np.isin(sorting.labels[features.index], {origin.get('within')})]"
@@ -93,13 +199,3 @@ def _features(origin: Mapping[str, Any], columns: list[str]) -> str:
 def _assigned(name: str, items: Iterable[str]) -> str:
     text = f"{name} = [{', '.join(items)}]"
     return textwrap.fill(text, _WIDTH, subsequent_indent="    ", break_on_hyphens=False)
-
-
-def _name_in_notebook(value: Any, preferred: str) -> str | None:
-    variables = getattr(get_ipython(), "user_ns", {})
-    names = [
-        name
-        for name, its in variables.items()
-        if its is value and not name.startswith("_") and name not in _OWN_NAMES
-    ]
-    return preferred if preferred in names else next(iter(names), None)

@@ -1,23 +1,22 @@
-"""Sorting with a state's settings, and writing down the code for it."""
+"""Sorting with a state's settings."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ...core.curation import UNASSIGNED
+from ...core.recording import Recording
 from ...core.saving.storage import plain
 from ...core.sorting import Sorting
-from ...core.spikes import Spikes
 from ...detect.settings import Detection
 from ...match.eigenmatrix.templates import Templates
 from ...methods.dispatch import METHODS, default_detection, method_options, sort
 from .derived import is_left_to_the_method
 from .history import Step
-from .show_code import sort_line
 
 if TYPE_CHECKING:
     from .shared import State
@@ -29,22 +28,13 @@ def planned_sort(state: State, *, progress: bool) -> Callable[[], Step]:
     method, excluded, present = state.method, list(state.excluded), state.history.present
     if source is None:
         raise ValueError("This sorting holds no cut-outs, so there is nothing to sort again.")
-    name, given = "data", dict[str, Any](data=state.data)
-    if recording is not None and isinstance(state.data, Sorting | Spikes):
-        name, given = "recording", {"recording": recording}
-    elif isinstance(state.data, Sorting):
-        name = "data.spikes"
     options = state.options | ({"exclude": excluded} if recording is not None and excluded else {})
-    if not isinstance(method, str):
-        given["method"] = method
 
     def run() -> Step:
-        lines, needed = list[str](), dict[str, Any]()
         if method == "eigenmatrix":
-            options["templates"], lines, needed = _templates(state, present, name, progress)
+            options["templates"] = state.templates or _templates(recording, present, progress)
         result = sort(source, method, **{"progress": progress} | options)
-        step = Step(result, (*lines, sort_line(name, method, options)), needed | given, request)
-        return step if recording is not None else _without(step, excluded)
+        return Step(result if recording is not None else _without(result, excluded), request)
 
     return run
 
@@ -78,29 +68,18 @@ def electrode_names(channels: Any, names: tuple[str, ...]) -> list[str]:
     return [dict(enumerate(names)).get(channel, channel) for channel in listed]
 
 
-def _templates(
-    state: State, step: Step | None, source: str, progress: bool
-) -> tuple[Templates, list[str], dict]:
-    """Return templates, the statements that make them, and the objects that those name."""
-    if state.templates is not None:
-        return state.templates, [], {"templates": state.templates}
-    if state.recording is None:
+def _templates(recording: Recording | None, step: Step | None, progress: bool) -> Templates:
+    if recording is None:
         raise ValueError("The eigenmatrix method needs the recording, not only cut-outs.")
-    if step is None:
-        first = sort(state.recording, progress=progress)
-        step = Step(first, (sort_line(source, "auto", {}),), {}, {})
-    line = f"templates = ml.Templates.from_sorting(sorting, {source})"
-    templates = Templates.from_sorting(step.sorting, state.recording)
-    return templates, [*step.lines, line], dict(step.given)
+    sorting = sort(recording, progress=progress) if step is None else step.sorting
+    return Templates.from_sorting(sorting, recording)
 
 
-def _without(step: Step, excluded: list[str]) -> Step:
+def _without(sorting: Sorting, excluded: list[str]) -> Sorting:
     """Mark as noise the cut-outs whose electrodes are all excluded."""
-    spikes = step.sorting.spikes
+    spikes = sorting.spikes
     assert spikes is not None
     left_out = {spikes.channel_names.index(name) for name in excluded}
     groups = [index for index, group in enumerate(spikes.groups) if left_out.issuperset(group)]
-    if not (rows := np.isin(spikes.group_index, groups)).any():
-        return step
-    line = f"sorting = sorting.assign([g in {groups} for g in sorting.spikes.group_index], -1)"
-    return replace(step, sorting=step.sorting.assign(rows, UNASSIGNED), lines=(*step.lines, line))
+    rows = np.isin(spikes.group_index, groups)
+    return sorting.assign(rows, UNASSIGNED) if rows.any() else sorting
