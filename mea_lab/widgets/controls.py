@@ -180,7 +180,8 @@ def for_parameter(parameter: param.Parameter, **options: Any) -> tuple[Any, str]
         return control(models.TextInput, help_text, **{"width": 200} | options), "value"
     start, end = parameter.get_soft_bounds()
     if end is None or parameter.allow_None:
-        limits = {"low": start, "high": end, "step": parameter.step or 1, "width": 90}
+        # No `low` or `high`: Bokeh would keep what was typed beyond them, and tell nobody.
+        limits = {"step": parameter.step or 1, "width": 90}
         mode = "int" if isinstance(parameter, param.Integer) else "float"
         return control(models.Spinner, help_text, mode=mode, **limits | options), "value"
     limits = {

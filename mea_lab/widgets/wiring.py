@@ -93,8 +93,18 @@ class Wiring:
         """
         its: Any = self if owner is None else owner
         widget, holder = controls.for_parameter(its.param[name], **options)
-        get, put = partial(getattr, its, name), put or partial(setattr, its, name)
-        self._draw_on(its, [name], self._wire(widget, holder, get, put, busy=busy))
+        get, give = partial(getattr, its, name), put or partial(setattr, its, name)
+        label = getattr(widget, "title", "") or its.param[name].label
+
+        def take(value: Any) -> None:
+            card, before = self._shown_card, get()
+            give(_within_bounds(its.param[name], label, value, before))
+            if card.says("error") and before is not None and get() != before:
+                why = card.status.text  # it could not be drawn, so the figures show the last value
+                give(before)
+                card.say(why, "error")
+
+        self._draw_on(its, [name], self._wire(widget, holder, get, take, busy=busy))
         return widget
 
     def _wire(
@@ -109,11 +119,15 @@ class Wiring:
         """Pass input to the property `holder` on to `put`; return what shows `get()` there."""
 
         def show() -> None:
-            if _rounded(getattr(widget, holder)) != get():
-                setattr(widget, holder, get())
+            if _rounded(getattr(widget, holder)) != (value := get()):
+                if isinstance(widget, models.Slider):  # a cell may set more than it reaches
+                    widget.update(start=min(widget.start, value), end=max(widget.end, value))
+                setattr(widget, holder, value)
 
         def take(value: Any) -> None:
             try:
+                if isinstance(widget, models.Select) and value not in _choices(widget):
+                    raise ValueError(f"{value} is no longer in the list. Choose again.")
                 put(_rounded(value))
             finally:
                 show()
@@ -147,6 +161,23 @@ class Wiring:
 
 def _called_with(action: Callable[..., Any], arguments: Mapping[str, Any]) -> None:
     action(**arguments)
+
+
+def _choices(select: models.Select) -> list[Any]:
+    return [each[0] if isinstance(each, tuple) else each for each in select.options]
+
+
+def _within_bounds(parameter: param.Parameter, label: str, value: Any, before: Any) -> Any:
+    """Return an entered value, or refuse it in the words of its field."""
+    low, high = getattr(parameter, "bounds", None) or (None, None)
+    if low is None or (value is None and parameter.allow_None):
+        return value
+    if value == 0 and before is None:  # what the arrows make of an empty field
+        return low
+    if value is None or value < low or (high is not None and value > high):
+        allowed = f"of at least {low:g}" if high is None else f"from {low:g} to {high:g}"
+        raise ValueError(f"{label} takes a number {allowed}. It is as it was.")
+    return value
 
 
 def _rounded(value: Any) -> Any:

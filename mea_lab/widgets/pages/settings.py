@@ -13,8 +13,9 @@ from ...detect.settings import Detection
 from ...methods.dispatch import _module, default_detection, method_options
 from .. import controls
 from ..linked import LinkedView
+from ..threshold_slider import SETTINGS
 
-_FOR_RECORDINGS = ("filter", "reference", "blank", "grouping", "window_ms")  # not on "Detect"
+_ELSEWHERE = (*SETTINGS, "exclude", "n_jobs", "progress")  # on "Detect", in the grid, or nowhere
 
 
 class SettingsForm(LinkedView):
@@ -35,7 +36,7 @@ class SettingsForm(LinkedView):
         helps = described(Detection) | (described(_module(method).sort) if is_named else {})
         if self.state.recording is not None:
             detection = asdict(default_detection(method) if is_named else Detection())
-            defaults |= {name: defaults.get(name, detection[name]) for name in _FOR_RECORDINGS}
+            defaults |= {k: defaults.get(k, v) for k, v in detection.items() if k not in _ELSEWHERE}
         fields = [self._field(name, defaults[name], helps.get(name, name)) for name in defaults]
         self._form.children = fields or [controls.Text("An estimator has its settings in itself.")]
         self._show_values()
@@ -45,6 +46,8 @@ class SettingsForm(LinkedView):
             return self.state.options.get(name, default)
 
         def put(new: Any) -> None:
+            if name in vars(Detection()) and name not in _ELSEWHERE:
+                Detection(**{name: new})  # refuses now what the page "Detect" could not draw
             others = {key: its for key, its in self.state.options.items() if key != name}
             self.state.options = others | ({} if new == default else {name: new})
 
