@@ -63,9 +63,10 @@ class GridPicker(LinkedView):
         self._well_names = list(getattr(array, "well_names", dict.fromkeys(self._wells.tolist())))
         self._voltage_unit = getattr(array, "voltage_unit", "")
         if self.well is not None:
-            check_choice("well", self.well, self._well_names)
+            self._enter_well(None)
         elif len(self._well_names) == 1:
             self.well = self._well_names[0]
+        self.param.watch(lambda change: self._enter_well(change.old), "well")
         self.param.watch(lambda _: self._sort_to_count(), "colour_by")
         self._follow(["electrode"], self._follow_to_its_well)
 
@@ -97,6 +98,17 @@ class GridPicker(LinkedView):
             state.sort()
         elif self.colour_by == "units" and state.sorting is None:
             self._beside("Sorting", planned_sort(state, progress=False), state.show)
+
+    def _enter_well(self, left: str | None) -> None:
+        """Take linked views to the busiest electrode of the well, unless they are in it."""
+        try:
+            check_choice("well", self.well, [*self._well_names, None])
+        except ValueError:
+            self.well = left
+            raise
+        counts = self.table["spikes"].iloc[np.flatnonzero(self._wells == self.well)]
+        if len(counts) and self.electrode not in counts.index:
+            self._select([str(counts.idxmax())])
 
     def _follow_to_its_well(self) -> None:
         if self.well is not None and len(self._wells) and self.state.electrode is not None:
@@ -134,7 +146,6 @@ class GridPicker(LinkedView):
         if self._shows_plate:
             table = _by_well(table, self._wells).reindex(self._well_names).fillna({"status": ""})
         elif self.well is not None:
-            check_choice("well", self.well, self._well_names)
             table = table[self._wells == self.well] if len(self._wells) else table
         label = f"{self.colour_by} ({self._voltage_unit})" if column != "units" else "units"
         if column == "rate_hz":

@@ -92,8 +92,14 @@ class ThresholdSlider(LinkedView):
 
     @property
     def options(self) -> dict[str, Any]:
-        """The settings, for ``ml.sort(recording, **slider.options)``."""
-        return {name: getattr(self, name) for name in SETTINGS}
+        """The settings, for ``ml.sort(recording, **slider.options)``.
+
+        They include what linked views have set for detection, such as `exclude`.
+        """
+        state = self.state
+        linked = {k: v for k, v in state.options.items() if k in vars(Detection())}
+        linked |= {"exclude": list(state.excluded)} if state.excluded else {}
+        return linked | {name: getattr(self, name) for name in SETTINGS}
 
     @property
     def times(self) -> Array:
@@ -167,7 +173,7 @@ class ThresholdSlider(LinkedView):
 
     @property
     def _found(self) -> Found:
-        scan, key = self._scan, repr(self.options)
+        scan, key = self._scan, repr([getattr(self, name) for name in LIVE])
         if self._last_found is None or self._last_found[:2] != (scan, key):
             samples, heights = scan.peaks(self._detection)
             samples = samples[

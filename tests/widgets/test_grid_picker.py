@@ -113,3 +113,15 @@ def test_reading_the_table_starts_no_sort(small_array):
         _ = picker.state.readings.of_units
     shown.set("Colour by", "units")
     assert picker.table["units"].sum() == 3
+
+
+def test_linked_views_follow_into_a_well(small_array):
+    recording = small_array[0]._replace(wells=["A1", "A1", "A1", "B2", "B2"])
+    picker = ml.widgets.GridPicker(recording)
+    slider = ml.widgets.ThresholdSlider(picker.state)
+    for well, busiest in [("B2", "24"), ("A1", "23"), (None, "23")]:
+        picker.well = well
+        assert slider.electrode == busiest
+    with pytest.raises(ValueError, match="Unknown well"):
+        picker.well = "Z9"
+    assert picker.well is None

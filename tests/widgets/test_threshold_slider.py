@@ -113,3 +113,23 @@ def test_the_rate_leaves_out_bad_stretches(one_electrode):
     recording = ml.Recording(whole.traces(), whole.sampling_rate, bad_stretches=[(4, 6)])
     shown = Shown(slider := ml.widgets.ThresholdSlider(recording))
     assert shown["count"].text.endswith(f" {len(slider.times) / 4:.1f} a second")
+
+
+def test_its_options_repeat_the_sort_of_linked_views(small_array):
+    picker = ml.widgets.GridPicker(small_array[0], selected=["23"])
+    shown = Shown(slider := ml.widgets.ThresholdSlider(picker.state, threshold=6))
+    picker.excluded, picker.state.options = ["23"], {"threshold": 6, "filter": "elliptic"}
+    assert "23 is excluded" in shown["meaning"].text
+    picker.state.method = "pca"
+    picker.state.sort()
+    again = ml.sort(small_array[0], "pca", **slider.options)
+    np.testing.assert_array_equal(again.times, picker.state.sorting.times)
+
+
+def test_it_says_what_its_count_means_to_the_method(one_electrode):
+    shown = Shown(slider := ml.widgets.ThresholdSlider(one_electrode[0], threshold=9))
+    assert "also below the threshold" in shown["meaning"].text
+    slider.state.method = "pca"
+    slider.state.sort()
+    assert "and no others" in shown["meaning"].text
+    assert f"has {len(slider.times)} spikes on this electrode" in shown["meaning"].text

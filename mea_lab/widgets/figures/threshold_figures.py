@@ -23,6 +23,13 @@ if TYPE_CHECKING:
 
 _MOST_OVERLAID = 45
 _TALLIES = (DETECTED, "count", 240), (MISSED, "missed", 120), (FALSE, "false", 170)
+_SORTS_THESE = "sorts the spikes that pass this threshold, and no others."
+_MEANINGS = {
+    "auto": "only learns its units from the spikes that pass this threshold. It then finds every "
+    "spike that fits a unit, also below the threshold or in an overlap, so its count differs.",
+    "eigenmatrix": "chooses its own thresholds unless you move them. It splits overlapping peaks "
+    "into the spikes of its templates, so its count differs.",
+}
 
 
 class ThresholdFigures:
@@ -32,7 +39,7 @@ class ThresholdFigures:
         self.slider, self.recording = slider, slider._recording
         self._trace = TracePanel(self.recording, height=260 if slider._is_alone else 225)
         if not slider._is_alone:
-            controls.growing(self._trace.plot, 310)
+            controls.growing(self._trace.plot, 345)
         self._overlay = Waveforms("overlay", height=185)
         self._overlay.plot.title.text = "Spikes, overlaid"
         self._tallies = {
@@ -43,16 +50,21 @@ class ThresholdFigures:
         self._shows: list[Callable[[], None]] = []
         lower_row = controls.row(self._overlay.plot, self._count_figure())
         tallies = controls.row(*self._tallies.values())
-        self.layout = controls.column(self._controls(), self._trace.plot, lower_row, tallies)
+        self._meaning = controls.Text(name="meaning")
+        parts = self._controls(), self._trace.plot, lower_row, tallies, self._meaning
+        self.layout = controls.column(*parts)
         self._trace.plot.on_event(events.RangesUpdate, slider._guarded(self._zoomed))
-        names = ["electrode", "window", *slider.options]
-        slider._draw_on(slider, names, self._draw)
+        slider._draw_on(slider, [name for name in slider.param if name != "name"], self._draw)
+        slider._draw_on(slider.state, ["options", "excluded"], self._draw, now=False)
+        slider._draw_on(slider.state, ["method", "sorting", "electrode", "excluded"], self._explain)
 
     def _controls(self) -> models.Row:
         slider, unit = self.slider, self.recording.voltage_unit
         return controls.row(
             *slider._electrode_controls(),
-            slider._control("threshold", title="Threshold (noise levels)", format="0.0", width=185),
+            slider._control(
+                "threshold", title="Threshold (noise levels)", format="0.0[0]", width=185
+            ),
             self._in_volts("threshold", f"in {unit}", "The same threshold as a voltage."),
             slider._control("upper_threshold", title="Upper limit", width=76),
             self._in_volts("upper_threshold", f"limit in {unit}", "The upper one as a voltage."),
@@ -73,8 +85,11 @@ class ThresholdFigures:
         def put(volts: float | None) -> None:
             if not (noise := self._drawn.get("noise")):
                 raise ValueError("This electrode has no noise level to measure a threshold by.")
-            levels = None if volts is None else max(round(abs(volts) / noise, 4), LOWEST_THRESHOLD)
-            setattr(slider, name, levels or (slider.threshold if name == "threshold" else None))
+            levels = None if volts is None else round(abs(volts) / noise, 4)
+            if (levels or 0) < LOWEST_THRESHOLD and (levels is not None or name == "threshold"):
+                least = f"{LOWEST_THRESHOLD * noise:.4g} {self.recording.voltage_unit}"
+                raise ValueError(f"A threshold is at least {least} here. It is as it was.")
+            setattr(slider, name, levels)
 
         spinner = controls.control(models.Spinner, help_text, title=title, name=title, width=76)
         self._shows.append(slider._wire(spinner, "value", get, put))
@@ -89,7 +104,7 @@ class ThresholdFigures:
             edges[side] = edge or default_band(self.recording.sampling_rate)[side]
             self.slider.band_hz = tuple(edges)
 
-        options = {"title": title, "name": title, "width": 72, "low": 0, "step": (50, 500)[side]}
+        options = {"title": title, "name": title, "width": 72, "step": (50, 500)[side]}
         spinner = controls.control(models.Spinner, help_text, **options)
         wire = self.slider._wire
         self._shows.append(wire(spinner, "value", lambda: band()[side], put, busy="Filtering"))
@@ -182,6 +197,20 @@ class ThresholdFigures:
         if self.slider.state.truth is not None:
             self._tallies[MISSED].text = f"▲ {n_missed:,} missed"
             self._tallies[FALSE].text = f"✕ {counted(n_false, 'false positive')}"
+
+    def _explain(self) -> None:
+        """Say why a sort with these settings has another number of spikes."""
+        state, electrode = self.slider.state, self.slider.electrode
+        method = state.method if isinstance(state.method, str) else type(state.method).__name__
+        text = f'The method "{method}" {_MEANINGS.get(method, _SORTS_THESE)}'
+        if electrode in state.excluded:
+            text = f"Electrode {electrode} is excluded, so a sort takes none of these spikes."
+        elif self.recording.n_channels > 1:
+            text += " It takes all electrodes, and counts a spike that several see only once."
+        if state.sorting is not None and (homes := state.sorting.electrodes) is not None:
+            count = int(np.sum(homes == state.channel_names.index(electrode)))
+            text += f" The present result has {counted(count, 'spike')} on this electrode."
+        self._meaning.text = text
 
     def _draw_counts(self) -> None:
         slider = self.slider
