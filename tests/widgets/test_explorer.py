@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pytest
 from sklearn.cluster import KMeans
@@ -200,3 +202,31 @@ def test_keys_tag_nothing_on_a_page_that_shows_no_units(cutouts):
 def test_the_notes_of_a_result_show_when_it_opens():
     shown = Shown(ml.explore(ml.Sorting([0.1], [0], notes=["The duration was assumed."])))
     assert shown["status"].text == "The duration was assumed."
+
+
+@pytest.mark.parametrize(
+    ("chosen", "typed", "name", "format"),
+    [
+        ("hdf5", "mine.csv", "mine.csv", "spikes_csv"),
+        ("hdf5", "my_units.CSV", "my_units.CSV", "units_csv"),
+        ("units_csv", "mine.csv", "mine.csv", "units_csv"),
+        ("units_csv", " day 1.5 ", "day 1.5.csv", "units_csv"),
+        ("phy", "mine.hdf5", "mine.hdf5", "hdf5"),
+        ("hdf5", "mine.txt", "mine.txt.h5", "hdf5"),
+    ],
+)
+def test_a_file_is_what_its_name_says_and_only_hdf5_counts_as_saved(
+    cutouts, tmp_path, monkeypatch, chosen, typed, name, format
+):
+    monkeypatch.chdir(tmp_path)
+    shown = Shown(app := ml.explore(cutouts[0]))
+    app.page = "Save"
+    shown.set("Format", chosen)
+    shown.set("File", typed)
+    assert (shown["File"].value, shown["Format"].value) == (name, format)
+    for unit, button in enumerate(["Save file", "Download"]):
+        app.sorting = app.sorting.tag(unit, "good")
+        shown.press(button)
+        assert app.state.unsaved == ("still unsaved" in shown["status"].text) == (format != "hdf5")
+    assert (tmp_path / name).read_bytes().startswith(b"\x89HDF") == (format == "hdf5")
+    assert f'"name": "{name}"' in json.dumps(shown.frames[-1])
