@@ -18,11 +18,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace, report: Report) -> None:
     """Serve until interrupted."""
-    from ..io.reading import read
     from ..widgets.serving import serve
+    from ..widgets.state.opening import opened
 
     options = given(arguments, READER_OPTIONS)
     if options and arguments.file is None:
         raise ValueError("Options for reading need a FILE to read. Name one, or leave them out.")
-    data = read(arguments.file, **options) if options else arguments.file
+    data = opened(arguments.file, options) if options else arguments.file
     serve(data, port=arguments.port, show=not arguments.no_browser)

@@ -2,6 +2,7 @@
 
 import functools
 import hashlib
+import itertools
 import secrets
 import threading
 from collections.abc import Callable
@@ -13,8 +14,10 @@ import param
 from bokeh import models
 
 from .. import datasets, simulate
-from ..core.checks import warn
+from ..core.checks import check_choice, warn
+from ..core.display import shortened
 from ..core.layout import Layout
+from ..core.origin import stamp_of
 from ..core.saving.files import PathLike
 from . import controls, notebook
 from .base import View
@@ -22,7 +25,7 @@ from .explorer import Explorer
 from .link.channels import PanelChannel
 from .link.host import Link
 from .link.inputs import remember
-from .pages.upload import Upload
+from .pages.upload import File, Upload
 from .state.opening import sorted_state
 from .state.shared import Data, State
 
@@ -31,6 +34,7 @@ _GREETING = (
     "Click a unit to judge it, then tag, merge or split it. Take your result from the page Save.",
 )
 _MOST_VISITS_KEPT = 50  # an older visitor is offered their edits from the journal
+_MOST_UPLOADS_KEPT = 5  # of one visitor
 _LOADING = "Loading and sorting"
 _LOOPBACK = ("127.0.0.1", "localhost")
 
@@ -71,7 +75,7 @@ def serve(
     show : bool
         Whether to open a browser.
     """
-    start = None if path_or_data is None else sorted_state(path_or_data)
+    start, path = _start(path_or_data)
     if start is None:
         _example(next(iter(_EXAMPLES)))  # now, so that the first page does not stay blank meanwhile
     if address not in _LOOPBACK:
@@ -79,7 +83,7 @@ def serve(
     hosts = _LOOPBACK if address in _LOOPBACK else (address,)
     try:
         pn.serve(
-            lambda: _Visit(start).__panel__(),
+            lambda: _Visit(start, path).__panel__(),
             address=address,
             port=port,
             websocket_origin=[f"{host}:{port}" for host in hosts],
@@ -97,30 +101,27 @@ def visitor_app(path_or_data: PathLike | Data | None = None) -> View:
 
     It offers the data, if any is given, and the examples. Results leave only as downloads.
     """
-    if path_or_data is None or isinstance(path_or_data, Data):
-        return _Visit(None if path_or_data is None else sorted_state(path_or_data))
-    path = Path(path_or_data).expanduser().resolve()
-    return _Visit(_sorted_file(path, path.stat().st_mtime_ns if path.exists() else 0))
+    return _Visit(*_start(path_or_data))
 
 
 class _Visit(View):
     """A choice of data above its explorer. Edits stay when the visitor looks at other data."""
 
-    example: Any = param.Selector(label="Data", doc="The recording to explore.")
+    example = param.String(label="Data", doc="The recording to explore.")
 
     _label = "explorer"
     _can_fill_window = True
 
-    def __init__(self, start: State | None) -> None:
+    def __init__(self, start: State | None, path: Path | None) -> None:
         super().__init__()
-        own = {} if start is None else {getattr(start.source, "name", "") or "Your data": start}
-        self._starts, self._explorers = own, dict[str, Explorer]()
+        name = path.name if path else getattr(start and start.source, "name", "") or "Your data"
+        self._starts = {} if start is None else {name: start}
+        self._files = {} if path is None else {name: File(name, path)}
+        self._explorers: dict[str, Explorer] = {}
         self._served = "" if start is None else start.journal.fingerprint
-        self._visitor, self._uploaded = secrets.token_hex(16), ""
-        self._upload = Upload(self._take_upload)
+        self._visitor = secrets.token_hex(16)
+        self._upload = Upload(self._take_file)
         self._upload._turns = self._turns
-        self.param.example.objects = names = list(dict.fromkeys([*own, *_EXAMPLES]))
-        self.example = names[0]
 
     def __panel__(self) -> PanelChannel:
         return super().__panel__() if notebook.is_showing_cells() else PanelChannel(self._link_for)
@@ -135,48 +136,53 @@ class _Visit(View):
             return (visit._card or visit._new_card()).link
 
     def _build(self) -> models.LayoutDOM:
-        self._box = controls.column()
+        self._box = controls.column(controls.Text("Choose data above, or open your own file."))
         self._credit = controls.Text(name="credit")
         look = {"font-size": "17px", "font-weight": "bold"}
         name = controls.Text("mea_lab", width=80, styles=look, margin=(6, 5))
-        self._choice = self._control("example", title="", width=250)
+        names = list(dict.fromkeys([*self._starts, *_EXAMPLES]))
+        self._choice = self._control("example", title="", width=250, options=names, put=self._load)
         top = controls.row(name, self._choice, self._embed(self._upload))
         top.styles = top.styles | {"flex-wrap": "wrap"}
         greeting = [controls.Text(line, name="greeting", margin=(1, 5)) for line in _GREETING]
-        self._draw_on(self, ["example"], self._load)
+        self._load(self.example or names[0])
         return controls.column(top, *greeting, self._box, self._credit)
 
-    def _take_upload(self, name: str, state: State) -> None:
-        """Put an uploaded file in the place of the one before, whose edits the journal keeps."""
-        for known in (self._starts, self._explorers):
-            known.pop(self._uploaded, None)
-        self._uploaded = f"{name} (your file)"
-        self._starts[self._uploaded] = state
-        self.param.example.objects = names = list(dict.fromkeys([*self._starts, *_EXAMPLES]))
-        self._choice.options = [(each, each) for each in names]
-        if self.example == self._uploaded:
-            self._load()
-        self.example = self._uploaded
+    def _take_file(self, file: File, state: State) -> None:
+        """Show a file in the place of earlier uploads, but for those with unsaved edits."""
+        own = [name for name, its in self._files.items() if its.folder or its.path == file.path]
+        kept = [name for name in own if self._explorers[name].state.unsaved]
+        if len(kept) >= _MOST_UPLOADS_KEPT:
+            raise ValueError(f"{len(kept)} files have unsaved edits. Download one as hdf5 first.")
+        for name in set(own) - set(kept):
+            del self._starts[name], self._explorers[name], self._files[name]
+        names = (f"{file.label}{f', {n}' * (n > 1)}" for n in itertools.count(1))
+        name = next(name for name in names if name not in self._starts)
+        self._starts[name], self._files[name] = state, file
+        self._choice.options = [(each, each) for each in dict.fromkeys([*self._starts, *_EXAMPLES])]
+        self._load(name)
+        if kept:
+            warn(f"Your unsaved edits are still there: choose {shortened(kept)} in the list.")
 
-    def _load(self) -> None:
-        name = self.example
-        for child in [child for child in self._children if child is not self._upload]:
-            child._hide()
-        self._box.children, self._credit.text = [], ""
+    def _load(self, name: str) -> None:
+        """Open data by their name. What is shown stays until they are ready."""
+        check_choice("data", name, [*self._starts, *_EXAMPLES])
         self._cancel(_LOADING)
         if name in self._starts or name in self._explorers:
-            self._open(self._starts.get(name) or _example(name))
+            self._open(name, self._starts.get(name) or _example(name))
         else:
-            self._beside(_LOADING, lambda: _example(name), self._open)
+            self._beside(_LOADING, lambda: _example(name), lambda start: self._open(name, start))
 
-    def _open(self, start: State) -> None:
-        name = self.example
+    def _open(self, name: str, start: State) -> None:
         if name not in self._explorers:
             own = start.fork(self._turns, self._visitor)
             self._explorers[name] = Explorer(own, downloads_only=True)
-        if name not in self._starts and (public := _EXAMPLES[name][1]):
-            self._credit.text = datasets.credit(public)
-        self._box.children = [self._embed(self._explorers[name])]
+        for child in [child for child in self._children if child is not self._upload]:
+            child._hide()
+        public = None if name in self._starts else _EXAMPLES[name][1]
+        self._credit.text = datasets.credit(public) if public else ""
+        self._upload.turn_to(self._files.get(name))
+        self.example, self._box.children = name, [self._embed(self._explorers[name])]
 
 
 _visits: dict[tuple[str, str], _Visit] = {}  # by visitor, and by what is served
@@ -191,7 +197,14 @@ def _example(name: str) -> State:
     return state
 
 
+def _start(path_or_data: PathLike | Data | None) -> tuple[State | None, Path | None]:
+    if path_or_data is None or isinstance(path_or_data, Data):
+        return None if path_or_data is None else sorted_state(path_or_data), None
+    path = Path(path_or_data).expanduser().absolute()
+    return _sorted_file(path, stamp_of(str(path))), path
+
+
 @functools.lru_cache(maxsize=4)
-def _sorted_file(path: Path, changed_ns: int) -> State:
+def _sorted_file(path: Path, stamp: str) -> State:
     """Return a file's result, sorted once although Panel runs its script for every page."""
     return sorted_state(path)

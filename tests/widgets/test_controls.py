@@ -61,7 +61,8 @@ def test_no_field_keeps_a_value_that_python_does_not_have(result, place):
         return shown
 
     shown = show()
-    assert (labels := sorted(set(controls_of(shown)) - {"Ranks"}))  # which is the page's own
+    labels = sorted(set(controls_of(shown)) - {"Ranks"})  # which Python does not keep
+    assert labels
     for label in labels:
         model, name = controls_of(shown).get(label, (None, ""))
         for entered in entries_for(model, rng):

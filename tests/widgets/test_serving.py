@@ -2,6 +2,7 @@
 
 import base64
 import io
+import threading
 import zipfile
 
 import h5py
@@ -11,7 +12,7 @@ import pytest
 import mea_lab as ml
 from mea_lab.widgets import serving
 from mea_lab.widgets.pages import upload
-from tests.widgets.showing import Shown
+from tests.widgets.showing import Shown, run
 
 
 def visit(data, secret):
@@ -102,3 +103,52 @@ def test_an_upload_cannot_point_to_the_servers_files(cutouts, tmp_path, way):
     shown = visit(cutouts[0], "a")
     send_file(shown, "sent.h5", (tmp_path / "sent.h5").read_bytes())
     assert "in other files" in shown.error
+
+
+def test_the_code_names_an_upload_as_its_owner_does(cutouts, one_electrode, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    np.save(name := "Maus 3 (Tag 7) é.npy", one_electrode[0].between(0, 2).traces())
+    send_file(shown := visit(cutouts[0], "a"), name, (tmp_path / name).read_bytes())
+    shown.set("Reading options", "sampling_rate=24000, threshold=6")
+    shown.set("Show code", True)
+    assert f'ml.read("{name}", sampling_rate=24000)' in shown["code"].value
+    assert f"{np.sum(run(shown['code'].value).labels >= 0)} spikes" in shown["summary"].text
+
+
+@pytest.mark.parametrize("is_upload", [False, True])
+def test_what_a_note_asks_for_can_be_given(cutouts, tmp_path, is_upload):
+    (path := tmp_path / "list.csv").write_text("time,unit\n" + "100.5,1\n2000.5,1\n2500.5,2\n")
+    shown = visit(cutouts[0] if is_upload else path, "a")
+    if is_upload:
+        send_file(shown, path.name, path.read_bytes())
+    assert "time_unit" in shown["status"].text
+    assert shown["Reading options"].visible
+    shown.set("Reading options", 'time_unit="ms", duration=3')
+    shown.set("Show code", True)
+    assert 'read_sorting("list.csv", time_unit="ms", duration=3)' in shown["code"].value
+    shown.set("Reading options", f"treatments={str(path)!r}")
+    assert "Write treatments" in shown.error
+
+
+def test_a_second_upload_replaces_the_first_only_if_that_is_saved(cutouts):
+    shown = visit(cutouts[0], "a")
+    for unit in range(3):
+        send_file(shown, "list.csv", f"time (s),unit\n1,{unit}\n2,{unit}\n".encode())
+        if unit == 0:
+            shown.key("alt+g")
+    assert "unsaved edits are still there" in shown.alerts[-1]
+    assert sum("your file" in name for name, _ in shown["Data"].options) == 2
+    shown.set("Data", "list.csv (your file)")
+    assert "1 edit" in shown["summary"].text
+
+
+def test_cancel_leaves_what_was_shown(cutouts, monkeypatch):
+    cancelled = threading.Event()
+    monkeypatch.setattr(serving, "_example", lambda name: cancelled.wait(60))
+    shown = visit(cutouts[0], "a")
+    shown.patient, own = False, shown["Data"].value
+    shown.set("Data", "Simulated tetrode")
+    shown.answer("Cancel")
+    cancelled.set()
+    shown.patient = True
+    assert (shown["Data"].value, shown["summary"].text) == (own, "given: 3 units, 450 spikes")

@@ -2,10 +2,11 @@
 
 import ast
 import base64
-import inspect
+import os
 import re
 import tempfile
 from collections.abc import Callable
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +14,6 @@ import h5py
 import param
 from bokeh import models
 
-from ...core.checks import check_choice
-from ...io.reading import read
 from .. import controls
 from ..base import View
 from ..prompts import SCRIPTS
@@ -22,96 +21,113 @@ from ..state.opening import sorted_state
 from ..state.shared import State
 
 MOST_BYTES = 200_000_000
-_LONGEST_NAME = 80
+_LONGEST_NAME = 240  # bytes
+_NOT_IN_A_NAME = r"[/\x00-\x1f]" if os.name == "posix" else r'[/\x00-\x1f\\<>:"|?*]'
+_JOB = "Reading and sorting"
+
+
+@dataclass(frozen=True)
+class File:
+    """A file and the options that it was read with. An upload is deleted with its `folder`."""
+
+    label: str
+    path: Path
+    options: str = ""
+    folder: tempfile.TemporaryDirectory[str] | None = None
 
 
 class Upload(View):
-    """A button that sends a file in pieces, and a field for what the file cannot say.
+    """A button that sends a file in pieces, and a field for what a file cannot say.
 
     Parameters
     ----------
     on_open : callable
-        Gets the file's name and its sorted State. The file is deleted when that State is gone.
+        Gets the File and its sorted State.
     """
 
     options = param.String(
-        label="Reading options", doc="Those of ml.read, such as sampling_rate=20000, n_channels=4."
+        label="Reading options",
+        doc='What a note asks you to pass, such as time_unit="ms". Enter reads the file again.',
     )
 
-    def __init__(self, on_open: Callable[[str, State], None]) -> None:
+    def __init__(self, on_open: Callable[[File, State], None]) -> None:
         super().__init__()
         self._on_open = on_open
-        self._name, self._size = "", 0
-        self._folder: tempfile.TemporaryDirectory[str] | None = None
+        self._file: File | None = None  # the one that the field is for
+        self._arriving: tuple[File, int] | None = None
+
+    def turn_to(self, file: File | None) -> None:
+        """Offer the field for this file, or for none."""
+        self._file, self._field.visible = file, file is not None
+        self.options = "" if file is None else file.options
 
     def _build(self) -> models.LayoutDOM:
         inputs: dict[str, Any] = {"begin": self._begin, "piece": self._append}
-        self._button_part = self._part("upload", [SCRIPTS / "upload.js"], inputs, height=32)
-        self._button_part.box.update(sizing_mode=None, width=215)
-        self._button_part.show(most_bytes=MOST_BYTES)
-        look: dict[str, Any] = {"title": "", "placeholder": "sampling_rate=20000", "width": 220}
-        self._field = self._control("options", put=self._open_with, visible=False, **look)
-        return controls.row(self._button_part.box, self._field, width=450)
-
-    @property
-    def _path(self) -> Path:
-        """Where the file is kept. Its name is the visitor's, but for all that a path could mean."""
-        if self._folder is None:
-            raise ValueError("Choose a file to open first.")
-        name = re.sub(r"[^\w.-]", "_", self._name, flags=re.ASCII)[-_LONGEST_NAME:].lstrip(".")
-        return Path(self._folder.name) / (name or "upload")
+        button = self._part("upload", [SCRIPTS / "upload.js"], inputs, height=32)
+        button.box.update(sizing_mode=None, width=215)
+        button.show(most_bytes=MOST_BYTES)
+        hint = 'Reading options, such as time_unit="ms"'
+        look: dict[str, Any] = {"title": "", "placeholder": hint, "width": 300}
+        self._field = self._control("options", put=self._read_again, visible=False, **look)
+        return controls.row(button.box, self._field, width=530)
 
     def _begin(self, name: str, size: int) -> None:
-        self._cancel("Reading and sorting")
-        self._folder, self._name, self._size = None, str(name)[-_LONGEST_NAME:], size
+        self._cancel(_JOB)
+        self._arriving, name = None, str(name).encode()[-_LONGEST_NAME:].decode(errors="ignore")
         if not 0 < size <= MOST_BYTES:
             raise ValueError(
-                f"{self._name} has {size / 1e6:,.0f} MB, and an upload may have from one byte to "
+                f"{name} has {size / 1e6:,.0f} MB, and an upload may have from one byte to "
                 f"{MOST_BYTES / 1e6:.0f} MB. For a larger file, run: mea-lab serve FILE"
             )
-        self._folder = tempfile.TemporaryDirectory(prefix="mea-lab-upload-")
-        self._path.touch()
-        self.options = ""
+        folder = tempfile.TemporaryDirectory(prefix="mea-lab-upload-")
+        # It keeps its name, for the code and the downloads, but for all that a path could mean.
+        path = Path(folder.name) / (re.sub(_NOT_IN_A_NAME, "_", name) if name.strip(".") else "_")
+        path.touch()
+        self._arriving = File(f"{name} (your file)", path, folder=folder), size
 
     def _append(self, start: int, content: str) -> None:
-        piece = base64.b64decode(content)
-        if start != self._path.stat().st_size or start + len(piece) > self._size:
+        if self._arriving is None:
+            raise ValueError("Choose a file to open first.")
+        (file, size), piece = self._arriving, base64.b64decode(content)
+        if start != file.path.stat().st_size or start + len(piece) > size:
             raise ValueError("A piece of the file went missing. Open it again.")
-        with self._path.open("ab") as file:
-            file.write(piece)
-        if start + len(piece) == self._size:
-            self._open_with("")
+        with file.path.open("ab") as stream:
+            stream.write(piece)
+        if start + len(piece) == size:
+            self._arriving = None
+            self._open(file)
 
-    def _open_with(self, options: str) -> None:
-        self.options = options
-        path, name, folder, given = self._path, self._name, self._folder, _parsed(options)
-        self._field.visible = True
+    def _read_again(self, options: str) -> None:
+        if self._file is not None:
+            self._open(replace(self._file, options=options))
+
+    def _open(self, file: File) -> None:
+        self.turn_to(file)
+        options = _parsed(file.options)
 
         def work() -> State:
             try:
-                _check_is_self_contained(path)
-                return sorted_state(path, **given)
+                if file.folder is not None:
+                    _check_is_self_contained(file.path)
+                return sorted_state(file.path, **options)
             except (ValueError, OSError) as error:  # a visitor need not see the server's folders
-                raise ValueError(str(error).replace(f"{path.parent}/", "")) from None
+                text = str(error).replace(f"{file.path.parent}{os.sep}", "")
+                hint = " Options go into the field beside the button." * ("=" in text)
+                raise ValueError(text + hint) from None
 
-        def then(state: State) -> None:
-            state.keeps_alive = folder
-            self._field.visible = bool(given)
-            self._on_open(name, state)
-
-        self._beside("Reading and sorting", work, then)
+        self._beside(_JOB, work, lambda state: self._on_open(file, state))
 
 
 def _parsed(text: str) -> dict[str, Any]:
     try:
         call: Any = ast.parse(f"read({text})", mode="eval").body
         options = {each.arg: ast.literal_eval(each.value) for each in call.keywords}
-        if call.args or not isinstance(call.func, ast.Name):
+        if call.args or None in options or not isinstance(call.func, ast.Name):
             raise ValueError
-    except (SyntaxError, ValueError, AttributeError, RecursionError):
+    except (SyntaxError, ValueError, TypeError, AttributeError, RecursionError):
         raise ValueError('Write options as in: sampling_rate=20000, dtype="int16"') from None
-    for name in options:
-        check_choice("option", name, list(inspect.signature(read).parameters)[1:])
+    if not isinstance(options.get("treatments", {}), dict):  # a path would be the server's
+        raise ValueError('Write treatments as in: treatments={"A1": "control", "A2": "TTX"}')
     return options
 
 

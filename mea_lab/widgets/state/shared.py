@@ -91,7 +91,6 @@ class State(TakesTurns, param.Parameterized):
         if whole.channel_names not in ((), self.channel_names):
             raise ValueError("This recording has other channels than the one that was sorted.")
         self.history, self.readings, self.journal = History(), Readings(self), Journal(whole)
-        self.keeps_alive: object = None  # such as the folder of an uploaded file
         self._turns = Turns()
         self._saved: Sorting | None = None
         self._is_settling = False
@@ -190,7 +189,7 @@ class State(TakesTurns, param.Parameterized):
         """Return a separate State for a visitor of the served app, at the present result."""
         other = State(self.data, self.truth, recording=self.recording, templates=self.templates)
         other.history, other._turns = History(), turns
-        other.journal.visitor, other.keeps_alive = visitor, self.keeps_alive
+        other.journal.visitor = visitor
         if self.history.present is not None:
             other._begin_at(self.history.present)
         return other
