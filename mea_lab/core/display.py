@@ -1,7 +1,10 @@
-"""How the data model shows itself in a notebook."""
+"""How the data model shows itself in a notebook, and what is known of that notebook."""
 
+import os
+import sys
 from collections.abc import Iterable, Mapping
 from html import escape
+from typing import Any
 
 
 def counted(number: int, noun: str) -> str:
@@ -17,11 +20,26 @@ def shortened(items: Iterable[object], limit: int = 12) -> str:
 
 
 def html_card(title: str, rows: Mapping[str, object]) -> str:
-    """Return a titled table of the rows that have a value, all of it escaped."""
+    """Return a titled table of the rows that have a value, all of it escaped.
+
+    It has only tags that nbconvert's sanitiser keeps, which prints all others as text.
+    """
     cell = 'style="text-align:left;padding:2px 12px 2px 4px"'
     body = "".join(
-        f"<tr><th {cell}>{escape(name)}</th><td {cell}>{escape(str(value))}</td></tr>"
+        f"<tr><td {cell}><b>{escape(name)}</b></td><td {cell}>{escape(str(value))}</td></tr>"
         for name, value in rows.items()
         if value not in (None, "")
     )
     return f'<div class="tex2jax_ignore"><b>{escape(title)}</b><table>{body}</table></div>'
+
+
+def kernel_request(part: str) -> dict[str, Any]:
+    """Return the "header", "metadata" or "content" of what a Jupyter kernel is answering."""
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    return (getattr(shell, "parent_header", None) or {}).get(part) or {}
+
+
+def is_watched() -> bool:
+    """Return False under nbconvert and its like, which tell the kernel not to prompt anyone."""
+    is_voila = os.environ.get("SERVER_SOFTWARE", "").startswith("voila")  # it does so too
+    return is_voila or kernel_request("content").get("allow_stdin", True)

@@ -3,13 +3,14 @@
 import os
 import sys
 import threading
-import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence, Sized
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, nullcontext
 from contextvars import ContextVar
 from functools import lru_cache
 from typing import Any, TypeVar
+
+from .display import is_watched, kernel_request
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -34,14 +35,16 @@ def with_progress(
             yield item
             tell(description, done, total)
         return
-    if not shown:
+    if not (shown and is_watched()):
         yield from items
         return
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # tqdm remarks on its own choice of front end
-        from tqdm.auto import tqdm
+    from tqdm import tqdm
 
-    with tqdm(desc=description, total=total, leave=False, delay=_BAR_DELAY_S, miniters=0) as bar:
+    # In a notebook it is one line that rubs itself out. A widget would be missed once saved.
+    place = {"file": sys.stdout, "position": 0, "ncols": 80} if kernel_request("header") else {}
+    with tqdm(
+        desc=description, total=total, leave=False, delay=_BAR_DELAY_S, miniters=0, **place
+    ) as bar:
         # tqdm draws only when told of progress, and the first item may be the long one.
         timer = threading.Timer(1.1 * _BAR_DELAY_S, bar.update, [0])
         timer.start()

@@ -3,7 +3,7 @@ from .cluster_lasso import ClusterLasso as ClusterLasso
 from .explorer import Explorer as Explorer
 from .feature_explorer import FeatureExplorer as FeatureExplorer
 from .grid_picker import GridPicker as GridPicker
-from .notebook import setup as setup
+from .notebook.outputs import setup as setup
 from .serving import serve as serve
 from .serving import visitor_app as visitor_app
 from .state.feature_space import cluster_again as cluster_again

@@ -10,11 +10,13 @@ import panel as pn
 import param
 from bokeh import models
 
-from . import controls, notebook
+from . import controls
 from .card import Card
-from .link.channels import KernelChannel, PanelChannel
+from .link.channels import PanelChannel
 from .link.inputs import TakesTurns, Turns
 from .link.private_parts import forget_result
+from .notebook import captions, cells, outputs
+from .notebook.pictures import Subject
 from .prompts import Buttons, Prompt
 from .wiring import Wiring
 
@@ -60,18 +62,18 @@ class View(Wiring, TakesTurns, pn.viewable.Viewer):
 
     def ipywidget(self) -> Any:
         """Return the view as an ipywidget, for a ``VBox`` or any other box."""
-        return notebook.hosted(KernelChannel(self._new_card().link), with_note=True)
+        return outputs.hosted(self._new_subject())
 
     def __panel__(self) -> PanelChannel:
-        link, address = self._new_card().link, ""
-        if notebook.is_showing_cells():
-            notebook.load_page()
-            address = notebook.hosted(KernelChannel(link), with_note=False).address
-        return PanelChannel(lambda visitor: link, address=address)
+        subject = self._new_subject()
+        link = subject.card.link
+        return PanelChannel(lambda visitor: link, address=outputs.address_for_panel(subject))
+
+    def _ipython_display_(self) -> None:
+        outputs.show(self._new_subject())
 
     def _repr_mimebundle_(self, include: Any = None, exclude: Any = None) -> Any:
-        bundle, metadata = self.ipywidget()._repr_mimebundle_()
-        return bundle | {"text/plain": repr(self)}, metadata
+        return {"text/plain": repr(self)}  # for a terminal, where Panel's own would warn
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}>"
@@ -87,7 +89,20 @@ class View(Wiring, TakesTurns, pn.viewable.Viewer):
         """Whether forgetting the view would lose something that was done by hand."""
         return False
 
+    def _still(self) -> models.LayoutDOM | None:
+        """Return Bokeh figures that stand for what a script draws, for a picture without a page."""
+        return next(filter(None, (child._still() for child in self._children)), None)
+
     # Showing and hiding
+
+    def _new_subject(self) -> Subject:
+        card = self._new_card()
+        return Subject(
+            card,
+            is_shown=lambda: self._card is card,
+            figure=lambda: self._still() or card.layout,
+            words=lambda: captions.in_words(card.layout, getattr(self, "sorting", None)),
+        )
 
     def _new_card(self) -> Card:
         label = f"mea_lab {self._label or type(self).__name__}"
@@ -102,7 +117,7 @@ class View(Wiring, TakesTurns, pn.viewable.Viewer):
             self._hide()
             card = Card(self._turns, label, can_fill_window=self._can_fill_window)
             card.fill(self._mount(card))
-        notebook.showing(release)
+        cells.showing(release)
         return card
 
     def _mount(self, card: Card | None) -> models.LayoutDOM:

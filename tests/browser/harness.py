@@ -185,15 +185,12 @@ class Notebook(Screen):
         self.wait_for_kernel()
 
     def wait_until_drawn(self):
-        """Wait until every Bokeh output holds a finished view."""
+        """Wait until every figure and view has taken the place of its picture."""
         self.wait_for_kernel()
         self.page.wait_for_function(
-            """() => [...document.querySelectorAll(".jp-OutputArea [data-root-id]")].every(
-                place => window.Bokeh?.index.get_by_id(place.dataset.rootId)?.has_finished())"""
+            """() => [...document.querySelectorAll(".mea-lab-caption")].every(
+                caption => !caption.checkVisibility())"""
         )
-        shown = self.page.locator("[data-mea-lab-note]").count()  # one beside each view
-        if shown:
-            self.page.locator(".mea-lab").nth(shown - 1).wait_for(state="attached")
         self.page.locator('.mea-lab[data-pending="hello"]').first.wait_for(state="detached")
         self.settle()
 
@@ -208,9 +205,17 @@ class Notebook(Screen):
             code,
         )
 
+    def save(self):
+        """Save the notebook, once the pictures of its views are current."""
+        self.page.wait_for_function(
+            """[...window.meaLab?.outputs?.values() ?? []].every(
+                ({keeper}) => !(keeper?.isOwed && keeper.page))"""
+        )
+        self.command("docmanager:save")
+
     def reload(self):
         """Save the notebook, and load the browser's page again."""
-        self.command("docmanager:save")
+        self.save()
         self.page.reload()
         self.wait_for_kernel()
 

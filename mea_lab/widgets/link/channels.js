@@ -1,4 +1,4 @@
-// The two channels of channels.py, and how each knows that Python is out of reach.
+// The channels of channels.py, and how each knows that Python is out of reach.
 
 const RESTORE = "Edits are kept on disk: the new view offers to restore them, and ml.recover() returns them."
 const RUN_AGAIN = "Run the notebook's cells again to get it back. If that fails, reload the page in your browser."
@@ -49,38 +49,15 @@ function kernelChannel(model) {
   }
 }
 
-// Runs for each widget that the kernel has, shown or not, and again after a reload.
-function offerKernel({model}) {
-  const address = model.get("address")
-  SHARED.kernels.set(address, kernelChannel(model))
-  const note = `[data-mea-lab-note="${address}"]`  // it is for a page on which this never runs
-  const css = `${note}, .jp-OutputArea-child:has(${note}) {display: none !important}`
-  const style = child(document.head, "style", "", {textContent: css})
-  return () => {
-    SHARED.kernels.delete(address)
-    style.remove()
-  }
-}
-
-function showFromKernel({model, el}) {
-  const page = new Page(el, kernelChannel(model))
-  return () => page.close()
-}
-
-// Stands for a kernel's channel that may yet come, as widgets are restored late after a reload.
-function awaitedChannel(address) {
-  let found, onFrame, stop
+// Returns what anywidget asks of a script.
+function widgetShowing(Kind) {
+  let outputs
   return {
-    send: text => found?.send(text),
-    preview: () => found?.preview(),
-    listen(listener) {
-      onFrame = listener
-      return () => stop?.()
+    initialize({model}) {  // runs for each widget that the kernel has, shown or not, also after a reload
+      outputs = new Outputs(model, Kind)
+      return () => outputs.close()
     },
-    trouble() {
-      if (!found && (found = SHARED.kernels.get(address))) stop = found.listen(onFrame)
-      return found ? found.trouble() : KERNEL_ENDED
-    },
+    render: ({el}) => outputs.showIn(el),
   }
 }
 
@@ -107,7 +84,15 @@ function sessionChannel(model, view) {
 }
 
 function showInPanel({model, view, el}) {
-  const isInLab = model.address && document.querySelector(".jp-Notebook")
-  const page = new Page(el, isInLab ? awaitedChannel(model.address) : sessionChannel(model, view))
-  model.on("remove", () => page.close())
+  if (!model.address) {
+    const page = new Page(el, sessionChannel(model, view))
+    return model.on("remove", () => page.close())
+  }
+  const awaiting = setInterval(() => {  // widgets come back late after a reload, or never
+    const outputs = SHARED.outputs.get(`mea-lab-${model.address}`)
+    if (!outputs) return
+    clearInterval(awaiting)
+    model.on("remove", outputs.showIn(el))
+  }, TICK_MS)
+  model.on("remove", () => clearInterval(awaiting))
 }

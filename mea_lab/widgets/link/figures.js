@@ -1,6 +1,6 @@
 // A view's Bokeh figures and controls: changes come in as patches, and input goes out by name.
 
-const SHARED = (window.meaLab ??= {kernels: new Map(), modules: new Map()})
+const SHARED = (window.meaLab ??= {modules: new Map()})
 const VALUES = ["value", "active"]
 
 function usableBokeh() {
@@ -67,5 +67,39 @@ class Figures {
     this.document.clear()
     const {documents} = this.Bokeh
     documents.splice(documents.indexOf(this.document), 1)
+  }
+}
+
+// A figure that belongs to no view. It asks Python for itself once, and then needs it no more.
+class PlainFigure {
+  constructor(element, channel) {
+    Object.assign(this, {element, channel})
+    this.stopListening = channel.listen(bytes => this.take(...unpack(bytes)))
+    this.timer = setInterval(() => this.ask(), TICK_MS)
+    this.ask()
+  }
+
+  // BokehJS is large, so one figure of a page fetches it for all.
+  ask() {
+    if (this.channel.trouble()) return void (this.isAsking = false)
+    if (this.isAsking || (!usableBokeh() && SHARED.fetcher?.isAsking)) return
+    Object.assign((SHARED.fetcher = this), {isAsking: true})
+    this.channel.send(usableBokeh()?.version ?? "")
+  }
+
+  take(frame, revive) {
+    const Bokeh = loadBokeh(frame.bokeh ?? [])
+    if (!frame.document || !this.isAsking) return
+    this.close()
+    this.figures = new Figures(Bokeh, revive(frame.document, {}), () => {})
+    this.figures.show(child(this.element, "div", "mea-lab-figure"))
+    this.channel.onDrawing()
+  }
+
+  close() {
+    clearInterval(this.timer)
+    this.stopListening()
+    this.isAsking = false
+    this.figures?.remove()
   }
 }

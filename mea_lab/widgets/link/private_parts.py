@@ -12,7 +12,6 @@ from bokeh.document import Document
 from bokeh.embed.util import OutputDocumentFor
 from bokeh.protocol import Protocol
 from IPython import get_ipython
-from panel.io.notebook import render_model
 
 # BokehJS exports no Document, and only that can take changes from a channel of our own. An event's
 # values, which it would send to a Bokeh server, are marked as protected. It has no option for the
@@ -43,10 +42,10 @@ class DrawnAsRow(Local):
         super().__init_subclass__()
 
 
-def figure_as_output(figure: Any) -> tuple[dict[str, str], dict[str, Any]]:
-    """Return a cell's output for a Bokeh figure. Panel's public way would open a comm for each."""
-    with OutputDocumentFor([figure], always_new=True):
-        return render_model(figure, resources="inline")
+def document_of(figure: Any) -> Any:
+    """Return a figure as BokehJS reads it. The public way is slow, as it writes arrays as text."""
+    with OutputDocumentFor([figure], always_new=True) as document:
+        return document.to_json().content
 
 
 def forget_result(shown: object) -> None:
@@ -63,8 +62,3 @@ def forget_result(shown: object) -> None:
         for names in (shell.user_ns, shell.user_ns_hidden, vars(shell.displayhook)):
             if names.get(name) is shown:
                 names[name] = ""
-
-
-def forget_output(count: int) -> None:
-    """Drop IPython's copy of what a run of a cell displayed, which can hold all of BokehJS."""
-    getattr(get_ipython().history_manager, "outputs", {}).pop(count, None)

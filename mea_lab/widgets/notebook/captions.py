@@ -1,0 +1,71 @@
+"""A view in words: what its controls and lines say, and the result behind it."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from bokeh import models
+
+from ...core.curation import UNASSIGNED, Edit
+from ...core.display import counted, shortened
+from ...core.sorting import Sorting
+from .. import controls
+
+_MOST_LISTED = 200
+
+
+def in_words(layout: models.LayoutDOM, sorting: Sorting | None) -> list[str]:
+    """Return the lines of a view's caption."""
+    shown = list(_visible(layout))
+    settings = "; ".join(dict.fromkeys(filter(None, map(_setting, shown))))
+    lines = [settings, *(each.text for each in shown if isinstance(each, controls.Text))]
+    return list(dict.fromkeys(filter(None, lines + ([] if sorting is None else _result(sorting)))))
+
+
+def _result(sorting: Sorting) -> list[str]:
+    used = {name: _plainly(value) for name, value in sorting.settings.items() if value}
+    lists = {
+        f"Sorted by {sorting.method} with": [f"{name} {value}" for name, value in used.items()],
+        "Edits by hand, in order:": list(map(_edit, sorting.edits)),
+        "Tags:": [f"unit {unit} {tag}" for unit, tag in sorted(sorting.tags.items())],
+    }
+    return [f"{start} {shortened(items, _MOST_LISTED)}." for start, items in lists.items() if items]
+
+
+def _visible(layout: models.LayoutDOM) -> Iterator[models.LayoutDOM]:
+    if layout.visible:
+        yield layout
+        for child in getattr(layout, "children", []):
+            yield from _visible(child[0] if isinstance(child, tuple) else child)
+
+
+def _setting(control: Any) -> str:
+    if isinstance(control, models.Checkbox):
+        return f"{control.label}: {'yes' if control.active else 'no'}"
+    if isinstance(control, models.RadioButtonGroup) and control.active is not None:
+        return control.labels[control.active]
+    if not isinstance(control, models.Widget) or isinstance(control, models.TextAreaInput):
+        return ""
+    value = getattr(control, "value", None)
+    if value in (None, "", []):
+        return ""
+    options = getattr(control, "options", [])
+    value = next((o[1] for o in options if isinstance(o, tuple) and o[0] == value), value)
+    return f"{control.title or control.name}: {_plainly(value)}"
+
+
+def _plainly(value: Any) -> str:
+    if isinstance(value, list | tuple):
+        return f"({shortened(map(_plainly, value))})"
+    return f"{value:g}" if isinstance(value, float) else str(value)
+
+
+def _edit(edit: Edit) -> str:
+    spikes, units = counted(len(edit.spikes), "spike"), " + ".join(map(str, edit.units))
+    target = "no unit" if UNASSIGNED in edit.units else f"unit {units}"
+    return {
+        "tag": f"tagged {target} {edit.tag}" if edit.tag else f"took the tag off {target}",
+        "merge": f"merged units {units}",
+        "split": f"split off {spikes}",
+        "new_unit": f"made a new unit of {spikes}",
+        "assign": f"moved {spikes} to {target}",
+    }[edit.action]
