@@ -42,7 +42,7 @@ def run(arguments: argparse.Namespace, report: Report) -> None:
     if arguments.copy_only:
         return
     with tempfile.TemporaryDirectory(prefix="mea-lab-") as scratch, _compiling():
-        _use_this_environment(Path(scratch))
+        use_this_environment(Path(scratch))
         LabApp.launch_instance(_default_options(folder, options) + options)
 
 
@@ -65,7 +65,7 @@ def copy_notebooks(folder: Path, *, solutions: bool) -> None:
     """Copy the files of the course that `folder` lacks, and say what was done."""
     if folder.exists() and not folder.is_dir():
         raise FileExistsError(f"{folder} is a file. Give a folder for the notebooks.")
-    source = _notebooks()
+    source = course_folder()
     originals = [*source.glob("*"), *(source.glob("solutions/*") if solutions else [])]
     n_copied, changed = 0, []
     for original in sorted(p for p in originals if p.is_file() and not p.name.startswith(".")):
@@ -82,7 +82,8 @@ def copy_notebooks(folder: Path, *, solutions: bool) -> None:
         print(f"Kept your own {shortened(changed, 3)}. Rename one to get a fresh copy.", flush=True)
 
 
-def _notebooks() -> Path:
+def course_folder() -> Path:
+    """Return the folder that holds the notebooks as they were installed."""
     package = Path(__file__).parents[1]
     for folder in (package / "notebooks", package.parent / "notebooks"):  # a wheel, a checkout
         if (folder / _FIRST).is_file():
@@ -115,7 +116,7 @@ def _compiling() -> Iterator[None]:
             process.terminate()
 
 
-def _use_this_environment(scratch: Path) -> None:
+def use_this_environment(scratch: Path) -> None:
     """Make "python3" the kernel of this interpreter, whatever else goes by that name."""
     from ipykernel.kernelspec import write_kernel_spec
 

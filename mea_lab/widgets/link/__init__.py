@@ -1,1 +1,1 @@
-"""The link between a view in Python and its pages in browsers. docs/widgets.md has the rules."""
+"""The link between a view in Python and its pages in browsers. host.py has the rules."""
