@@ -15,6 +15,7 @@ from .limits import check_loadable
 UV_PER_V = 1e6
 _MICROVOLTS = {
     "v": 1e6, "volt": 1e6, "mv": 1e3, "millivolt": 1e3, "uv": 1.0, "microvolt": 1.0, "nv": 1e-3,
+    "pv": 1e-6,
 }  # fmt: skip
 
 

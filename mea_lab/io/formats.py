@@ -6,11 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from ..core.display import shortened
-from . import nwb, raw_binary, wav
+from . import nwb, raw_binary, text_traces, wav
 from .arrays import matlab, numpy_files, plain_hdf5
 from .contents import Cutouts, Traces
 from .spike_lists import recognition, wave_clus
-from .text import traces as text_traces
 from .vendors import (
     axion,
     maxwell,

@@ -42,6 +42,10 @@ def problems_named(path: Path) -> Iterator[None]:
         raise OSError(
             f"Cannot read {path}. Another program has it open: close it there."
         ) from error
+    except MemoryError as error:
+        raise ValueError(
+            f"Cannot read {path}. It does not fit in this machine's memory. Save it in parts."
+        ) from error
     except KeyError as error:
         raise ValueError(
             f"Cannot read {path}. It lacks a part that files of its format usually have "

@@ -4,6 +4,8 @@ All of it rests on one fact: a voltage is much like the one that the same electr
 earlier, and less like any other.
 """
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from ..core.arrays import Array
@@ -29,6 +31,25 @@ def looks_like_cutouts(rows: Array) -> bool:
     rest = rows - mean
     along, down = (np.abs(np.diff(rest, axis=axis)).mean() for axis in (1, 0))
     return bool(along < 0.7 * down and down > 0.7 * rest.std() and np.ptp(mean) > 2 * rest.std())
+
+
+def is_uneven(steps: Array) -> bool:
+    """Return whether steps between times are not a clock's, even a rounded one with a pause."""
+    usual = np.median(steps) if len(steps) else 0
+    return bool(usual and np.mean(np.abs(steps - usual) > 0.35 * abs(usual)) > 0.4)
+
+
+def looks_like_trains(trains: Iterable[Array], fewest: int = 10) -> bool:
+    """Return whether all only ever rise, as no voltage does, and most do so as no clock does."""
+    steps = [np.diff(np.trim_zeros(each[np.isfinite(each)], "b").astype(float)) for each in trains]
+    long = [is_uneven(each) for each in steps if len(each) >= fewest]
+    return sum(long) > len(long) / 2 and not any(np.any(each < 0) for each in steps)
+
+
+def is_ramp(values: Array) -> bool:
+    """Return whether values rise in even steps, as the times of samples do."""
+    steps = np.diff(values.astype(float))
+    return len(steps) >= 8 and bool(steps.min() > 0 and steps.max() < 1.5 * steps.min())
 
 
 def _roughness(values: Array, lag: int) -> float:

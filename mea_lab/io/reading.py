@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from ..core.checks import check_choice, check_positive
+from ..core.origin import remembered
 from ..core.recording import Recording
 from ..core.saving.files import PathLike
 from ..core.spikes import Spikes
@@ -19,6 +20,7 @@ from .plates import in_chosen_well
 _WELLS_BY_NAME = ("text", "nwb")  # whose readers open everything, and leave `well` to `read`
 
 
+@remembered
 def read(
     path: PathLike,
     *,

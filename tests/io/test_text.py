@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import mea_lab as ml
-from mea_lab.io.text import table as text_table
+from mea_lab.io.tables import text as text_table
 from tests.io.writers import voltages
 
 pytestmark = pytest.mark.filterwarnings("error::mea_lab.DataWarning")
@@ -214,7 +214,7 @@ def test_columns_of_text_are_left_out_with_a_warning(read):
         (20, "0.80,oops,1.0\n", "Line 22 has 'oops'"),
         (20, "0.80,1.0\n", "Line 22 has 2 cells"),
         (20, "0.80,1.0,2.0,3.0\n", "Line 22 has 4 cells"),
-        (0, "0.00,oops,1.5\n", "neither names nor samples"),
+        (0, "0.00,oops,1.5\n", "Line 2 has 'oops'"),
         (20, ",1.0,2.0\n", "sample 21 has no time"),
     ],
 )

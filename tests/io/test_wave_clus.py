@@ -65,7 +65,7 @@ def test_truth_moves_to_each_unit_s_own_peak(saved):
 
 
 def test_a_trace_has_no_sorting(saved):
-    with pytest.raises(ValueError, match=r"neither.*ml\.read"):
+    with pytest.raises(ValueError, match=r"no spike times.*ml\.read"):
         ml.io.read_sorting(saved(data=voltages(), sr=1.0))
 
 

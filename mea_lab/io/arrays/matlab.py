@@ -9,29 +9,19 @@ from typing import Any
 import numpy as np
 
 from ...core.arrays import Array
-from ..contents import Cutouts, Traces
-from ..limits import check_loadable
+from ..limits import MAX_CHANNELS, check_loadable
 from ..paths import rejection_explained
-from .variables import Variable, interpret
+from .variables import Variable
 
 _NUMBER_BYTES = {"double": 8, "single": 4} | {
     f"{sign}int{bits}": bits // 8 for sign in ("", "u") for bits in (8, 16, 32, 64)
 }
-_MAX_CELLS = 1000
 _MAX_DEPTH = 8
 
 
 def recognises(path: Path, head: bytes) -> bool:
     """Return whether the file begins as MATLAB 5 and later write it."""
     return head.startswith(b"MATLAB ") and b"MAT-file" in head[:128]
-
-
-def read(
-    path: Path, *, variable: str | None = None, transpose: bool = False, cutouts: bool | None = None
-) -> Traces | Cutouts:
-    """Open traces or cut-outs; only those of version 7.3 can stay in the file."""
-    with open_variables(path) as variables:
-        return interpret(variables, variable, transpose, cutouts)
 
 
 @contextmanager
@@ -81,11 +71,13 @@ def _walk(name: str, value: Any, depth: int) -> Iterator[tuple[str, Variable]]:
         return
     if value.dtype.kind in "iuf":
         yield name, Variable.of(value)
-    elif value.dtype.names and value.size == 1:
-        for field in value.dtype.names:
-            yield from _walk(f"{name}.{field}", value[field].item(), depth + 1)
+    elif value.dtype.names:
+        for index, struct in enumerate(value.ravel("F")[:MAX_CHANNELS], 1):
+            own = name if value.size == 1 else f"{name}({index})"
+            for field in value.dtype.names:
+                yield from _walk(f"{own}.{field}", struct[field], depth + 1)
     elif value.dtype == object:
-        for index, cell in enumerate(value.ravel("F")[:_MAX_CELLS], 1):
+        for index, cell in enumerate(value.ravel("F")[:MAX_CHANNELS], 1):
             yield from _walk(f"{name}{{{index}}}", cell, depth + 1)
 
 
@@ -96,7 +88,8 @@ def _walk_hdf5(name: str, item: Any, depth: int) -> Iterator[tuple[str, Variable
     if not hasattr(item, "dtype"):
         for field in item:
             yield from _walk_hdf5(f"{name}.{field}", item[field], depth + 1)
-    elif kind == "cell" and item.size <= _MAX_CELLS:
+    elif item.dtype.kind == "O" and kind in ("cell", "double") and item.size <= MAX_CHANNELS:
+        # The fields of an array of structs are stored like cells.
         for index, reference in enumerate(item[()].ravel(), 1):
             yield from _walk_hdf5(f"{name}{{{index}}}", item.file[reference], depth + 1)
     elif kind in _NUMBER_BYTES and item.dtype.kind in "iuf":

@@ -2,6 +2,8 @@
 
 import struct
 import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from tokenize import TokenError
@@ -40,6 +42,10 @@ def read_npy(
     allow_truncated: bool = False,
 ) -> Traces | Cutouts:
     """Open one array."""
+    return interpret_array(_only_array(path, allow_truncated), transpose, cutouts)
+
+
+def _only_array(path: Path, allow_truncated: bool) -> Variable:
     with path.open("rb") as file:
         shape, is_fortran, dtype = _header(file)
         header_bytes = file.tell()
@@ -56,14 +62,25 @@ def read_npy(
             path.stat().st_size - header_bytes, row_bytes, n_rows, allow_truncated
         )
         shape = (*row[::-1], n_rows) if is_fortran else (n_rows, *row)
-    stored = _stored(path, header_bytes, (shape, is_fortran, dtype))
-    return interpret_array(stored, transpose, cutouts)
+    return _stored(path, header_bytes, (shape, is_fortran, dtype))
 
 
 def read_npz(
     path: Path, *, variable: str | None = None, transpose: bool = False, cutouts: bool | None = None
 ) -> Traces | Cutouts:
     """Open an archive of arrays; an uncompressed one stays in the file."""
+    with open_variables(path) as variables:
+        return interpret(variables, variable, transpose, cutouts)
+
+
+@contextmanager
+def open_variables(path: Path) -> Iterator[dict[str, Variable]]:
+    """Yield the numeric arrays of a .npz, or the one of a .npy, by their names."""
+    with path.open("rb") as file:
+        is_one = recognises_npy(path, file.read(8))
+    if is_one:
+        yield {path.stem: _only_array(path, False)}
+        return
     variables = {}
     with rejection_explained("NumPy"):
         archive = zipfile.ZipFile(path)
@@ -81,7 +98,7 @@ def read_npz(
             else:
                 found = Variable(shape, partial(_unpacked, archive, member, header))
             variables[member.filename.removesuffix(".npy")] = found
-        return interpret(variables, variable, transpose, cutouts)
+        yield variables
 
 
 def _header(file: IO[bytes]) -> _Header:

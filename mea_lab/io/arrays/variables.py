@@ -13,7 +13,7 @@ from ...core.display import shortened
 from ...core.sources import ArraySource, TraceSource
 from ..contents import Cutouts, Traces
 from ..limits import check_loadable
-from ..plausibility import looks_like_cutouts
+from ..plausibility import is_ramp, looks_like_cutouts, looks_like_trains
 from ..sources import Hdf5Source, check_decompressible
 
 _TRACE_NAMES = ("data", "traces")
@@ -104,22 +104,34 @@ def interpret_array(array: Variable, transpose: bool, cutouts: bool | None) -> T
         waveforms = array.load().T if transpose else array.load()
         if len(shape) == 1:
             raise ValueError("It holds one vector, which is a trace. Leave out cutouts=True.")
+        if (
+            len(shape) == 2
+            and len(waveforms) > 2
+            and [*map(is_ramp, waveforms[:2])] == [True, False]
+        ):
+            warn(
+                "The first of its cut-outs rises evenly, so it is their time axis. It was left out."
+            )
+            waveforms, shape = waveforms[1:], (shape[0] - 1, shape[1])
         return Cutouts(waveforms.reshape(*shape[:2], -1))
-    if len(shape) == 2 and 1 in shape:  # a row or a column: MATLAB has no other vectors
-        return Traces(array.source(array.shape[0] == 1))
-    if len(shape) == 2 and shape[1] > shape[0]:
+    is_vector = len(shape) == 1 or 1 in shape  # a row or a column: MATLAB has no other vectors
+    if not is_vector and shape[1] > shape[0]:
         remedy = "Leave out" if transpose else "Pass"
         raise ValueError(
             f"Its array has {shape[0]:,} rows and {shape[1]:,} columns, so it is probably "
             f"channels × samples. {remedy} transpose=True, or pass cutouts=True if each "
             "row is a spike."
         )
-    source = array.source(transpose)
-    if (
-        cutouts is None
-        and source.shape[1] <= _LONGEST_CUTOUT
-        and looks_like_cutouts(source.read(0, min(shape[0], 500), slice(None)))
-    ):
+    source = array.source(len(shape) == 2 and array.shape[0] == 1 if is_vector else transpose)
+    if cutouts is not None or source.shape[1] > _LONGEST_CUTOUT:
+        return Traces(source)
+    first = source.read(0, min(source.shape[0], 500), slice(None))
+    if looks_like_trains(first.T):
+        warn(
+            "Its values only ever rise, so they seem to be spike times and no voltages. Open those "
+            "with ml.io.read_sorting(path), or pass cutouts=False if they are traces."
+        )
+    elif looks_like_cutouts(first):
         warn(
             f"The {shape[0]:,} rows look like one spike each, and were read as cut-outs. Pass "
             "cutouts=True to confirm it, or cutouts=False if the columns are channels."
@@ -134,7 +146,7 @@ def stored_rate(variables: Mapping[str, Variable]) -> float | None:
     for name, variable in variables.items():
         if variable.size == 1 and _plain(name) in (*_RATE_NAMES, "samplinginterval"):
             value = float(variable.load().item())
-            is_interval = _last_part(name) == "samplingInterval"  # in ms, in Wave_clus's data
+            is_interval = last_part(name) == "samplingInterval"  # in ms, in Wave_clus's data
             if is_interval or _plain(name) in _RATE_NAMES:
                 rates[name] = round(1000 / value, 6) if is_interval and value else value
     # A rate that stands by itself overrules one among settings, as it does in Wave_clus.
@@ -172,7 +184,7 @@ def _choose(variables: Mapping[str, Variable], cutouts: bool | None) -> str:
 
 def _beside(name: str, variables: Mapping[str, Variable]) -> Mapping[str, Variable]:
     """Return the variables in the same struct or group as `name` if a rate is there, else all."""
-    parent = name.removesuffix(_last_part(name))
+    parent = name.removesuffix(last_part(name))
     siblings = {other: each for other, each in variables.items() if other.startswith(parent)}
     return siblings if _any_named(siblings, _RATE_NAMES) else variables
 
@@ -194,7 +206,7 @@ def _by_channel(waveforms: Array, variables: Mapping[str, Variable]) -> Array:
 
 def _times(variables: Mapping[str, Variable], n_spikes: int) -> Array | None:
     """Return the seconds of each cut-out; Wave_clus's two variables are in ms."""
-    by_name = {_last_part(name): variable for name, variable in variables.items()}
+    by_name = {last_part(name): variable for name, variable in variables.items()}
     if "cluster_class" in by_name and by_name["cluster_class"].shape == (n_spikes, 2):
         return by_name["cluster_class"].load()[:, 1] / 1000
     for name, per_second in (("index", 1000), ("times", 1)):
@@ -208,7 +220,8 @@ def _times(variables: Mapping[str, Variable], n_spikes: int) -> Array | None:
     return None
 
 
-def _last_part(name: str) -> str:
+def last_part(name: str) -> str:
+    """Return a variable's name without those of the structs or groups that hold it."""
     return name.replace("/", ".").rpartition(".")[2]
 
 
@@ -217,4 +230,4 @@ def _depth(name: str) -> int:
 
 
 def _plain(name: str) -> str:
-    return _last_part(name).lower().replace("_", "").replace(" ", "")
+    return last_part(name).lower().replace("_", "").replace(" ", "")

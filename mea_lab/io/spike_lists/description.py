@@ -29,7 +29,7 @@ def restore(found: Listed, text: str | bytes) -> dict[str, Any]:
         for name in ("sampling_rate", "channel_names", "wells", "treatments", "events"):
             setattr(found, name, stored[name])
         found.positions = None if stored["positions"] is None else np.array(stored["positions"])
-        found.start_s = stored["start_time"]
+        found.start_s, found.is_exact = stored["start_time"], True
         found.stop_s = stored["start_time"] + stored["duration"]
         found.sessions = checked_sessions(stored["sessions"])
         found.bad_stretches = np.array([*map(tuple, stored["bad_stretches"])], STRETCH)

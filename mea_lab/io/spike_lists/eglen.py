@@ -7,9 +7,9 @@ import numpy as np
 
 from ...core.arrays import Array, whole_numbers
 from ..arrays.variables import Variable
-from ..limits import check_channel_count
+from ..limits import check_channel_count, check_spike_count
 from ..plates import wells_in_names
-from .listed import Listed, check_spike_count, labels_by_count, named_trains
+from .listed import Listed, labels_by_count, named_trains
 from .names import electrodes_in, numbered
 
 
@@ -95,6 +95,10 @@ def _add_plate_map(found: Listed, file: Any) -> None:
             if well
         }
     )
+    dosed = {name for name, dose in zip(names, doses, strict=True) if dose not in ("", "0")}
+    for well, name, dose, unit in zip(wells, names, doses, units, strict=True):
+        if well and dose == "0" and name in dosed:  # the start of a curve, but no part of the name
+            found.settings["doses"][well] = f"0 {unit}".strip()
 
 
 def _has_numbers(file: Any, name: str) -> bool:

@@ -12,9 +12,11 @@ from ...core.arrays import Array
 from ...core.spikes import Spikes
 from ...core.timeline import Session
 from ..limits import check_channel_count
+from ..tables.cells import per_second
 from .names import electrodes_in
 
-MAX_SPIKES = 100_000_000
+SAMPLES = "samples"  # as a unit of time
+_LONGEST_ASSUMED_S = 2 * 24 * 3600
 LARGEST_KEPT_ID = 1_000_000  # larger ids are names, and their units are numbered from 0
 
 
@@ -35,6 +37,12 @@ class Listed:
         Of the recording, as stated.
     may_be_cut : bool
         Whether files of this kind can end long before `stop_s`, so that silence there is no data.
+    counts_samples : bool
+        Whether times count from the first sample of a raw file, which then stays the start.
+    is_exact : bool
+        Whether our own export stated the clock and the names, so that neither is doubted.
+    unsorted_codes : tuple of str
+        The numbers of units that stand for no neuron.
     session_index, session_names : ndarray of shape (n_spikes,), and sequence of str
         Each spike's session, where the file does not state the `sessions`' starts and stops.
     n_wells : int
@@ -55,12 +63,15 @@ class Listed:
     positions: Array | None = None
     wells: Sequence[str] | None = None
     treatments: Mapping[str, str] = field(default_factory=dict)
-    tags: Mapping[int, str] = field(default_factory=dict)
+    tags: dict[int, str] = field(default_factory=dict)
     spikes: Spikes | None = None
     sampling_rate: float | None = None
     start_s: float | None = None
     stop_s: float | None = None
     may_be_cut: bool = False
+    counts_samples: bool = False
+    is_exact: bool = False
+    unsorted_codes: tuple[str, ...] = ()
     sessions: Sequence[Session] = ()
     session_index: Array | None = None
     session_names: Sequence[str] = ()
@@ -86,6 +97,37 @@ class Listed:
         if any(dose for _, dose in given.values()):
             self.settings["doses"] = {well: dose for well, (_, dose) in given.items()}
 
+    def to_seconds(self, stated: str, given: str | None, sampling_rate: float | None) -> float:
+        """Convert `times` from the unit that is stated, given or assumed; return the divisor."""
+        if given not in (None, SAMPLES) and per_second(str(given)) is None:
+            raise ValueError(f'time_unit must be "s", "ms", "us" or "samples", not {given!r}.')
+        if stated and given and per_second(stated) != per_second(given):
+            raise ValueError(f"Its times are in {stated}, not time_unit={given!r}. Leave that out.")
+        rate = sampling_rate or self.sampling_rate
+        unit = stated or given or self._assumed_unit(rate)
+        divisor = rate if unit == SAMPLES else per_second(unit)
+        if divisor is None:
+            raise ValueError("Its times count samples. Pass sampling_rate, in Hz.")
+        self.times = self.times / divisor
+        return divisor
+
+    def _assumed_unit(self, sampling_rate: float | None) -> str:
+        times = self.times
+        if not len(times):
+            return "s"
+        are_whole = bool(np.all(times == np.round(times)))
+        if not sampling_rate if are_whole else np.ptp(times) > _LONGEST_ASSUMED_S:
+            raise ValueError(
+                f"It does not state the unit of its times, which run from {times.min():.10g} to "
+                f'{times.max():.10g}. Pass time_unit="s", "ms" or "us", or "samples" with '
+                "sampling_rate."
+            )
+        self.assumptions.append(
+            "The file does not state the unit of its times, and they were taken as "
+            f"{SAMPLES if are_whole else 'seconds'}. Pass time_unit if they are not."
+        )
+        return SAMPLES if are_whole else "s"
+
 
 def named_trains(times: Array, labels: Array, names: Sequence[str], method: str) -> Listed:
     """Return units that are known by names, from which their electrodes follow."""
@@ -93,6 +135,13 @@ def named_trains(times: Array, labels: Array, names: Sequence[str], method: str)
     channel_names, homes = electrodes_in(names)
     settings = {"unit_names": list(names)}
     return Listed(times, labels, method, homes[labels], channel_names, settings=settings)
+
+
+def listed_trains(trains: Sequence[tuple[str, Array]], method: str) -> Listed:
+    """Return a unit for each name and its times."""
+    times = np.concatenate([np.empty(0), *(train for _, train in trains)])
+    labels = np.repeat(np.arange(len(trains)), np.array([len(each) for _, each in trains], int))
+    return named_trains(times, labels, [name for name, _ in trains], method)
 
 
 def labels_by_count(counts: Array, n_spikes: int) -> Array:
@@ -103,9 +152,3 @@ def labels_by_count(counts: Array, n_spikes: int) -> Array:
             "Write it again."
         )
     return np.repeat(np.arange(len(counts)), counts)
-
-
-def check_spike_count(n_spikes: int) -> None:
-    """Raise a ValueError for more spikes than are read at once."""
-    if n_spikes > MAX_SPIKES:
-        raise ValueError(f"It has more spikes than the limit of {MAX_SPIKES:,}. Save it in parts.")

@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 
 from ...core.arrays import Array
-from ..limits import check_channel_count
-from ..text.dialect import find_encoding
-from .listed import Listed, check_spike_count, labels_by_count, named_trains
+from ..limits import check_channel_count, check_spike_count
+from ..tables.text import find_encoding
+from .listed import Listed, labels_by_count, named_trains
 
 _NEURON, _EVENT, _INTERVAL, _WAVEFORM, _MARKER = 0, 1, 2, 3, 6
 _HEADER_BYTES = 544

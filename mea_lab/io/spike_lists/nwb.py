@@ -9,9 +9,9 @@ from ...core.arrays import Array
 from ...core.curation import TAGS
 from ...core.timeline import good_spans, stretches, united
 from ..arrays.variables import Variable
-from ..limits import check_channel_count
+from ..limits import check_channel_count, check_spike_count
 from .description import DESCRIPTION, restore
-from .listed import LARGEST_KEPT_ID, Listed, check_spike_count, labels_by_count, named_trains
+from .listed import LARGEST_KEPT_ID, Listed, labels_by_count, named_trains
 
 _TAGS = {tag: tag for tag in TAGS} | {"mua": "multi-unit"}
 _FASTEST_HZ = 200_000  # a finer resolution is that of a clock, not of samples

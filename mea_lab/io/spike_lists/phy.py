@@ -1,7 +1,7 @@
 """A folder of phy: ours, Kilosort's or SpikeInterface's, with what was curated in it."""
 
 import ast
-import csv
+import os
 from pathlib import Path
 from typing import Any
 
@@ -9,10 +9,15 @@ import numpy as np
 
 from ...core.arrays import Array, whole_numbers
 from ...core.display import shortened
-from ...core.sorting import load
-from ..limits import MAX_HEADER_BYTES, check_loadable
+from ...core.recording import Recording
+from ...core.sorting import Sorting, load
+from ...core.sources import JoinedSource, TraceSource
+from ..limits import MAX_HEADER_BYTES, check_spike_count
+from ..raw_binary import sample_type
+from ..sources import FlatSource
+from ..tables.small import read_cells
 from .description import describe, restore
-from .listed import Listed, check_spike_count
+from .listed import Listed
 
 EXPORTED = "mea_lab_sorting.h5"  # in our own folders: the same spikes, with all that phy lacks
 FIRST_SAMPLE = "phy_first_sample_s"  # among its settings
@@ -20,9 +25,10 @@ _TAGS = {"good": "good", "mua": "multi-unit", "noise": "noise"}
 
 
 def folder_of(path: Path) -> Path | None:
-    """Return the phy folder that `path` is, or is the params.py of."""
-    folder = path.parent if path.name == "params.py" else path
-    inside = (folder, folder / "sorter_output")  # the second is where SpikeInterface runs Kilosort
+    """Return the phy folder that `path` is, or is the params.py or an array of spikes in."""
+    is_part = path.name in ("params.py", "spike_times.npy", "spike_clusters.npy")
+    folder = path.parent if is_part else path
+    inside = (folder, folder / "sorter_output", folder / "kilosort4")  # where sorters put theirs
     return next((each for each in inside if (each / "spike_times.npy").is_file()), None)
 
 
@@ -37,8 +43,7 @@ def read(path: Path, *, sampling_rate: float | None = None) -> Listed:
     name = "spike_clusters" if (folder / "spike_clusters.npy").exists() else "spike_templates"
     labels = _of_each_spike(folder, name, len(samples))
     found = Listed(samples / rate, labels, "phy", sampling_rate=rate, keeps_order=True)
-    raw = parameters.get("dat_path") or []
-    traces = [folder / str(name) for name in (raw if isinstance(raw, list | tuple) else [raw])]
+    traces = _raw_files(folder, parameters)
     found.files = [folder, *traces]
     _add_tags(found, folder)
     if (folder / EXPORTED).exists():
@@ -46,12 +51,70 @@ def read(path: Path, *, sampling_rate: float | None = None) -> Listed:
         _part_wells(found)
     else:
         _add_electrodes(found, folder)
-        found.start_s, found.stop_s = 0.0, _duration(traces, parameters, rate)
+        source = _source(traces, parameters)
+        found.start_s, found.stop_s = 0.0, source.shape[0] / rate if source else None
+        found.counts_samples = found.may_be_cut = True
         remarks = found.assumptions if (folder / "mea_lab_export.json").exists() else found.notes
         remarks.append(
             "Times count from the recording's first sample, as the folder has no other clock."
         )
     return found
+
+
+def recording_of(sorting: Sorting) -> Recording | None:
+    """Return the raw recording that a Sorting's phy folder names, with the same electrodes.
+
+    None if the Sorting is of no such folder, or the file is gone or too short for its spikes.
+    """
+    folder = next(filter(None, map(folder_of, map(Path, sorting.files))), None)
+    if folder is None or sorting.method != "phy" or sorting.sampling_rate is None:
+        return None
+    parameters, rate = _parameters(folder / "params.py"), sorting.sampling_rate
+    source = _source(files := _raw_files(folder, parameters), parameters)
+    start = sorting.start_time if (folder / EXPORTED).exists() else 0.0
+    if source is None or sorting.times.max(initial=start) > start + source.shape[0] / rate:
+        return None
+    recording = Recording(
+        source, rate, start_time=start, voltage_unit="a.u.", name=files[0].name, files=files
+    )
+    channels = _mapped(folder, "channel_map")
+    if (
+        channels is not None
+        and channels.size
+        and 0 <= channels.min() <= channels.max() < source.shape[1]
+    ):
+        recording = recording.select_channels(channels.ravel().astype(int))
+    if recording.n_channels != len(sorting.channel_names):
+        return recording
+    return recording._replace(
+        channel_names=sorting.channel_names, positions=sorting.positions, wells=sorting.wells
+    )
+
+
+def _raw_files(folder: Path, parameters: dict[str, Any]) -> list[Path]:
+    """Return the files of dat_path. A folder that was moved may have them in it or above it."""
+    raw = parameters.get("dat_path") or []
+    files = []
+    for name in map(str, raw if isinstance(raw, list | tuple) else [raw]):
+        places = [folder / name, *(each / Path(name).name for each in (folder, folder.parent))]
+        files.append(next(filter(os.path.isfile, places), places[0]))
+    return files
+
+
+def _source(files: list[Path], parameters: dict[str, Any]) -> TraceSource | None:
+    """Return the samples of the raw files, one after the other, if they are there."""
+    try:
+        width, offset = int(parameters["n_channels_dat"]), int(parameters.get("offset", 0))
+        dtype = sample_type(parameters["dtype"])
+        sizes = [(each.stat().st_size - offset) // (width * dtype.itemsize) for each in files]
+    except (OSError, KeyError, TypeError, ValueError, ZeroDivisionError):
+        return None
+    if min(sizes, default=0) <= 0:
+        return None
+    parts = [FlatSource(f, dtype, (n, width), offset) for f, n in zip(files, sizes, strict=True)]
+    return (
+        parts[0] if len(parts) == 1 else JoinedSource(parts, np.cumsum([0, *sizes[:-1]]).tolist())
+    )
 
 
 def _parameters(path: Path) -> dict[str, Any]:
@@ -79,8 +142,8 @@ def _mapped(folder: Path, name: str) -> Array | None:
         raise ValueError(
             f"Its {path.name} is cut short or no plain array. Copy it again."
         ) from error
-    if array is not None:
-        check_loadable(array.shape, array.itemsize)
+    if array is not None and array.dtype.kind not in "iuf":
+        raise ValueError(f"Its {path.name} holds no numbers. Copy it again.")
     return array
 
 
@@ -94,23 +157,22 @@ def _of_each_spike(folder: Path, name: str, n_spikes: int | None = None) -> Arra
             f"Its {name}.npy has {array.size:,} entries for {n_spikes:,} spike times, so they are "
             "of different sorts. Copy the whole folder."
         )
-    return whole_numbers(f"Its {name}", np.array(array).ravel())
+    # A negative sample that was saved without a sign comes back as it was.
+    values = np.array(array, np.int64 if array.dtype == np.uint64 else None)
+    return whole_numbers(f"Its {name}", values.ravel())
 
 
 def _add_tags(found: Listed, folder: Path) -> None:
-    names = ("cluster_group.tsv", "cluster_groups.csv", "cluster_info.tsv")
+    names = ("cluster_group.tsv", "cluster_groups.csv", "cluster_info.tsv", "cluster_KSLabel.tsv")
     path = next((folder / name for name in names if (folder / name).exists()), None)
-    if path is None:
+    if path is None or not path.stat().st_size:
         return
-    lines = path.read_text(encoding="utf-8-sig", errors="replace").splitlines() or [""]
-    rows = list(csv.DictReader(lines, delimiter="\t" if "\t" in lines[0] else ","))
-    column = "KSLabel" if rows and "group" not in rows[0] else "group"
-    groups = [(row.get("cluster_id") or row.get("id") or "", row.get(column)) for row in rows]
-    found.tags = {
-        int(unit): _TAGS[group.strip().lower()]
-        for unit, group in groups
-        if unit.strip().isdecimal() and group and group.strip().lower() in _TAGS
-    }
+    cells = read_cells(path, lambda row: not {"cluster_id", "id"}.isdisjoint(row))
+    column = "group" if "group" in cells.heading else "KSLabel"
+    for row in (dict(zip(cells.heading, each, strict=True)) for each in cells.rows):
+        unit, group = row.get("cluster_id") or row.get("id", ""), row.get(column, "").lower()
+        if unit.isdecimal() and group in _TAGS:
+            found.tags[int(unit)] = _TAGS[group]
     if found.tags and column == "KSLabel":
         found.notes.append("The tags are Kilosort's own labels: no groups were saved in phy.")
 
@@ -157,30 +219,39 @@ def _part_wells(found: Listed) -> None:
 
 
 def _add_electrodes(found: Listed, folder: Path) -> None:
-    """Put each spike on the channel where its template is largest."""
-    templates, places = _mapped(folder, "templates"), _mapped(folder, "channel_positions")
-    if templates is None or places is None or not (folder / "spike_templates.npy").exists():
+    """Put each spike on the channel where its template is largest, if the arrays for that fit."""
+    try:
+        templates, places = _mapped(folder, "templates"), _mapped(folder, "channel_positions")
+        if templates is None or places is None or not (folder / "spike_templates.npy").exists():
+            return
+        index = _of_each_spike(folder, "spike_templates", len(found.times))
+        homes = _largest_channels(templates, folder)
+        if np.any((index < 0) | (index >= len(homes))) or homes.max() >= len(places):
+            raise ValueError("Its templates do not fit its spikes or channels.")
+    except ValueError as error:
+        found.assumptions.append(f"{error} As it is, the spikes have no electrodes.")
         return
-    index = _of_each_spike(folder, "spike_templates", len(found.times))
-    if templates.ndim != 3 or not templates.size or np.any((index < 0) | (index >= len(templates))):
-        found.notes.append("Its templates do not fit its spikes, so these have no electrodes.")
-        return
-    columns, unmix = _mapped(folder, "template_ind"), _mapped(folder, "whitening_mat_inv")
-    if columns is None and unmix is not None and unmix.shape == templates.shape[2:] * 2:
-        templates = templates @ unmix.astype(np.float32)
-    homes = np.ptp(np.nan_to_num(templates), axis=1).argmax(axis=1)
-    if columns is not None:
-        homes = columns[np.arange(len(homes)), homes].astype(int).clip(0)
-    names = _mapped(folder, "channel_map_si")
-    names = _mapped(folder, "channel_map") if names is None else names
-    found.channel_names = [*map(str, range(len(places)) if names is None else names.ravel())]
+    maps = (_mapped(folder, name) for name in ("channel_map_si", "channel_map"))
+    names = next((m.ravel() for m in maps if m is not None and m.size == len(places)), None)
+    found.channel_names = [*map(str, range(len(places)) if names is None else names)]
     found.electrodes, found.positions = homes[index], np.array(places, float)
 
 
-def _duration(traces: list[Path], parameters: dict[str, Any], rate: float) -> float | None:
-    try:
-        row_bytes = parameters["n_channels_dat"] * np.dtype(parameters["dtype"]).itemsize
-        n_bytes = sum(path.stat().st_size - parameters.get("offset", 0) for path in traces)
-        return n_bytes // row_bytes / rate or None
-    except (OSError, KeyError, TypeError, ZeroDivisionError):
-        return None
+def _largest_channels(templates: Array, folder: Path) -> Array:
+    """Return where each template is largest once the whitening is undone, as phy shows it."""
+    columns, unmix = _mapped(folder, "template_ind"), _mapped(folder, "whitening_mat_inv")
+    if templates.ndim != 3 or not templates.size:
+        raise ValueError(f"Its templates.npy has the shape {templates.shape}.")
+    if columns is None:
+        columns = np.broadcast_to(np.arange(templates.shape[2]), templates.shape[::2])
+    if columns.shape != templates.shape[::2]:
+        raise ValueError("Its template_ind.npy does not fit its templates.")
+    can_unmix = unmix is not None and unmix.ndim == 2 and min(unmix.shape) > columns.max()
+    homes = np.zeros(len(templates), int)
+    for at, (template, own) in enumerate(zip(templates, columns.astype(np.int32), strict=True)):
+        is_used = (own >= 0) & np.nan_to_num(template).any(axis=0)  # the rest is padding
+        shape, own = np.nan_to_num(template[:, is_used]), own[is_used]
+        if unmix is not None and can_unmix:
+            shape, own = shape @ unmix[own], np.arange(unmix.shape[1])
+        homes[at] = own[np.ptp(shape, axis=0).argmax()] if len(own) else 0
+    return homes

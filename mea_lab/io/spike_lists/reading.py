@@ -11,12 +11,14 @@ import numpy as np
 from ...core.arrays import seal
 from ...core.checks import PathLike, check_positive, warn
 from ...core.curation import Edit
+from ...core.origin import remembered
 from ...core.sorting import Sorting
 from ..choices import choose, refuse_unused
 from ..completing import settled_rate
 from ..contents import Contents
 from ..paths import existing_path, problems_named
-from . import eglen, nex, nwb, phy, wave_clus
+from . import arrays, eglen, klusters, nex, nwb, phy
+from .codes import set_aside_what_is_no_neuron
 from .listed import Listed
 from .places import place_electrodes
 from .recognition import kind_of
@@ -29,10 +31,12 @@ _READERS: dict[str, Callable[..., Listed]] = {
     "nwb": nwb.read,
     "phy": phy.read,
     "text": layouts.read,
-    "wave_clus": wave_clus.read,
+    "arrays": arrays.read,
+    "klusters": klusters.read,
 }
 
 
+@remembered
 def read_sorting(
     path: PathLike,
     *,
@@ -103,10 +107,7 @@ def read_sorting(
         "decimal": decimal, "encoding": encoding, "allow_truncated": allow_truncated or None,
     }  # fmt: skip
     with problems_named(path):
-        kind = kind_of(path)
-        if kind != "text":
-            refuse_unused("It is no text file", **of_text)
-        found = _found(_READERS[kind], path, sampling_rate=sampling_rate, **of_text)
+        found = _found(_READERS[kind_of(path)], path, sampling_rate, of_text)
         if sampling_rate or 0 < (found.sampling_rate or 0) < np.inf:
             stated = Contents(sampling_rate=found.sampling_rate)
             sampling_rate = settled_rate(stated, sampling_rate)
@@ -121,9 +122,15 @@ def read_sorting(
     return sorting
 
 
-def _found(read: Callable[..., Listed], path: Path, **options: Any) -> Listed:
+def _found(
+    read: Callable[..., Listed], path: Path, sampling_rate: float | None, of_text: dict[str, Any]
+) -> Listed:
     used = inspect.signature(read).parameters
+    refuse_unused("It is no text file", **{k: v for k, v in of_text.items() if k not in used})
+    options = of_text | {"sampling_rate": sampling_rate}
     found = read(path, **{k: v for k, v in options.items() if k in used and v is not None})
+    if not found.is_exact and found.method not in ("NWB", "mea_lab CSV"):
+        set_aside_what_is_no_neuron(found)
     is_unknown = np.isnan(found.times).all() and found.method == "Wave_clus"
     if not (is_unknown or np.isfinite(found.times).all()):
         raise ValueError("Some of its spike times are NaN or infinite. Remove those, and save it.")

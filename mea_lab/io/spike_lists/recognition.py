@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from . import eglen, phy
+from . import arrays, eglen, klusters, phy
 from .text.layouts import looks_like_list
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
@@ -18,6 +18,13 @@ def kind_of(path: Path) -> str:
             "It is a folder without spike_times.npy, so it is none of phy's. Give the path of a "
             "file in it."
         )
+    if klusters.recognises(path):
+        return "klusters"
+    if path.suffix in (".kwik", ".kwx"):
+        raise ValueError(
+            "It is a file of Klusta. Convert it to a phy folder or to .res and .clu, or open it "
+            "with SpikeInterface's read_klusta and ml.Sorting.from_spikeinterface."
+        )
     with path.open("rb") as file:
         head = file.read(4096)
     if head.startswith(b"NEX1"):
@@ -27,8 +34,8 @@ def kind_of(path: Path) -> str:
         raise ValueError("It is a saved Sorting. Open it with ml.load(path).")
     if kind:
         return kind
-    if head.startswith(b"MATLAB") or path.suffix.lower() == ".mat":
-        return "wave_clus"
+    if head.startswith(b"MATLAB") or path.suffix.lower() == ".mat" or arrays.is_numpy(path, head):
+        return "arrays"
     if not _is_hdf5(head):
         return "text"
     raise ValueError(
@@ -42,7 +49,7 @@ def is_spike_list(path: Path, head: bytes) -> bool:
 
     NWB, .nex and MATLAB files can hold traces as well, and are left to their readers.
     """
-    if phy.folder_of(path):
+    if phy.folder_of(path) or klusters.recognises(path):
         return True
     if _is_hdf5(head):
         return _hdf5_kind(path) == "eglen"
@@ -72,6 +79,6 @@ def _hdf5_kind(path: Path) -> str | None:
             "saved": str(file.attrs.get("format")) == "mea_lab sorting",
             "nwb": "nwb_version" in file.attrs,
             "eglen": eglen.recognises(file),
-            "wave_clus": "cluster_class" in file,
+            "arrays": "cluster_class" in file,
         }
     return next((kind for kind, fits in kinds.items() if fits), None)

@@ -24,18 +24,14 @@ _WAVEFORM_MS = 2.5  # from the start of a simulated waveform to well past its pe
 _AVERAGED_SPIKES = 500
 
 
-def read(path: Path, *, sampling_rate: float | None = None) -> Listed:
+def from_variables(
+    path: Path, variables: Mapping[str, Variable], sampling_rate: float | None
+) -> Listed | None:
     """Read a result with its cut-outs, or a simulation's truth; class 0 becomes unassigned."""
-    with open_variables(path) as variables:
-        if "cluster_class" in variables:
-            return _result(variables, sampling_rate, path)
-        if {"spike_times{1}", "spike_class{1}", "data"} <= set(variables):
-            return _truth(variables, sampling_rate, path.name)
-        raise ValueError(
-            "It has neither the cluster_class of a Wave_clus result nor the spike_times, "
-            "spike_class and data of a simulation. Open recordings with ml.read(path), and what "
-            "Sorting.save wrote with ml.load(path)."
-        )
+    if "cluster_class" in variables:
+        return _result(variables, sampling_rate, path)
+    is_simulation = {"spike_times{1}", "spike_class{1}", "data"} <= set(variables)
+    return _truth(variables, sampling_rate, path.name) if is_simulation else None
 
 
 def read_data(

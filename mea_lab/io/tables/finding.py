@@ -5,19 +5,30 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import groupby, islice, takewhile
+from itertools import groupby, islice, takewhile, zip_longest
 
 from ...core.layout import Layout
-from .cells import decimal_mark, is_comment, is_number, is_unit, is_word, tells_of_rate, tidy
+from .cells import (
+    decimal_mark,
+    is_comment,
+    is_number,
+    is_unit,
+    is_word,
+    split_unit,
+    tells_of_rate,
+    tidy,
+)
 from .text import BLANKS, NO_SEPARATOR, Text, rows_in, split
 
 Row = list[str]
 
 _SEPARATORS = ("\t", ";", "|", ",", BLANKS)
 _MOST_ROWS, _MOST_CHARACTERS = 300, 100_000  # that a table is judged by
+_MOST_OF_LINE = 20_000  # characters that show how a line is written
 _MOST_ABOVE = 100  # lines above a heading that is known by its words
 _LAST = 20  # rows, which are surely past any title
 _NO_UNIT = {"", "-", "a.u.", "au", "counts", "adc", "samples"}
+_CHANNEL_ID = re.compile(r"(?:E-\d+ )?(.*) \(ID=\d+\)$")  # as the DataManager writes labels
 _NO_WORDS = re.compile(r'[-+\s"]*[\d.][-+\d.,;|eE\s"]*')
 _COMMA_NUMBER = re.compile(r"[-+]?\d+(,\d+)?([eE][-+]?\d+)?")
 _HEADING_AMONG_BLANKS = re.compile(
@@ -62,14 +73,21 @@ class Table:
         """Return the decimal mark that was given, or else that of these columns or of all."""
         if self.given_decimal:
             return self.given_decimal
-        late = _rows(_enough(self.text.head[: self.start : -1]), self.separator)
-        rows = self.sample + late[: max(0, len(self.text.head) - self.start - len(self.sample))]
-        cells = [
-            [row[at] for row in rows if at < len(row) and is_number(row[at])]
-            for at in (range(max(map(len, rows), default=0)) if columns is None else columns)
-        ]
+        lines = self.text.head[self.start :]
+        early = _enough(lines)
+        lines = [line[:_MOST_OF_LINE] for line in early + _enough(lines[: len(early) - 1 : -1])]
+        rows = [row for row in _rows(lines, self.separator) if not is_comment(row)]
+        by_column = [*zip_longest(*rows, fillvalue="")]
+        chosen = (each for at, each in enumerate(by_column) if columns is None or at in columns)
+        cells = [[*filter(is_number, each)] for each in chosen]
         has_commas = any("," in cell for each in cells for cell in each)
         return "." if self.separator == "," and not has_commas else decimal_mark(cells)
+
+    def named_columns(self) -> list[tuple[str, str]]:
+        """Return the name and the unit of each column; either may be empty."""
+        blank = [""] * self.width
+        pairs = zip(map(split_unit, self.heading + blank), self.units + blank, blank, strict=False)
+        return [(_CHANNEL_ID.sub(r"\1", name), below or unit) for (name, unit), below, _ in pairs]
 
     def headed_by_first_row(self) -> "Table":
         """Return the table below its first row, which turned out to hold names."""
@@ -90,16 +108,16 @@ def headed_tables(
     text: Text, is_heading: Callable[[Row], object], decimal: str | None = None
 ) -> Iterator[Table]:
     """Yield the table below each of the first rows that `is_heading`, for each separator."""
-    lines = text.head[: _MOST_ABOVE + _MOST_ROWS]
+    lines = [line[:_MOST_OF_LINE] for line in text.head[: _MOST_ABOVE + _MOST_ROWS]]
     for separator in separators_in(text):
         for at, stop, _ in islice(rows_in(lines, separator), _MOST_ABOVE):
             heading = _heading_cells("".join(lines[at:stop]), separator)
             if not any(heading) or heading[0].startswith("sep=") or not is_heading(heading):
                 continue
-            below = _rows(_enough(lines[stop : stop + 3]), separator)
-            counted = [(len(row) - 1, row[0]) for row in below if row]
-            if counted == [(len(heading), number) for number in "123"]:  # the row names of R
-                heading = ["", *heading]
+            if len(lines[at]) == _MOST_OF_LINE:
+                heading = _heading_cells(text.head[at], separator)
+            below = _rows(lines[stop : stop + 3], separator)
+            heading = _with_row_names(heading, below)
             units = _units(below[0]) if below and any(map(is_unit, _bare(below[0]))) else []
             start = stop + bool(units)
             yield Table(text, separator, start, len(heading), heading, units, (), decimal)
@@ -116,7 +134,8 @@ def table_of_numbers(text: Text, decimal: str | None = None) -> Table | None:
         return None
     run = next(each for each in runs[::-1] if len(each) >= min(3, max(map(len, runs))))
     width = Counter(map(len, run[-_LAST:])).most_common(1)[0][0]
-    words = tuple(at for at in range(width) if _holds_words(run, at))
+    odd = {at for row in (run[0], run[-1]) for at, cell in enumerate(row) if not is_number(cell)}
+    words = tuple(at for at in sorted(odd) if at < width and _holds_words(run[len(run) > 1 :], at))
     table = Table(text, separator, 0, width, words=words, given_decimal=decimal)
     start = _first_row(table, run)
     if start is None:
@@ -232,12 +251,18 @@ def _with_heading(table: Table) -> Table:
     units = _units(rows[-1]) if rows else []
     if not (len(rows) > 1 or any(map(is_unit, units))):
         units = []
-    for row in reversed(rows[: -1 if units else None]):
+    for row in (_with_row_names(each, table.sample) for each in rows[-1 - bool(units) :: -1]):
         # Only a first column goes without a name: the index that pandas and R write.
         is_named = all(at < len(row) and row[at] for at in used[1:])
         if is_named and not tells_of_rate(row) and (len(used) > 1 or not any(row[table.width :])):
             return replace(table, heading=row, units=units)
     return replace(table, units=units)
+
+
+def _with_row_names(heading: Row, below: list[Row]) -> Row:
+    """Add the heading that R leaves out above its row names 1, 2, 3."""
+    counted = [(len(row) - 1, row[0]) for row in below[:3] if row]
+    return ["", *heading] if counted == [(len(heading), number) for number in "123"] else heading
 
 
 def _heading_cells(line: str, separator: str, width: int | None = None) -> Row:
@@ -259,5 +284,5 @@ def _bare(row: Row) -> Row:
 def _units(row: Row) -> Row:
     """Return the units in a row that has nothing else."""
     pairs = list(zip(row, _bare(row), strict=True))
-    fits = all(is_unit(unit) or unit.lower() in _NO_UNIT or cell != unit for cell, unit in pairs)
+    fits = all(is_unit(unit) or unit.lower() in _NO_UNIT or cell[0] in "[(" for cell, unit in pairs)
     return ["" if unit == "-" else unit for _, unit in pairs] if fits else []

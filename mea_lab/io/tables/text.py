@@ -8,6 +8,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
 from typing import IO
 
@@ -106,6 +107,10 @@ class Text:
             "binary format, or in parts."
         )
 
+    def lines(self, n_skipped: int = 0, longest: int = MAX_HEADER_BYTES) -> Iterator[str]:
+        """Yield every line with its end."""
+        return chain.from_iterable(map(lines_in, self.blocks(n_skipped, longest=longest)))
+
     def doubts(self, names: Iterable[str]) -> list[str]:
         """Return a note if any of the names rest on an encoding that was assumed."""
         odd = [name for name in dict.fromkeys(names) if not name.replace("µ", "").isascii()]
@@ -135,7 +140,7 @@ class Text:
 
 def lines_in(block: str) -> list[str]:
     """Split a text after each line feed, and nowhere else."""
-    return io.StringIO(block, newline="\n").readlines()
+    return re.findall(r"[^\n]*\n|[^\n]+", block)
 
 
 def split(line: str, separator: str) -> list[str]:

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 import mea_lab as ml
-from mea_lab.io.spike_lists import listed
-from mea_lab.io.spike_lists.text import lines, rows
+from mea_lab.io import limits
+from mea_lab.io.tables import body as rows
+from mea_lab.io.tables import text as lines
 from tests.io.spike_lists.conftest import read_quietly, trains
 
 TWO = {"1": [0.5, 2.25], "2": [1.5]}
@@ -156,7 +157,7 @@ def test_a_truncated_file_can_be_allowed(read):
 
 
 def test_a_cell_of_two_lines_may_lie_across_batches(read, monkeypatch):
-    monkeypatch.setattr(rows, "_ROWS_AT_ONCE", 2)
+    monkeypatch.setattr(rows, "_FEWEST_FOR_PANDAS", 2)
     for text in (
         'time_s,unit,note\n0.5,1,\n1.5,2,"two\nlines"\n2.25,1,\n',
         'note,time_s,unit\n,0.5,1\n"two\nlines",1.5,2\n,2.25,1\n',
@@ -181,7 +182,7 @@ def test_limits_hold_for_what_is_packed(tmp_path, monkeypatch):
     path = tmp_path / "list.csv.gz"
     path.write_bytes(gzip.compress(b"time_s,unit\n" + b"0.5,1\n" * 1000))
     assert len(read_quietly(path)) == 1000
-    for module, limit in ((lines, "MAX_TEXT_BYTES"), (listed, "MAX_SPIKES")):
+    for module, limit in ((lines, "MAX_TEXT_BYTES"), (limits, "MAX_SPIKES")):
         with monkeypatch.context() as patch, pytest.raises(ValueError, match="limit"):
             patch.setattr(module, limit, 999)
             read_quietly(path)

@@ -1,32 +1,43 @@
-"""The way into every list that is text."""
+"""The way into every list that is a table: finding its layout, by its headings or by its look."""
 
-import re
 import zlib
+from dataclasses import replace
+from itertools import takewhile
 from pathlib import Path
+from typing import NamedTuple
 
+import numpy as np
+
+from ....core.arrays import Array
 from ....core.checks import check_choice
-from ....core.display import shortened
-from ....core.timeline import stretches
 from ...choices import refuse_unused
-from ...text.dialect import ASSUMED_CODE_PAGE, SPACES
+from ...plausibility import is_ramp, is_uneven, looks_like_trains
+from ...tables.body import Body
+from ...tables.cells import is_number, is_whole, is_word, per_second, plain, tidy, value
+from ...tables.finding import Row, Table, headed_tables, table_of_numbers
+from ...tables.text import BLANKS, Text
+from ...tables.workbook import texts_in
 from ..listed import Listed
 from . import mc_datatool, trains, vendors
-from .by_headings import begins_with_times, shapes_by_headings
-from .by_look import shape_by_look
-from .cells import to_seconds
-from .headings import BurstListError, Columns, check_columns
-from .likeness import is_like_spikes
-from .lines import NO_SEPARATOR, Text
-from .rows import RowReader
-from .shapes import MOST_ROWS, Shape
-from .table import OURS, listed_from
+from .by_spike import OURS, listed_from, read_rows
+from .headings import Columns, Roles, check_columns, find_roles, time_unit_in
+from .other_kinds import OtherKindError, check_is_no_other_kind
 
-_SEPARATORS = ("\t", ";", ",", "|", SPACES)
 _GLANCE = 32_768  # characters that tell a list from traces
+_ENOUGH = 20  # rows, where no heading speaks for spikes
+
+
+class Shape(NamedTuple):
+    """A table with a row for each of its "spikes", or with trains in "columns" or in "rows"."""
+
+    kind: str
+    table: Table
+    roles: Roles
+    is_guessed: bool = False
 
 
 def read(
-    path: Path,
+    path: Path | Text,
     *,
     sampling_rate: float | None = None,
     time_unit: str | None = None,
@@ -39,11 +50,11 @@ def read(
     """Read a list in whichever layout its first lines show."""
     check_columns(columns or {})
     check_choice("decimal", decimal, (".", ",", None))
-    text = Text(path, encoding)
+    text, *others = [path] if isinstance(path, Text) else texts_in(path, encoding)
     if text.is_binary:
         raise ValueError(
             "It is no list of spikes in a format that is known. Open recordings and cut-outs with "
-            "ml.read(path), and save a spreadsheet as CSV."
+            "ml.read(path), and save a spreadsheet as CSV or .xlsx."
         )
     of_tables = {"columns": columns, "units_per_electrode": units_per_electrode}
     if mc_datatool.recognises(text):
@@ -51,131 +62,231 @@ def read(
         return mc_datatool.read(text)
     shape = _find_shape(text, columns or {}, decimal)
     if shape is None:
-        raise _no_times(text, columns)
+        first = next((line.strip() for line in text.head if line.strip()), "")
+        problem = f"the columns {dict(columns)}" if columns else "a column of spike times"
+        raise ValueError(
+            f"No table with {problem} was found in it, so it may be one of results or settings; it "
+            f"begins {first[:120]!r}. If it does list spikes, name the columns by heading or by "
+            'number, as in columns={"time": 0, "unit": 1}. Open voltages with ml.read(path).'
+        )
     if shape.kind == "spikes":
-        found = _table(text, shape, decimal, units_per_electrode, allow_truncated, columns or {})
-        to_seconds(found, shape.heading.time_unit, time_unit, sampling_rate)
+        found = _by_spike(shape, columns or {}, units_per_electrode, allow_truncated)
+        at = shape.roles["time"]
+        heading, unit = (
+            [*shape.table.heading, *[""] * (at + 1)][at],
+            shape.table.named_columns()[at][1],
+        )
+        found.to_seconds(
+            unit if per_second(unit) else time_unit_in(heading) or "", time_unit, sampling_rate
+        )
     else:
         refuse_unused("It has no row for each spike", **of_tables)
-        found = _trains(text, shape, decimal, time_unit, sampling_rate)
-    labels = [*found.channel_names, *found.treatments.values(), *found.session_names]
-    labels += found.settings.get("unit_names", ())
-    odd = [label for label in dict.fromkeys(labels) if not label.replace("µ", "").isascii()]
-    if odd and encoding is None and text.encoding == ASSUMED_CODE_PAGE:
-        found.assumptions.append(
-            f"The file does not state its encoding, and was read as Windows-1252. If names like "
-            f"{shortened(map(repr, odd), 3)} look wrong, pass encoding."
-        )
+        read_trains = trains.read_rows if shape.kind == "rows" else trains.read_columns
+        found = read_trains(shape.table, time_unit, sampling_rate)
+    names = [*found.channel_names, *found.treatments.values(), *found.session_names]
+    found.assumptions += text.doubts([*names, *found.settings.get("unit_names", ())])
+    if others:
+        found.assumptions.append(f"Of its sheets, only the first, {text.sheet!r}, was read.")
     return found
 
 
 def looks_like_list(path: Path) -> bool:
-    """Return whether a file is text, and surely a list of spikes."""
+    """Return whether a file is surely a list of spikes; object to a table of bursts or counts."""
     text = Text(path, n_inspected=_GLANCE)
     try:
-        if text.is_binary:
-            return False
-        if mc_datatool.recognises(text):
-            return True
+        if text.is_binary or mc_datatool.recognises(text):
+            return not text.is_binary
         shape = _find_shape(text, {}, None)
-        return shape is not None and is_like_spikes(shape)
-    except BurstListError:
-        return True
+        return shape is not None and _is_like_spikes(shape)
+    except OtherKindError:
+        raise
     except (ValueError, EOFError, OSError, zlib.error):  # the reader of traces says what is wrong
         return False
 
 
 def _find_shape(text: Text, columns: Columns, decimal: str | None) -> Shape | None:
     """Return the layout: by known headings if there are any, and else by the look of the cells."""
-    lines = text.head
-    declared = re.match(r'"?sep=(.)', lines[0])
-    present = [each for each in _SEPARATORS if any(each in line for line in lines[:MOST_ROWS])]
-    separators = [declared[1]] if declared else [*present, NO_SEPARATOR]
-    headed = [shape for each in separators for shape in shapes_by_headings(lines, each, columns)]
-    # Without times below it, a heading must have labels too; the reader then names the bad line.
-    fitting = [*filter(begins_with_times, headed)] or [s for s in headed if _n_roles(s) > 1]
-    if fitting:
-        return max(fitting, key=_n_roles)
-    if any(isinstance(name, str) for name in columns.values()):
+    tables = headed_tables(text, lambda row: find_roles(row, columns), decimal)
+    # A row of like headings is one of trains.
+    headed = [
+        Shape("spikes", each, find_roles(each.heading, columns))
+        for each in tables
+        if len(set(each.heading)) > 1 or each.width == 1
+    ]
+    shape = max(filter(lambda each: any(_merit(each)[:2]), headed), key=_merit, default=None)
+    if "time" not in columns:
+        check_is_no_other_kind(text, has_times=shape is not None)
+    if shape or any(isinstance(name, str) for name in columns.values()):
+        return shape if columns or not shape else _with_guessed_labels(shape)
+    return _unbroken(text, decimal) or _by_look(table_of_numbers(text, decimal), columns)
+
+
+def _merit(shape: Shape) -> tuple[bool, float, bool]:
+    """Rank headings. Without times below, one must have labels; the reader names the bad line."""
+    table, n_labels = shape.table, len(shape.roles) - 1
+    times = table.column(shape.roles["time"])
+    # Blanks also part a heading's words, so they count for little.
+    told = min(n_labels, 0.5) if table.separator == BLANKS else n_labels
+    is_as_wide = all(len(row) == table.width for row in table.sample[:1])
+    return not is_word(times[0]) if times else n_labels > 0, told, is_as_wide
+
+
+def _with_guessed_labels(shape: Shape) -> Shape:
+    """Where only the times have a known heading, take the one column that looks like labels."""
+    others = [
+        at for at, name in enumerate(shape.table.heading) if name and at != shape.roles["time"]
+    ]
+    cells = shape.table.column(others[0]) if len(others) == len(shape.roles) == 1 else []
+    if 1 < len(set(cells)) < len(cells) and (_are_ids(cells) or all(map(is_word, cells))):
+        return shape._replace(roles=shape.roles | {"unit": others[0]}, is_guessed=True)
+    return shape
+
+
+def _unbroken(text: Text, decimal: str | None) -> Shape | None:
+    """Return the table of a file that is one line of names and then times."""
+    if not text.head or any(line.strip() for line in text.head[1:]):
         return None
-    if decimal == ",":
-        separators.sort(key=",".__eq__)
-    return next(filter(None, (shape_by_look(lines, s, columns, decimal) for s in separators)), None)
+    cells = text.head[0].split("\t")[:-1]
+    names = list(takewhile(is_word, map(tidy, cells)))
+    table = Table(text, "\t", 0, len(names), names, given_decimal=decimal)
+    return Shape("columns", table, {}) if 1 < len(names) < len(cells) else None
 
 
-def _n_roles(shape: Shape) -> float:
-    """Return how much a heading tells. Blanks also part its words, so they count for little."""
-    n_roles = len(shape.heading.roles)
-    return min(n_roles, 1.5) if shape.separator == SPACES else n_roles
+def _by_look(table: Table | None, columns: Columns) -> Shape | None:
+    if table is None or not table.sample:
+        return None
+    rows = table.sample
+    n_filled = max(max(at for at, cell in enumerate(row) if cell) + 1 for row in rows)
+    table = replace(table, width=max(len(table.heading), *map(len, rows)))
+    if "time" in columns:
+        roles = {role: at for role, at in columns.items() if isinstance(at, int)}
+        fits = "time" in roles and max(roles.values()) < table.width
+        return Shape("spikes", table, roles) if fits else None
+    if roles := _guessed_roles(table, n_filled):
+        return Shape("spikes", table, roles, True)
+    if table.words:
+        are_named = table.words == (0,) and all(row[0] and not is_number(row[0]) for row in rows)
+        return Shape("rows", table, {}) if are_named else None
+    if not table.heading and _are_names(rows[0], [cell for row in rows[1:] for cell in row]):
+        table = table.headed_by_first_row()
+    if not table.heading:
+        skip = int(_are_names(table.column(0), [cell for row in rows for cell in row[1:]]))
+        by_row = [_numbers(table, row[skip:]) for row in rows]
+        by_column = (_numbers(table, table.column(at)) for at in range(min(table.width, 1000)))
+        is_padded = len(set(map(len, rows))) == 1
+        if _rise(by_row) and not (is_padded and len(rows) > n_filled and _rise([*by_column])):
+            return Shape("rows", replace(table, words=(0,) * skip), {})
+    return Shape("columns", table, {})
 
 
-def _table(
-    text: Text,
-    shape: Shape,
-    decimal: str | None,
-    per_electrode: bool | None,
-    allow_truncated: bool,
-    columns: Columns,
+def _guessed_roles(table: Table, width: int) -> Roles:
+    """Return the roles of times alone, beside labels, or after a channel and a unit as Plexon's."""
+    if width == 1:
+        return {"time": 0}
+    cells = [table.column(at) for at in range(min(width, 3))]
+    if len(set(map(len, cells))) > 1:
+        return {}
+    has_words = [2 * sum(map(is_word, each)) > len(each) for each in cells]
+    are_whole = [all(map(is_whole, each)) for each in cells]
+    repeats = [len(set(each)) < 0.5 * len(each) for each in cells]
+    if width > 2:
+        fits = repeats == are_whole == [True, True, False] and not table.heading
+        return {"electrode": 0, "unit": 1, "time": 2} if fits else {}
+    for is_label in (has_words, are_whole, repeats if all(are_whole) else []):
+        if sum(is_label) == 1:
+            return {"time": is_label.index(False), "unit": is_label.index(True)}
+    return {}
+
+
+def _are_ids(cells: Row) -> bool:
+    return all(is_whole(cell) and not cell.startswith("-") for cell in cells)
+
+
+def _are_names(cells: Row, times: Row) -> bool:
+    """Return whether distinct whole numbers name trains, whose times are not whole."""
+    filled = [cell for cell in cells if cell]
+    are_distinct = len(set(filled)) == len(filled) > 1 and all(map(str.isdecimal, filled))
+    return are_distinct and not all(map(is_whole, filter(None, times)))
+
+
+def _numbers(table: Table, cells: Row) -> Array:
+    decimal = table.given_decimal or ("," if any("," in cell for cell in cells) else ".")
+    numbers = np.array([value(cell, decimal) for cell in cells[:1000]], float)
+    return numbers[np.isfinite(numbers)]
+
+
+def _rise(trains: list[Array]) -> bool:
+    return not any(np.any(np.diff(np.trim_zeros(each, "b")) < 0) for each in trains)
+
+
+def _is_like_spikes(shape: Shape) -> bool:
+    """Return whether the first rows are surely of spike times, and not of voltages."""
+    table, roles = shape.table, shape.roles
+    if shape.kind != "spikes":
+        by_row = (row[len(table.words) :] for row in table.sample)
+        cells = by_row if shape.kind == "rows" else map(table.column, range(table.width))
+        is_known = trains.is_neuroexplorer(table.heading) or (table.heading and not table.start)
+        return bool(is_known) or looks_like_trains(_numbers(table, each) for each in cells)
+    steps = np.diff(_numbers(table, table.column(roles["time"])))
+    labelled = [roles[role] for role in ("unit", "electrode") if role in roles]
+    labels = [cell for at in labelled for cell in table.column(at)]
+    if labelled and not table.sample:
+        return True
+    if not labels:
+        return table.width == 1 and len(steps) > _ENOUGH and min(steps) > 0 and is_uneven(steps)
+    if any(is_number(cell) and not is_whole(cell) for cell in labels):
+        return False
+    if shape.is_guessed:
+        return len(steps) > _ENOUGH and bool(np.mean(steps >= 0) > 0.9) and is_uneven(steps)
+    is_no_clock = len(steps) < 3 or min(steps) < 0 or is_uneven(steps)
+    return is_no_clock or not all(map(is_number, labels))
+
+
+def _by_spike(
+    shape: Shape, columns: Columns, per_electrode: bool | None, allow_truncated: bool
 ) -> Listed:
-    heading, dialect, method = shape.heading, shape.dialect(decimal), "table"
-    if shape.is_guessed and len(heading.roles) == 1 and not is_like_spikes(shape):
-        _check_is_no_trace(shape)
-    rows = RowReader(heading, dialect, allow_truncated).read(text, shape.n_above)
-    if heading.has("spike", "times", "unit", "electrode"):
-        method, per_electrode = OURS, bool(per_electrode)
-    elif vendors.is_axion(heading, shape.sample):
-        method = vendors.AXION
-    elif vendors.is_multiwell(heading):
-        method = vendors.MULTIWELL
-        if "session" not in columns:
-            vendors.part_doses(rows)
-    found = listed_from(rows, method, dialect, per_electrode)
-    found.keeps_order = method == OURS
+    table, roles, method = shape.table, dict(shape.roles), vendors.writer_of(shape.table)
+    if len(roles) == 1 and "time" not in columns:
+        _check_is_no_trace(table, roles["time"])
+    names = [*map(plain, table.heading)]
+    if method == OURS:
+        per_electrode = bool(per_electrode)
+        exact = replace(table.text, newline="")  # a name may hold a carriage return
+        table = replace(table, text=exact) if len(exact.head) > 1 else table
+    elif method == vendors.MULTIWELL and "dosepm" in names:
+        roles["pM"] = names.index("dosepm")
+    time = roles.pop("time")
+    body = Body(table, [time], [*roles.values()], allow_truncated, footer_title="well information")
+    rows = read_rows(body, [*roles], method == OURS)
+    if method == vendors.MULTIWELL and "session" not in columns:
+        vendors.part_doses(rows.labels)
+    is_plexon = {"channel", "unit", "timestamp"} <= set(names) or not names
+    found = listed_from(rows, method, body.decimal, per_electrode, is_plexon)
+    found.assumptions[:0], found.keeps_order = body.notes, method == OURS
     if method == vendors.AXION:
-        vendors.add_axion(found, shape.sample, rows.footer)
+        vendors.add_axion(found, table.sample, body.footer)
+    elif method == OURS:
+        vendors.add_ours(found, table)
     elif method == vendors.MULTIWELL:
         vendors.add_multiwell(found)
-    elif shape.is_guessed and "unit" in heading.roles:
+    elif shape.is_guessed and roles:
+        taken = ", ".join(f"{role!r}: {at}" for role, at in shape.roles.items())
         found.assumptions.append(
-            f"For want of known headings, column {heading.roles['time']} (counted from 0) was "
-            f"taken as times and column {heading.roles['unit']} as units. Pass columns= if that is "
-            "wrong."
+            f"For want of known headings, it was read with columns={{{taken}}}, counted from 0. "
+            "Pass other columns if that is wrong."
         )
     return found
 
 
-def _check_is_no_trace(shape: Shape) -> None:
-    if any(row[0].startswith("-") for row in shape.sample[len(shape.sample) // 2 :]):
-        raise ValueError(
-            "Its one column keeps falling below zero, so it holds voltages. Open it with "
-            'ml.read(path), or pass columns={"time": 0} if they are times.'
-        )
-
-
-def _trains(
-    text: Text, shape: Shape, decimal: str | None, unit: str | None, sampling_rate: float | None
-) -> Listed:
-    dialect, names = shape.dialect(decimal), shape.heading.cells
-    if shape.kind == "rows":
-        found = trains.read_rows(text, shape.n_above, dialect)
-    elif shape.kind == "unbroken":
-        found = trains.read_unbroken(text, names, dialect)
+def _check_is_no_trace(table: Table, time: int) -> None:
+    times = _numbers(table, table.column(time))
+    if not table.heading and np.any(times[len(times) // 2 :] < 0) and not _rise([times]):
+        problem = "Its one column keeps falling below zero, so it holds voltages"
+    elif table.width > 1 and len(times) > _ENOUGH and is_ramp(times):
+        problem = "Its times are evenly spaced, so its rows seem to be samples, or counts in bins"
     else:
-        found = trains.read_columns(text, shape.n_above, names, dialect)
-    sweeps = found.events.get("sweeps")
-    divisor = to_seconds(found, "", unit, sampling_rate, "" if sweeps is None else "s")
-    if sweeps is not None:
-        edges, found.events = sweeps.ravel() / divisor, {}
-        found.start_s, found.stop_s = edges[0], edges[-1]
-        found.bad_stretches = stretches(edges[1:-1], "pause")
-    return found
-
-
-def _no_times(text: Text, columns: Columns | None) -> ValueError:
-    first = next((line.strip() for line in text.head if line.strip()), "")
-    problem = f"the columns {dict(columns)}" if columns else "a column of spike times"
-    return ValueError(
-        f"No table with {problem} was found in it; it begins {first[:120]!r}. Name the columns by "
-        'heading or by number, as in columns={"time": 0, "unit": 1}. Open voltages with '
-        "ml.read(path)."
+        return
+    raise ValueError(
+        f'{problem}. Open voltages with ml.read(path), or pass columns={{"time": {time}}} if these '
+        "are the times of spikes."
     )

@@ -5,11 +5,11 @@ from array import array
 
 import numpy as np
 
-from ...text.dialect import Dialect
-from ...text.header import per_second
-from ..listed import LARGEST_KEPT_ID, Listed, check_spike_count
-from .cells import time_in
-from .lines import Text, tidy
+from ...limits import check_spike_count
+from ...tables.body import plain_values, values_of
+from ...tables.cells import per_second, tidy
+from ...tables.text import Text, split
+from ..listed import LARGEST_KEPT_ID, Listed
 
 _BLOCK = re.compile(r'\W*t\W+(?:Spikes?|Spk\w*)(?: \d+)? +"?([^\s";,]+)')
 _PITCH_UM = 200.0
@@ -59,14 +59,14 @@ class _Reader:
             self.electrode = self.electrodes.setdefault(tidy(block[1]), len(self.electrodes))
             self.separator = next((each for each in "\t;," if each in line), " ")
             return
-        cells = [cell for cell in Dialect(self.separator, ".").cells(line) if cell]
+        cells = [cell for cell in map(tidy, split(line, self.separator)) if cell]
         if not cells or self.electrode < 0:
             self.end_spike()
         elif cells[0].startswith("["):
             self.per_second = per_second(cells[0].strip("[]")) or self.per_second
         else:
-            dialects = (Dialect(self.separator, "," if "," in cell else ".") for cell in cells)
-            row = [time_in(*pair, number) for pair in zip(cells, dialects, strict=True)]
+            decimal = "," if "," in "".join(cells) else "."
+            row = plain_values(cells, decimal) or values_of(cells, decimal, number)
             if self.rows and not 0 < (row[0] - self.rows[-1][0]) / self.per_second < 2.1e-4:
                 self.end_spike()  # samples are closer than that, so a blank line was lost
             self.rows.append([*row, 0, 0][:3])

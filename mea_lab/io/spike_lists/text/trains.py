@@ -1,109 +1,131 @@
 """Tables with a column of times for each unit, as NeuroExplorer writes them, or with a row."""
 
-from collections.abc import Iterable, Iterator
-from itertools import chain, compress, islice
+import re
+from collections.abc import Iterable, Sequence
+from itertools import compress
 
 import numpy as np
 
 from ....core.arrays import Array
-from ...text.dialect import Dialect
-from ..listed import Listed, check_spike_count, named_trains
-from .cells import is_comment, plain_values, time_in
-from .headings import plain
-from .lines import Text, rows_of, tidy
+from ....core.timeline import stretches
+from ...limits import check_channel_count, check_spike_count
+from ...tables.body import Body, plain_values, values_of
+from ...tables.cells import is_comment, per_second, plain, tidy
+from ...tables.finding import Table
+from ...tables.text import split
+from ..listed import Listed, listed_trains, named_trains
 
-_NO_UNITS = ("sweepstart", "sweepstop", "startstop", "allfile", "allfilestart", "allfileend")
-_CELLS_AT_ONCE = 20_000
-
-
-def read_columns(text: Text, n_above: int, names: list[str], dialect: Dialect) -> Listed:
-    """Read the columns below their names; the short ones are padded with empty cells."""
-    rows = rows_of(islice(text.lines(), n_above, None), dialect.separator)
-    return _from_columns(rows, names, dialect, n_above + 1)
-
-
-def read_unbroken(text: Text, names: list[str], dialect: Dialect) -> Listed:
-    """Read the same from a file that has lost its line breaks."""
-    pieces = (block.removesuffix("\t").split("\t") for block in text.blocks("\t") if block)
-    cells = islice(chain.from_iterable(pieces), len(names), None)
-    return _from_columns(iter(lambda: list(islice(cells, len(names))), []), names, dialect, 2)
-
-
-def read_rows(text: Text, n_above: int, dialect: Dialect) -> Listed:
-    """Read rows that each have a name and then its times."""
-    names, trains, n_spikes = [], [], 0
-    rows = rows_of(islice(text.lines(), n_above, None), dialect.separator)
-    for line, row in enumerate(rows, n_above + 1):
-        if any(map(tidy, row)):
-            values = _values([row[1:]], dialect, line)
-            names.append(tidy(row[0]))
-            trains.append(values[~np.isnan(values)])
-            check_spike_count(n_spikes := n_spikes + len(trains[-1]))
-    labels = np.repeat(np.arange(len(trains)), [len(train) for train in trains])
-    return named_trains(np.concatenate(trains), labels, names, "table")
+_OF_RECORDING = ("sweepstart", "sweepstop", "startstop", "allfile", "allfilestart", "allfileend")
+_LONGEST_ROW = 20_000_000  # characters
 
 
 def is_neuroexplorer(names: Iterable[str]) -> bool:
     """Return whether any name is one that NeuroExplorer gives to the recording's start or stop."""
-    return any(plain(name) in _NO_UNITS for name in names)
+    return any(plain(name) in _OF_RECORDING for name in names)
 
 
-def _from_columns(
-    rows: Iterator[list[str]], names: list[str], dialect: Dialect, line: int
-) -> Listed:
-    width, times, columns, n_spikes = len(names), [np.empty(0)], [np.empty(0, int)], 0
-    while batch := list(islice(rows, max(1, _CELLS_AT_ONCE // width))):
-        for number, row in enumerate(batch, line):
-            if any(map(tidy, row[width:])):
-                raise ValueError(
-                    f"Line {number:,} has {len(row)} cells for {width} names. Correct it."
-                )
-            if row and is_comment(row[0]):
-                row.clear()
-            row[:] = row[:width] + [""] * (width - len(row))
-        values = _values(batch, dialect, line)
-        filled = np.flatnonzero(~np.isnan(values))
-        times.append(values[filled])
-        columns.append(filled % width)
-        check_spike_count(n_spikes := n_spikes + len(filled))
-        line += len(batch)
-    return _without_markers(np.concatenate(times), np.concatenate(columns), names)
-
-
-def _values(rows: list[list[str]], dialect: Dialect, line: int) -> Array:
-    """Return the values of all cells, one row after the other; NaN where a cell is empty."""
-    cells = list(map(str.strip, chain.from_iterable(rows)))
-    is_filled = list(map(bool, cells))
-    filled = plain_values(list(compress(cells, is_filled)), dialect.decimal)
-    if filled is None:
-        numbered = enumerate(rows, line)
-        return np.array([time_in(tidy(c), dialect, at) for at, row in numbered for c in row], float)
-    values = np.full(len(cells), np.nan)
-    values[np.array(is_filled, bool)] = filled
-    return values
-
-
-def _without_markers(times: Array, columns: Array, names: list[str]) -> Listed:
-    """Take the units; a column without a name is the index that pandas and R write."""
-    is_unit = np.array([bool(name) and plain(name) not in _NO_UNITS for name in names])
+def read_columns(table: Table, time_unit: str | None, sampling_rate: float | None) -> Listed:
+    """Read a train from each column; the short ones are padded with empty cells or zeros."""
+    check_channel_count(table.width)
+    body = Body(table, range(table.width), is_ragged=True)
+    is_unbroken = bool(table.heading) and not table.start
+    parts, n_spikes = [(np.empty(0), np.empty(0, int))], 0
+    for values in _unbroken(table) if is_unbroken else (piece.values for piece in body):
+        is_filled = ~np.isnan(values)
+        parts.append((values[is_filled], np.nonzero(is_filled)[1]))
+        check_spike_count(n_spikes := n_spikes + len(parts[-1][0]))
+    times, columns = map(np.concatenate, zip(*parts, strict=True))
+    names, stated = _names(table)
+    is_unit = np.array([bool(name) and plain(name) not in _OF_RECORDING for name in names])
     marks = {plain(names[at]): times[columns == at] for at in np.flatnonzero(~is_unit)}
+    # A first column without a name is the index that pandas and R write.
     if any(not name and (columns == at).any() for at, name in enumerate(names) if at):
-        raise ValueError(
-            "A column of times has no name. Give each its unit's name in the first row."
-        )
-    kept = is_unit[columns]
-    times, labels = times[kept], (np.cumsum(is_unit) - 1)[columns[kept]]
-    found = named_trains(times, labels, list(compress(names, is_unit)), "NeuroExplorer text")
-    order = np.argsort(labels, kind="stable")
-    falls = np.flatnonzero((np.diff(times[order]) < 0) & (np.diff(labels[order]) == 0))
-    if len(falls):
-        before, after = times[order[falls[0] : falls[0] + 2]]
-        raise ValueError(
-            f"In the column {found.settings['unit_names'][labels[order[falls[0]]]]!r}, {after:g} "
-            f"follows {before:g}, so these are no spike times in order. Pad short columns with "
-            "empty cells. Open voltages with ml.read(path)."
-        )
+        raise ValueError("A column of times has no name. Give each its unit's in the first row.")
+    kept = is_unit[columns] & ~_is_padding(times, columns)
+    labels = (np.cumsum(is_unit) - 1)[columns[kept]]
+    found = named_trains(times[kept], labels, [*compress(names, is_unit)], "NeuroExplorer text")
+    _check_all_rise(found)
+    found.assumptions += body.notes
     starts, stops = marks.get("sweepstart", ()), marks.get("sweepstop", ())
-    if len(starts) == len(stops) > 0:
-        found.events = {"sweeps": np.column_stack([starts, stops])}
+    has_sweeps = len(starts) == len(stops) > 0
+    given = time_unit or ("s" if has_sweeps and not stated else None)
+    divisor = found.to_seconds(stated, given, sampling_rate)
+    if has_sweeps:
+        edges = np.column_stack([starts, stops]).ravel() / divisor
+        found.start_s, found.stop_s = edges[0], edges[-1]
+        found.bad_stretches = stretches(edges[1:-1], "pause")
     return found
+
+
+def read_rows(table: Table, time_unit: str | None, sampling_rate: float | None) -> Listed:
+    """Read a train from each row, after its name if the table's first column is one of words."""
+    trains, n_spikes, separator = [], 0, table.separator
+    decimal = table.decimal()
+    for line, text in enumerate(table.text.lines(table.start, _LONGEST_ROW), table.start + 1):
+        # In parts, as cells take twenty times the memory of their text.
+        parts = re.findall(rf"(?s)(.{{1,100000}})(?:{re.escape(separator)}|\Z)", text)
+        first = [*map(tidy, split(parts[0], separator))] if parts else []
+        if not any(first) or is_comment(first):
+            continue
+        name = first.pop(0) if table.words else str(len(trains))
+        rows = (split(part, separator) if at else first for at, part in enumerate(parts))
+        times = np.concatenate([_values(row, decimal, line) for row in rows])
+        times = times[~np.isnan(times)]
+        trains.append((name, np.trim_zeros(times, "b") if len(times) > 1 else times))
+        check_spike_count(n_spikes := n_spikes + len(times))
+        check_channel_count(len(trains))
+    found = listed_trains(trains, "table")
+    if table.heading:  # which a table of metrics has too
+        _check_all_rise(found)
+    found.to_seconds("", time_unit, sampling_rate)
+    return found
+
+
+def _names(table: Table) -> tuple[Sequence[str], str]:
+    """Return the name of each column, and the unit of time if they all state the same."""
+    if not table.heading:
+        return [*map(str, range(table.width))], ""
+    names, units = zip(*table.named_columns(), strict=True)
+    unit, *others = {unit for name, unit in zip(names, units, strict=True) if name} or {""}
+    if unit and per_second(unit) and all(per_second(each) == per_second(unit) for each in others):
+        return names, unit
+    return [*table.heading, *names[len(table.heading) :]], ""  # so "cell_s" stays a name
+
+
+def _unbroken(table: Table) -> Iterable[Array]:
+    """Yield the rows of a table that has lost its line breaks."""
+    left: list[str] = []
+    decimal, n_names = table.decimal(), table.width
+    for block in table.text.blocks(end="\t"):
+        cells = left + block.removesuffix("\t").split("\t")
+        n_whole = len(cells) // table.width * table.width
+        yield _values(cells[n_names:n_whole], decimal, 1).reshape(-1, table.width)
+        left, n_names = cells[n_whole:], 0 if n_whole else n_names
+    yield _values(left + [""] * (table.width - len(left)), decimal, 1)[None]
+
+
+def _values(cells: Sequence[str], decimal: str, line: int) -> Array:
+    return np.array(plain_values([*cells], decimal) or values_of([*cells], decimal, line), float)
+
+
+def _is_padding(times: Array, columns: Array) -> Array:
+    """Return which are zeros after a column's first value, as MATLAB fills up a matrix."""
+    is_zero = times == 0
+    if is_zero.any():
+        is_zero[np.unique(columns, return_index=True)[1]] = False
+        is_zero &= ~np.isin(columns, columns[times < 0])
+        has_only_zeros = np.isin(columns, columns[is_zero]) & ~np.isin(columns, columns[times != 0])
+        is_zero |= has_only_zeros
+    return is_zero
+
+
+def _check_all_rise(found: Listed) -> None:
+    order = np.argsort(found.labels, kind="stable")
+    times, labels = found.times[order], found.labels[order]
+    for at in np.flatnonzero((np.diff(times) < 0) & (np.diff(labels) == 0))[:1]:
+        raise ValueError(
+            f"For {found.settings['unit_names'][labels[at]][:40]!r}, {times[at + 1]:g} follows "
+            f"{times[at]:g}, so these are no spike times in order, and rather voltages, counts or "
+            "metrics. Open voltages with ml.read(path). If each row is a spike, name the columns, "
+            'as in columns={"time": 0, "unit": 1}.'
+        )

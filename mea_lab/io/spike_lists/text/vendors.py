@@ -1,26 +1,48 @@
-"""What the tables of Axion's AxIS and of the Multiwell-Analyzer say besides their spikes."""
+"""What the tables of AxIS, the Multiwell-Analyzer and Spike Recorder say besides their spikes."""
 
+import json
 import re
-from collections import defaultdict
+from contextlib import suppress
 
-from ...text.header import stated_rate
+from ...tables.cells import plain, stated_rate
+from ...tables.finding import Table
 from ..listed import Listed
-from .headings import Heading, plain
-from .rows import Rows
+from .by_spike import OURS, Labels
 
-AXION, MULTIWELL = "Axion spike list", "Multiwell-Analyzer"
+AXION, MULTIWELL, SPIKE_RECORDER = "Axion spike list", "Multiwell-Analyzer", "Spike Recorder"
 _SECONDS = {"d": 86_400, "h": 3600, "m": 60, "s": 1, "ms": 1e-3}
 _PART = r"(\d+(?:[.,]\d+)?)\s*(ms|[dhms])"
 _MULTIWELL_PITCH_UM = 300.0  # the other model has 700
 _MULTIWELL_LABELS = {f"{x}{y}" for x in "1234" for y in "1234"} - {"11", "14", "41", "44"}
 
 
-def is_axion(heading: Heading, rows: list[list[str]]) -> bool:
-    """Return whether AxIS wrote the table: its settings stand to the left of the spikes."""
-    names = {plain(row[0]) for row in [heading.cells, *rows] if row}
-    return heading.has("times", "electrode") and not names.isdisjoint(
-        {"investigator", "platetype", "axisversion", "actualfilesectionrun", "samplingfrequency"}
-    )
+def writer_of(table: Table) -> str:
+    """Return the program that wrote a table with a row a spike, or "table"."""
+    names = set(map(plain, table.heading))
+    beside = {plain(row[0]) for row in [table.heading, *table.sample] if row}
+    of_axis = {
+        "investigator",
+        "platetype",
+        "axisversion",
+        "actualfilesectionrun",
+        "samplingfrequency",
+    }
+    fitting = {
+        OURS: {"spike", "times", "unit", "electrode"} <= names,
+        AXION: {"times", "electrode"} <= names and not beside.isdisjoint(of_axis),
+        MULTIWELL: {"channellabel", "welllabel", "compoundname", "doselabel"} <= names,
+        SPIKE_RECORDER: "markerid" in names,
+    }
+    return next((name for name, fits in fitting.items() if fits), "table")
+
+
+def add_ours(found: Listed, table: Table) -> None:
+    """Take the clock from the settings in the first row, if a spreadsheet has left them whole."""
+    with suppress(ValueError, LookupError, TypeError):
+        stored = json.loads(table.sample[0][table.heading.index("settings")])
+        found.stop_s = float(stored["start_time"]) + float(stored["duration"])
+        found.start_s, found.is_exact = float(stored["start_time"]), True
+        found.sampling_rate = float(stored["sampling_rate"])
 
 
 def add_axion(found: Listed, beside: list[list[str]], footer: list[list[str]]) -> None:
@@ -34,13 +56,17 @@ def add_axion(found: Listed, beside: list[list[str]], footer: list[list[str]]) -
         # AxIS drops the fraction of the last second.
         found.stop_s, found.may_be_cut = last if last < stop + 1 else stop, True
     if size := re.search(r"\b(6|12|24|48|96)\b", settings.get("platetype", "")):
-        found.n_wells = int(size[1])
+        found.n_wells = found.settings["n_wells"] = int(size[1])
+    if plate := settings.get("barcode") or settings.get("plateserialnumber"):
+        found.settings["plate"] = plate
     table = {plain(row[0]): row[1:] for row in footer if row}
     wells = [well for well in table.get("well", ()) if well]
-    active, names, doses = (
+    active, names, doses, controls = (
         (table.get(name, []) + [""] * len(wells))[: len(wells)]
-        for name in ("active", "treatment", "concentration")
+        for name in ("active", "treatment", "concentration", "control")
     )
+    if controls := [w for w, cell in zip(wells, controls, strict=True) if cell.lower() == "true"]:
+        found.settings["controls"] = controls
     listed = dict.fromkeys(found.treatments, ("", ""))
     mapped = {
         well: (name, dose)
@@ -55,18 +81,12 @@ def add_axion(found: Listed, beside: list[list[str]], footer: list[list[str]]) -
         )
 
 
-def is_multiwell(heading: Heading) -> bool:
-    """Return whether the Multiwell-Analyzer wrote the table."""
-    return heading.has("channellabel", "welllabel", "compoundname", "doselabel")
-
-
-def part_doses(rows: Rows) -> None:
+def part_doses(labels: Labels) -> None:
     """Make each dose a session if a well had several, as each is recorded by itself."""
-    labels, doses = rows.labels, defaultdict(set)
-    for well, dose in zip(labels.get("well", ()), labels.get("dose", ()), strict=False):
-        doses[well].add(dose)
-    if any(len(own) > 1 for own in doses.values()):
-        labels["session"] = labels.pop("dose")
+    pairs = set(zip(labels.get("well", ()), labels.get("dose", ()), strict=False))
+    if len(pairs) > len({well for well, _ in pairs}):
+        labels["session"] = labels["dose"]
+        labels["dose"] = [f"{dose} pM" for dose in labels.get("pM", ())] or labels["dose"]
 
 
 def add_multiwell(found: Listed) -> None:

@@ -1,4 +1,10 @@
-"""neo's readers, corrected, and made to tell when each sample and event was recorded."""
+"""neo's readers, corrected, and made to tell when each sample and event was recorded.
+
+neo has no public way to a file's blocks and their time stamps, without which pauses would be closed
+up. So these readers, and those in intan.py and plexon.py, use its private attributes and override
+its private methods. That is the reason for the ceiling on neo's version in pyproject.toml: raise it
+when the tests of the recording systems pass with the new release.
+"""
 
 from collections import defaultdict
 from pathlib import Path

@@ -1,37 +1,48 @@
 """CSV and other text tables, with a column for each channel and perhaps one for time."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Array
-from ...core.checks import check_choice, check_positive, warn
-from ...core.display import shortened
-from ..arrays.variables import Variable, interpret_array
-from ..clock import rate_from_times
-from ..contents import Cutouts, Traces, microvolts_per
-from .dialect import ASSUMED_CODE_PAGE, find_encoding
-from .header import Column, find_columns, per_second, stated_rate
-from .table import read_table
+from ..core.arrays import Array
+from ..core.checks import check_choice, check_positive, warn
+from ..core.display import shortened
+from .arrays.variables import Variable, interpret_array
+from .clock import rate_from_times
+from .contents import Cutouts, Traces, microvolts_per
+from .limits import MAX_HEADER_BYTES, check_channel_count, check_loadable
+from .plausibility import is_uneven
+from .tables.body import Body
+from .tables.cells import per_second, stated_rate
+from .tables.finding import Table, table_of_numbers
+from .tables.text import BLANKS, CONTROL_CODE, Text, find_encoding
 
 _TIME_NAMES = re.compile(r"t|time.*|zeit.*|temps|tiempo|tempo|tijd", re.IGNORECASE)
 _COUNTER_NAMES = re.compile(
     r"|#|n|nr\.?|no\.?|i|index|idx|samples?\W*.*|frame|unnamed.*", re.IGNORECASE
 )
 _REMARK_NAMES = re.compile(r"(comment|note|remark|marker|event|annotation)s?", re.IGNORECASE)
+_LABEL_NAMES = re.compile(r"(channel|electrode|unit|cluster)( ?name| ?id)?", re.IGNORECASE)
 _ELECTRODE_PREFIX = re.compile(r"^El[_ ](?=\w+$)")  # as MC_DataTool writes its labels
 _MIN_RAMP_ROWS = 8
+
+
+class Column(NamedTuple):
+    """The heading of a column; either part may be empty."""
+
+    name: str = ""
+    unit: str = ""
 
 
 def recognises(path: Path, head: bytes) -> bool:
     """Return whether the file begins with digits and blanks or line ends, and no control codes."""
     text = head.decode(find_encoding(head), "ignore")
-    is_binary = re.search(r"[\x00-\x08\x0e-\x19]", text)
-    return not is_binary and bool(re.search(r"\d", text) and re.search(r"[\s,;]", text))
+    return bool(re.search(r"\d", text) and re.search(r"[\s,;]", text)) and not CONTROL_CODE.search(
+        text
+    )
 
 
 def read(
@@ -48,27 +59,33 @@ def read(
     """Read the table into memory. A `sampling_rate` can tell the unit of a time column."""
     check_choice("time_unit", time_unit, (None, "s", "ms", "us", "µs", "none"))
     check_choice("decimal", decimal, (None, ".", ","))
-    table = read_table(path, encoding, decimal, allow_truncated)
-    values, stated = table.values, stated_rate(table.above)
-    filled = [not np.isnan(column).all() for column in values.T]
+    table = _table(Text(path, encoding), decimal)
+    values, stated = _values(table, allow_truncated), stated_rate(table.text.head[: table.start])
+    filled = (~np.isnan(values).all(axis=0)).tolist()
     if not any(filled):
         raise ValueError("All of its cells are empty. Export it again.")
     if transpose:  # then the headings above are not those of the channels
         values = values[:, filled].T
-        filled = [True] * values.shape[1]
-    columns = find_columns([] if transpose else table.above, table.rows.dialect, filled)
+        filled, table = [True] * values.shape[1], Table(table.text, "", 0, values.shape[1])
+    elif any(table.heading[table.width :]):  # so it is a title
+        table = replace(table, heading=[])
+    columns = [Column(*each) for each in table.named_columns()]
     if len(values) == 1 and any(column.name for column in columns):
         raise ValueError("It has only one row of samples, so it is truncated. Export it again.")
-    if encoding is None and table.encoding == ASSUMED_CODE_PAGE:
-        _warn_of_code_page(columns)
+    for doubt in table.text.doubts(column.name for column in columns):
+        warn(doubt)
 
-    kept = _columns_of_numbers(columns, filled, () if transpose else table.rows.notes)
+    kept = _columns_of_numbers(columns, filled, table.words)
     if len(kept) > 1 and _is_counter(columns[kept[0]], values[:, kept[0]]):
         has_other_time = any(_TIME_NAMES.fullmatch(columns[index].name) for index in kept[1:])
         kept = kept[1:] if time_unit is None or has_other_time else kept
     clock: dict[str, Any] = {"sampling_rate": stated}
     time = _find_time_column(columns, values, kept, time_unit)
-    if time is not None:
+    if time is not None and cutouts:
+        kept = [index for index in kept if index != time]
+        kept = [index for index in kept if not _LABEL_NAMES.fullmatch(columns[index].name)]
+        clock["times"] = _spike_times(values[:, time], columns[time], time_unit)
+    elif time is not None:
         kept.remove(time)
         clock = _clock(values[:, time], columns[time], time_unit, stated or sampling_rate)
         if stated and not np.isclose(stated, clock["sampling_rate"], clock["rate_tolerance"]):
@@ -83,9 +100,9 @@ def read(
     with np.errstate(over="ignore"):
         for place, index in enumerate(kept):
             samples[:, place] = values[:, index]
-    if time is not None and cutouts:
-        raise ValueError("It has a time column, so its rows are samples. Leave out cutouts=True.")
-    found = interpret_array(Variable.of(samples), False, cutouts if time is None else False)
+    found = interpret_array(
+        Variable.of(samples), False, bool(cutouts) if time is not None else cutouts
+    )
     channels = [columns[index] for index in kept]
     found = replace(found, gain_uv=_gains(channels), **clock)
     if isinstance(found, Cutouts) or not any(channel.name for channel in channels):
@@ -94,8 +111,53 @@ def read(
     return replace(found, names=names, is_mea=bool(_ELECTRODE_PREFIX.match(channels[0].name)))
 
 
+def _table(text: Text, decimal: str | None) -> Table:
+    next(text.blocks(), None)  # so that a file beyond the limits is refused for that
+    table = table_of_numbers(text, decimal)
+    # Words among blanks are prose, and "1.5 mV" or "1;5" are values that must not be dropped.
+    words = [cell for at in table.words for cell in table.column(at)] if table else []
+    has_values = any(re.match(r"[-+(]?\d[^:]*$", cell) for cell in words)
+    if table is None or has_values or (words and table.separator == BLANKS):
+        example = f"; one line is {text.head[-1].strip()[:80]!r}" if text.head else ""
+        raise ValueError(
+            f"It has no rows of plain numbers within the limit of {MAX_HEADER_BYTES:,} characters "
+            f"for a header{example}. Save only the samples, with a column for each channel."
+        )
+    check_channel_count(table.width)
+    return table
+
+
+def _values(table: Table, allow_truncated: bool) -> Array:
+    """Return the numbers, shape (n_rows, width), with NaN for words and empty cells."""
+    numbers = [at for at in range(table.width) if at not in table.words]
+    body, pieces = Body(table, numbers, (), allow_truncated, are_times=False), []
+    for piece in body:
+        pieces.append(piece.values)
+        check_loadable((body.n_above + len(piece.values), table.width), 8)
+    for note in body.notes:
+        warn(note)
+    values = np.full((table.width, stop := sum(map(len, pieces))), np.nan).T
+    while pieces:  # each is let go as soon as it is copied
+        values[stop - len(pieces[-1]) : stop, numbers] = pieces[-1]
+        stop -= len(pieces.pop())
+    return values
+
+
+def _spike_times(times: Array, column: Column, time_unit: str | None) -> Array | None:
+    """Return the seconds in the time column of cut-outs, if its unit is known."""
+    if not is_uneven(np.diff(times)):
+        raise ValueError(
+            "It has a time column, so its rows are samples. Leave out cutouts=True, or pass "
+            "transpose=True if each column is a spike."
+        )
+    if factor := per_second(column.unit or time_unit or ""):
+        return times / factor
+    warn("The column of times is no part of the cut-outs. Pass time_unit to keep the times.")
+    return None
+
+
 def _columns_of_numbers(
-    columns: list[Column], filled: list[bool], notes: Sequence[int]
+    columns: list[Column], filled: list[bool], notes: tuple[int, ...]
 ) -> list[int]:
     """Leave out words and margins. An empty column stays if it may be a channel."""
     if notes:
@@ -185,12 +247,3 @@ def _gains(channels: list[Column]) -> float | Array | None:
         lacking = [each.name for each, gain in zip(channels, gains, strict=True) if gain is None]
         warn(f"These columns give no unit of voltage, so none was converted: {shortened(lacking)}.")
     return None
-
-
-def _warn_of_code_page(columns: list[Column]) -> None:
-    doubtful = [column.name for column in columns if not column.name.replace("µ", "").isascii()]
-    if doubtful:
-        warn(
-            f"The file does not name its encoding, and was read as Windows-1252. If the names "
-            f'{shortened(doubtful, 3)} look wrong, pass another, as in encoding="cp1251".'
-        )

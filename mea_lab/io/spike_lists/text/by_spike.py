@@ -2,34 +2,72 @@
 
 import re
 from collections import defaultdict
+from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 
 from ....core.arrays import Array
 from ....core.curation import TAGS, UNASSIGNED
 from ....core.display import counted, shortened
-from ...limits import check_channel_count
+from ...limits import MAX_CHANNELS, check_channel_count, check_spike_count, memory_bytes
 from ...plates import wells_in_names
-from ...text.dialect import Dialect
+from ...tables.body import Body
+from ...tables.cells import as_whole, tidy, value
 from ..listed import LARGEST_KEPT_ID, Listed
 from ..names import electrodes_in, natural, numbered
 from ..places import NO_WELL
-from .cells import as_whole
-from .rows import Rows
 
 Labels = dict[str, list[str]]  # for each role, its cell in each kind of row
 
 OURS = "mea_lab CSV"
 _NO_LABEL = re.compile(r"|nan|n/?a|null|#n/a", re.IGNORECASE)
-_KEPT_AS_TEXT = re.compile(r"(^|[;\t\r\n])'(?=[\s\"]*[=+\-@])")
+_KEPT_AS_TEXT = re.compile(r"""(^|[;\t\r\n])'(?=[\s"']*[=+\-@])""")
 _UNKNOWN = "unknown"
 _SHEET_ROWS = 2**20
+_MAX_KINDS, _BYTES_A_KIND = 1_000_000, 4000
 
 
-def listed_from(rows: Rows, method: str, dialect: Dialect, per_electrode: bool | None) -> Listed:
+class Rows(NamedTuple):
+    """Each row's time as written, or NaN, and its *kind*: rows of one agree in all their labels."""
+
+    times: Array
+    kinds: Array
+    labels: Labels
+
+
+def read_rows(body: Body, roles: list[str], is_ours: bool) -> Rows:
+    """Read a body whose labels have these roles. Our own names are taken to the letter."""
+    kind_of: dict[tuple[str, ...], int] = defaultdict(count().__next__)
+    names: dict[str, set[str]] = {role: set() for role in roles}
+    times, kinds, n_rows = [np.empty(0)], [np.empty(0, np.int32)], 0
+    most = int(min(_MAX_KINDS, memory_bytes() / _BYTES_A_KIND))
+    for piece in body:
+        times.append(piece.values[:, 0])
+        kinds.append(np.fromiter(map(kind_of.__getitem__, piece.keys), np.int32)[piece.kinds])
+        check_spike_count(n_rows := n_rows + len(piece.kinds))
+        for role, cells in zip(roles, zip(*piece.keys, strict=True), strict=False):
+            if len(kind_of) > MAX_CHANNELS / 2 and role not in ("x", "y"):
+                names[role].update(c for c in cells if role != "unit" or not c.isdecimal())
+        if len(kind_of) > most or max(map(len, names.values()), default=0) > MAX_CHANNELS:
+            raise ValueError(
+                f"Its rows have more different labels than the limit of {MAX_CHANNELS:,} names, or "
+                f"of {most:,} combinations. Say which columns hold them, with columns=."
+            )
+    labels = {}
+    for at, role in enumerate(roles):
+        is_exact = is_ours and role != "unit"
+        cells = {key[at] for key in kind_of}
+        read = {c: _KEPT_AS_TEXT.sub(r"\1", c if is_exact else _label(c)) for c in cells}
+        labels[role] = [read[key[at]] for key in kind_of]
+    return Rows(np.concatenate(times), np.concatenate(kinds), labels)
+
+
+def listed_from(
+    rows: Rows, method: str, decimal: str, per_electrode: bool | None, is_plexon: bool
+) -> Listed:
     """Return the spikes, with their times still as written."""
-    labels = {role: [_label(cell) for cell in cells] for role, cells in rows.labels.items()}
-    labels = {role: cells for role, cells in labels.items() if any(cells)}
+    labels = {role: cells for role, cells in rows.labels.items() if any(cells)}
     has_time = ~np.isnan(rows.times)
     if len(has_time) and not has_time.any():
         raise ValueError("Its column of times is empty. Name the right one with columns=.")
@@ -38,7 +76,7 @@ def listed_from(rows: Rows, method: str, dialect: Dialect, per_electrode: bool |
             f"It lists several plates or cultures: {shortened(sorted(plates))}. Save each in a "
             'file of its own, or give that column the role "well" with columns=.'
         )
-    found = Listed(rows.times[has_time], np.empty(0, int), method, assumptions=rows.notes)
+    found = Listed(rows.times[has_time], np.empty(0, int), method)
     if not has_time.all():
         found.assumptions.append(
             f"Left out for want of a time: {counted((~has_time).sum(), 'row')}."
@@ -47,11 +85,16 @@ def listed_from(rows: Rows, method: str, dialect: Dialect, per_electrode: bool |
         found.assumptions.append(
             "It has just the rows that a spreadsheet holds: it may be cut off."
         )
+    units = set(labels.get("unit", ()))
+    if "electrode" in labels and method != OURS:
+        # Plexon and Blackrock number a channel's neurons from 1, and the latter calls noise 255.
+        has_noise = "255" in units and all(len(unit) < 3 for unit in units - {"255"})
+        found.unsorted_codes = ("0", "255") if has_noise else ("0",) * is_plexon
     every_well = _wells(labels)
     used, kinds = _renumbered(rows.kinds[has_time])
     own = {role: [cells[kind] for kind in used] for role, cells in labels.items()}
     wells = every_well and [every_well[kind] for kind in used]
-    homes = _add_electrodes(found, own, wells, dialect)
+    homes = _add_electrodes(found, own, wells, decimal)
     ids = _unit_ids(found, own, wells, homes, per_electrode, len(used))
     found.labels, found.electrodes = ids[kinds], None if homes is None else homes[kinds]
     tagged = zip(ids.tolist(), own.get("tag", ()), strict=False)
@@ -65,8 +108,8 @@ def listed_from(rows: Rows, method: str, dialect: Dialect, per_electrode: bool |
 
 
 def _label(cell: str) -> str:
-    """Return a label as it was before a spreadsheet, pandas or our own export wrote it."""
-    return "" if _NO_LABEL.fullmatch(cell) else _KEPT_AS_TEXT.sub(r"\1", as_whole(cell))
+    """Return a label as it was before a spreadsheet or pandas wrote it."""
+    return "" if _NO_LABEL.fullmatch(cell := tidy(cell)) else as_whole(cell)
 
 
 def _renumbered(kinds: Array) -> tuple[Array, Array]:
@@ -81,7 +124,7 @@ def _wells(labels: Labels) -> list[str] | None:
 
 
 def _add_electrodes(
-    found: Listed, labels: Labels, wells: list[str] | None, dialect: Dialect
+    found: Listed, labels: Labels, wells: list[str] | None, decimal: str
 ) -> Array | None:
     """Name and place the electrodes, and return that of each kind."""
     if "electrode" in labels:
@@ -105,7 +148,7 @@ def _add_electrodes(
     firsts = np.unique(homes, return_index=True)[1]
     found.wells = wells and [wells[kind] for kind in firsts]
     if {"x", "y", "electrode"} <= set(labels):
-        values = [[dialect.value(cell) for cell in labels[axis]] for axis in "xy"]
+        values = [[value(cell, decimal) for cell in labels[axis]] for axis in "xy"]
         places = np.array(values, float).T
         if np.isfinite(places).all() and np.array_equal(places[firsts][homes], places):
             found.positions = places[firsts]
@@ -185,18 +228,17 @@ def _in_natural_order(names: list[str]) -> tuple[list[str], Array]:
 
 def _add_treatments(found: Listed, labels: Labels, wells: list[str]) -> None:
     """Name every well, also one that has only rows without a time."""
-    given: dict[str, dict[tuple[str, str], None]] = {w: {} for w in sorted(set(wells), key=natural)}
-    blank = [""] * len(wells)
-    pairs = zip(labels.get("treatment", blank), labels.get("dose", blank), strict=True)
-    for well, pair in zip(wells, pairs, strict=True):
-        if any(pair):
-            given[well][pair] = None
-    found.give_treatments(
-        {
-            well: (
-                ", ".join(dict.fromkeys(name for name, _ in own)),
-                ", ".join(dict.fromkeys(dose for _, dose in own)),
-            )
-            for well, own in given.items()
-        }
-    )
+    given: dict[str, dict[tuple[str, ...], None]] = {w: {} for w in sorted(set(wells), key=natural)}
+    columns = (labels.get(role, [""] * len(wells)) for role in ("treatment", "dose", "session"))
+    for well, *row in zip(wells, *columns, strict=True):
+        if any(row[:2]):
+            given[well][tuple(row)] = None
+
+    def joined(well: str, at: int) -> str:
+        return ", ".join(dict.fromkeys(row[at] for row in given[well]))
+
+    if "session" in labels and any(len({row[1] for row in own}) > 1 for own in given.values()):
+        found.treatments = {well: joined(well, 0) for well in given}
+        found.settings["doses"] = {w: {row[2]: row[1] for row in own} for w, own in given.items()}
+    else:
+        found.give_treatments({well: (joined(well, 0), joined(well, 1)) for well in given})

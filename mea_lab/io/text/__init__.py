@@ -1,1 +1,0 @@
-"""Traces in text tables, however they were saved."""
