@@ -18,11 +18,11 @@ from ..core.display import counted, html_card
 from ..core.parallel import with_progress
 from ..core.recording import Recording
 from ..core.sorting import Sorting
-from ..metrics.evidence.lags import suited_window_ms
 from ..metrics.evidence.similar import Evidence
 from ..metrics.evidence.voltage import filtered_as_sorted
 from ..metrics.quality import unit_table
 from ..metrics.trains import REFRACTORY_MS
+from ..plots.drawings.lags import filled_window_ms
 from ..plots.electrodes import electrode_map
 from ..plots.style import Figure, unit_color
 from ..plots.timing import amplitude_history, correlogram_panel, interval_histogram, raster
@@ -156,9 +156,9 @@ def _unit(evidence: Evidence, table: pd.DataFrame, unit: int) -> str:
         shapes += [amplitude_history(sorting, [unit], height=200)] if sorting.has_times else []
     if sorting.has_times and row["count"] >= MIN_SPIKES:  # fewer would leave the figures empty
         trains = {each: evidence.group(each).train for each in [unit, *dict(closest)]}
-        window = suited_window_ms(list(trains.values()))
+        window = filled_window_ms(list(trains.values()))
         look = {"x_label": "lag (ms)", "y_label": "count", "height": 180}
-        timing = [correlogram_panel(trains, unit, other, window, **look) for other in trains]
+        timing = [correlogram_panel(sorting, unit, other, window, **look) for other in trains]
         timing.insert(0, interval_histogram(sorting, unit, title="Intervals", height=180))
         for plot, name in zip(timing[1:], ("Autocorrelogram", "Cross-correlogram"), strict=False):
             plot.title.text = f"{name}, {plot.title.text}"

@@ -4,11 +4,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from bokeh import palettes
 from bokeh.models import ColumnDataSource, FactorRange, HoverTool, LinearColorMapper
 from bokeh.transform import transform
 
-from .style import Figure, add_color_bar, figure, say_empty
+from .style import INK, PALETTE, Figure, add_color_bar, fading, figure, say_empty
 
 _MOST_NUMBERED = 14
 _MOST_NAMED = 25
@@ -39,11 +38,19 @@ def confusion_matrix(confusion: pd.DataFrame, *, title: str = "", **options: Any
             "found": [found[column] for column in columns],
             "count": shown,
             "text": [f"{count:,}" for count in shown],
-            "ink": np.where(shown > 0.55 * shown.max(), "white", "black"),
+            "ink": np.where(shown > 0.7 * shown.max(), "white", INK).tolist(),
         }
     )
-    mapper = LinearColorMapper(palette=palettes.Blues256[230::-1], low=0, high=int(shown.max()))
-    cells = plot.rect("found", "true", 0.96, 0.96, source=source, color=transform("count", mapper))
+    mapper = LinearColorMapper(palette=fading(PALETTE[0], 30), low=0, high=int(shown.max()))
+    cells = plot.rect(
+        "found",
+        "true",
+        0.96,
+        0.96,
+        source=source,
+        fill_color=transform("count", mapper),
+        line_color=None,
+    )
     if max(counts.shape) <= _MOST_NUMBERED:
         middle = {"text_align": "center", "text_baseline": "middle", "text_font_size": "11px"}
         plot.text("found", "true", "text", source=source, text_color="ink", **middle)

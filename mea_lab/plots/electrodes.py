@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..core.arrays import Array
 from ..core.layout import Layout
-from .style import GREY, Figure, add_color_bar, color_mapper, figure
+from .style import GREY, INK, Figure, add_color_bar, color_mapper, figure
 
 _MOST_NAMED = 130
 
@@ -46,10 +46,11 @@ def electrode_map(
         raise ValueError(f"Got values of shape {shown.shape} for {len(layout)} electrodes.")
     mapper = color_mapper(shown, diverging=diverging)
     share = (shown - mapper.low) / (mapper.high - mapper.low)
-    is_dark = np.abs(share - 0.5) > 0.3 if diverging else share < 0.55
+    is_dark = np.abs(share - 0.5) > 0.35 if diverging else share < 0.55
+    inks = np.where(is_dark, "white", np.where(diverging | np.isnan(share), INK, "black"))
     x, y = layout.positions[:, :2].T
     columns = {"x": x, "y": y, "name": list(layout.names), "value": shown}
-    source = ColumnDataSource(columns | {"ink": np.where(is_dark, "white", "black")})
+    source = ColumnDataSource(columns | {"ink": inks.tolist()})
     size = {"height": 380, "width": 380 if values is None else 440}
     defaults = size | {"match_aspect": True, "y_range": DataRange1d(flipped=True)}
     plot = figure(title, "x (µm)", "y (µm)", **defaults | options)

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from bokeh import palettes, plotting
-from bokeh.models import ColorBar, GlyphRenderer, Label, Legend, LinearColorMapper, Plot
+from bokeh.models import ColorBar, GlyphRenderer, Label, Legend, LinearColorMapper, Plot, Range1d
 from numpy.typing import ArrayLike
 
 from ..core.arrays import Array
@@ -23,8 +23,11 @@ GREY = "#A8ADB3"
 INK = "#30363D"
 ACCENT = "#D55E00"
 FAINT = "#ECEEF0"
+PAPER, MUTED, LINE, WASH, TINT = "#ffffff", "#616e7c", "#d9dee4", "#f5f7fa", "#dcebf7"
+ALARM = "#b3261e"
 FONT = "helvetica, arial, sans-serif"
 MAX_WIDTH = 900  # of a notebook's output beside the file browser, in a window 1366 pixels wide
+_RED = "#D7301F"
 _LEGEND_ROW_PIXELS = 20
 _TEX_DELIMITER = re.compile(r"\$(?=\$)|\\(?=[(\[])")
 
@@ -73,6 +76,18 @@ def plain(text: object) -> str:
     return _TEX_DELIMITER.sub("\\g<0>\u2060", str(text))
 
 
+def number(value: float) -> str:
+    """Return a value as the label of a tick."""
+    return f"{value + 0:.{7 if 1e-4 <= abs(value) < 1e7 else 3}g}".replace("-", "−")
+
+
+def fit(span: Range1d, low: float, high: float, margin: float = 0.05) -> None:
+    """Make a range show from `low` to `high`, now and after a reset."""
+    room = margin * (high - low) if high != low else 1.0
+    start, end = float(low - room), float(high + room)
+    span.update(start=start, end=end, reset_start=start, reset_end=end)
+
+
 def unit_color(unit: int) -> str:
     """Return the colour that a unit has in every figure; unassigned spikes are grey."""
     return GREY if unit == UNASSIGNED else PALETTE[int(unit) % len(PALETTE)]
@@ -90,16 +105,21 @@ def unit_name(unit: int) -> str:
 
 
 def color_mapper(values: ArrayLike, *, diverging: bool = False) -> LinearColorMapper:
-    """Return a colour scale that spans the finite values; a diverging one is white at 0."""
+    """Return a colour scale that spans the finite values; a diverging one is clear at 0."""
     array = np.asarray(values, float)
     finite = array[np.isfinite(array)]
     low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 1.0)
     if diverging:
         reach = max(-low, high) or 1.0
-        colors = palettes.interp_palette(palettes.RdBu11, 255)
+        colors = (*fading(PALETTE[0])[:0:-1], *fading(_RED))
         return LinearColorMapper(palette=colors, low=-reach, high=reach, nan_color=FAINT)
     high = high if high > low else low + 1
     return LinearColorMapper(palette=palettes.Viridis256, low=low, high=high, nan_color=FAINT)
+
+
+def fading(color: str, least: int = 0) -> list[str]:
+    """Return a colour from clear to opaque, so that little looks like the page in any theme."""
+    return [f"{color}{alpha:02X}" for alpha in range(least | 1, 256, 2)]
 
 
 def add_color_bar(plot: Plot, mapper: LinearColorMapper, title: str) -> ColorBar:
@@ -114,7 +134,9 @@ def add_legend(plot: Plot, entries: Iterable[tuple[str, Sequence[GlyphRenderer]]
     """Put as many entries as fit on the right of a figure; a click on one hides what it names."""
     items = [(str(name), list(renderers)) for name, renderers in entries]
     room = max(1, (plot.height - 70) // _LEGEND_ROW_PIXELS)
-    legend = Legend(items=items[: 2 * room], ncols=1 + (len(items) > room), click_policy="hide")
+    if len(items) > 2 * room:
+        items[2 * room - 1 :] = [(f"and {len(items) - 2 * room + 1} more", [])]
+    legend = Legend(items=items, ncols=1 + (len(items) > room), click_policy="hide")
     legend.update(location="top", border_line_color=None, padding=2, margin=4, spacing=0)
     legend.update(label_height=16, glyph_width=16, **_text_style("label_", 11))
     plot.add_layout(legend, "right")

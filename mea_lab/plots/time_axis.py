@@ -3,6 +3,7 @@
 from bokeh.models import BasicTickFormatter, CustomJSTickFormatter, Span
 
 from ..metrics.evidence.clock import Clock
+from .drawings.marks import round_step, span_ticks
 from .style import GREY, Figure
 
 _TRUE_TIME = """
@@ -16,9 +17,16 @@ def label_time(plot: Figure, clock: Clock) -> None:
     plot.xaxis.axis_label = clock.label
     if len(clock.spans) > 1:
         known = {"edges": clock.edges[:-1].tolist(), "starts": clock.spans[:, 0].tolist()}
-        plot.xaxis.formatter = CustomJSTickFormatter(args=known, code=_TRUE_TIME)
+        plot.xaxis.formatter = CustomJSTickFormatter(
+            args=known, code=_TRUE_TIME, tags=true_ticks(clock)
+        )
     else:
         plot.xaxis.formatter = BasicTickFormatter()
     look = {"dimension": "height", "line_color": GREY, "line_dash": "dotted", "name": "seam"}
     seams = [Span(location=seam, **look) for seam in clock.edges[1:-1]]
     plot.center = [each for each in plot.center if each.name != "seam"] + seams
+
+
+def true_ticks(clock: Clock) -> list[tuple[float, str]]:
+    """Return round times at their places, for a picture that cannot be zoomed."""
+    return span_ticks(clock.spans, clock.edges, round_step(clock.edges[-1] - clock.edges[0], 6))

@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from bokeh.models import FixedTicker, LayoutDOM, Range1d
+from bokeh.models import LayoutDOM, Range1d
 from numpy.typing import ArrayLike
 
 from ..core.arrays import Array, thinned
@@ -11,11 +11,13 @@ from ..core.checks import check_choice
 from ..core.sorting import Sorting
 from ..metrics.evidence.axes import limits
 from ..metrics.evidence.clock import Clock
-from ..metrics.evidence.lags import BINS_A_SIDE, suited_window_ms
 from ..metrics.evidence.shapes import Shape, amplitudes
-from ..metrics.trains import REFRACTORY_MS, correlogram, intervals_ms, refractory_violations
-from .charts import add_marks, side_by_side
-from .style import GREY, Figure, add_legend, figure, say_empty, unit_color, unit_name
+from ..metrics.trains import REFRACTORY_MS, intervals_ms, refractory_violations
+from .charts import side_by_side
+from .drawings.lags import Tile, Train, filled_window_ms, histogram, lag_tile
+from .drawings.sheet import drawn, name_ticks
+from .drawings.spikes import Points, cloud
+from .style import Figure, figure, say_empty, unit_color, unit_name
 from .time_axis import label_time
 
 _MOST_TICKS = 60_000
@@ -52,8 +54,7 @@ def raster(
         times = _distinguishable(clock.places(sorting.train(unit)), _MOST_TICKS // len(chosen) + 1)
         look = {"color": unit_color(unit), "line_width": 1}
         plot.segment("t", row - 0.4, "t", row + 0.4, source={"t": times}, **look)
-    plot.yaxis.ticker = FixedTicker(ticks=list(range(0, len(chosen), 1 + len(chosen) // 30)))
-    plot.yaxis.major_label_overrides = {row: str(unit) for row, unit in enumerate(chosen)}
+    name_ticks(plot.yaxis[0], dict(list(enumerate(chosen))[:: 1 + len(chosen) // 30]))
     plot.ygrid.visible = False
     return plot
 
@@ -61,7 +62,7 @@ def raster(
 def interval_histogram(
     sorting: Sorting, unit: int, *, max_ms: float = 50.0, title: str | None = None, **options: Any
 ) -> Figure:
-    """Draw the intervals between a unit's spikes; a dashed line marks the refractory period.
+    """Draw the intervals between a unit's spikes; the refractory period is shaded.
 
     Parameters
     ----------
@@ -75,14 +76,15 @@ def interval_histogram(
         Those of `figure`.
     """
     train = sorting.train(unit)
-    plot = figure(unit_name(unit) if title is None else title, "interval (ms)", "count", **options)
+    name = unit_name(unit) if title is None else title
     if not sorting.has_times or len(train) < 2:
-        return say_empty(plot, "Too few spikes" if sorting.has_times else _NO_TIMES)
+        return say_empty(
+            figure(name, **options), "Too few spikes" if sorting.has_times else _NO_TIMES
+        )
     if title is None:
-        plot.title.text += f": {100 * refractory_violations(train):.1f} % < {REFRACTORY_MS:g} ms"
-    _draw_counts(plot, *np.histogram(intervals_ms(train), 50, (0, max_ms)), unit_color(unit))
-    add_marks(plot, REFRACTORY_MS, "height")
-    return plot
+        name += f": {100 * refractory_violations(train):.1f} % < {REFRACTORY_MS:g} ms"
+    tile = Tile(*np.histogram(intervals_ms(train), 50, (0, max_ms)), name, unit_color(unit))
+    return _counts_figure(tile, name, x_label="interval (ms)", y_label="count", **options)
 
 
 def correlograms(
@@ -94,7 +96,8 @@ def correlograms(
 ) -> LayoutDOM:
     """Draw a grid: each unit's autocorrelogram in its colour, and cross-correlograms in grey.
 
-    The panel "0 → 1" counts the spikes of unit 1 at each lag after a spike of unit 0.
+    The panel "0 → 1" counts the spikes of unit 1 at each lag after a spike of unit 0. The
+    refractory period is shaded, and a dashed line marks the count that chance would give.
 
     Parameters
     ----------
@@ -106,16 +109,17 @@ def correlograms(
     height : int
         The most that the grid may take, in pixels.
     """
-    trains = {unit: sorting.train(unit) for unit in _chosen(sorting, units)[:_MOST_CORRELATED]}
+    trains = _chosen(sorting, units)[:_MOST_CORRELATED]
     if not trains or not sorting.has_times:
         return side_by_side(say_empty(figure(height=min(height, 200)), _why_empty(sorting)))
-    window_ms = suited_window_ms(list(trains.values())) if window_ms is None else window_ms
-    panels, last = [], list(trains)[-1]
+    if window_ms is None:
+        window_ms = filled_window_ms([sorting.train(unit) for unit in trains])
+    panels, last = [], trains[-1]
     for first in trains:
         for column, second in enumerate(trains):
             is_bottom = first == last
             plot = correlogram_panel(
-                trains,
+                sorting,
                 first,
                 second,
                 window_ms,
@@ -133,15 +137,12 @@ def correlograms(
 
 
 def correlogram_panel(
-    trains: dict[int, Array], first: int, second: int, window_ms: float, **options: Any
+    sorting: Sorting, first: int, second: int, window_ms: float, **options: Any
 ) -> Figure:
     """Draw the spikes of unit `second` at each lag after those of `first`, which may be itself."""
-    is_own, bin_ms = first == second, window_ms / BINS_A_SIDE
-    plot = figure(unit_name(first) if is_own else f"{first} → {second}", **options)
-    others = None if is_own else trains[second]
-    counts = correlogram(trains[first], others, window_ms=window_ms, bin_ms=bin_ms)
-    _draw_counts(plot, *counts, unit_color(first) if is_own else GREY)
-    return plot
+    trains = {u: Train(sorting.train(u), str(u), unit_color(u)) for u in (first, second)}
+    tile = lag_tile(trains[first], trains[second], window_ms, sorting._observed_s())
+    return _counts_figure(tile, unit_name(first) if first == second else tile.name, **options)
 
 
 def amplitude_history(
@@ -162,22 +163,17 @@ def amplitude_history(
     if spikes is None or not chosen or not sorting.has_times:
         why = "This sorting holds no waveforms" if spikes is None else _why_empty(sorting)
         return say_empty(figure(title, **options), why)
-    clock, points = Clock(sorting), {}
+    clock, groups = Clock(sorting), []
     for unit in chosen:
         rows = thinned(np.flatnonzero(sorting.labels == unit), _MOST_AMPLITUDES)
         heights = amplitudes(spikes, rows, Shape.of(spikes, rows))
-        points[unit] = clock.places(sorting.times[rows]), heights
-    low, high = limits(*(heights for _, heights in points.values()))
-    ranges: dict[str, Any] = {
-        "x_range": tuple(clock.edges[[0, -1]]),
-        "y_range": (min(0, low), 1.1 * high),
-    }
-    plot = figure(title, y_label=f"amplitude ({spikes.voltage_unit})", **ranges | options)
+        places = np.column_stack([clock.places(sorting.times[rows]), heights])
+        groups.append(Points(places, unit_color(unit), entry=unit_name(unit) * (len(chosen) > 1)))
+    low, high = limits(*(each.places[:, 1] for each in groups))
+    frame = {"x": clock.edges[[0, -1]], "y": (min(0, low), 1.1 * high)}
+    label = {"yLabel": f"amplitude ({spikes.voltage_unit})"}
+    plot = drawn(cloud(groups) | frame | label, title, **options)
     label_time(plot, clock)
-    look = {"size": 3, "line_color": None, "alpha": 0.6}
-    dots = [(unit_name(u), [plot.scatter(*points[u], color=unit_color(u), **look)]) for u in chosen]
-    if len(dots) > 1:
-        add_legend(plot, dots)
     return plot
 
 
@@ -200,8 +196,7 @@ def _distinguishable(train: Array, limit: int) -> Array:
     return train[np.unique(np.searchsorted(train, np.linspace(train[0], train[-1], limit)))]
 
 
-def _draw_counts(plot: Figure, counts: Array, edges: Array, color: str) -> None:
-    plot.quad(edges[:-1], edges[1:], counts, 0, color=color, line_color=None)
-    plot.y_range = Range1d(0, 1.05 * max(1, counts.max()))
-    for axis in plot.yaxis:
-        axis.ticker.min_interval = 1
+def _counts_figure(tile: Tile, title: str, **options: Any) -> Figure:
+    plot = drawn(histogram(tile), title, **options)
+    plot.yaxis.ticker.min_interval = 1
+    return plot

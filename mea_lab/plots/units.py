@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from bokeh.models import FixedTicker
 from numpy.typing import ArrayLike
 
 from ..core.arrays import Array
@@ -12,7 +11,9 @@ from ..core.display import counted
 from ..core.sorting import Sorting
 from ..core.spikes import Spikes
 from ..metrics.evidence.shapes import on_channels
-from .style import INK, Figure, add_legend, figure, plain, say_empty, thinned, unit_color, unit_name
+from .drawings.sheet import drawn
+from .drawings.spikes import Curves, Points, by_unit, cloud, overlaid
+from .style import INK, Figure, figure, say_empty, thinned, unit_color, unit_name
 
 _MOST_ELECTRODES = 8
 _MOST_POINTS = 20_000
@@ -48,33 +49,22 @@ def waveforms(
         return say_empty(figure(title, **options), "This sorting holds no waveforms")
     labels = data.labels if labels is None and isinstance(data, Sorting) else labels
     members = _members(labels, len(spikes), units)
-    plot = figure(title, "time from the peak (ms)", f"voltage ({spikes.voltage_unit})", **options)
     if not members:
-        return say_empty(plot)
+        return say_empty(figure(title, **options))
     samples = {unit: rows[thinned(len(rows), _MOST_AVERAGED)] for unit, rows in members.items()}
-    channels = _largest_channels(spikes, np.concatenate(list(samples.values())))
-    axis = spikes.time_axis_ms
-    pitch = 1.15 * spikes.n_samples * 1000 / spikes.sampling_rate
-    x = np.float32(np.append(axis, np.nan) + pitch * np.arange(len(channels))[:, None]).ravel()
-    curves = {unit: _on_channels(spikes, rows, channels) for unit, rows in samples.items()}
-    drawn: dict[int | None, list[Any]] = {}
-    for unit, rows in curves.items():
-        single = list(rows[thinned(len(rows), n_shown)])
-        look = {"color": _color(unit), "alpha": 0.5 if unit == UNASSIGNED else 0.15}
-        drawn[unit] = [plot.multi_line([x] * len(single), single, **look)]
-    for unit, rows in curves.items():  # afterwards, so that the means lie on top
-        if unit != UNASSIGNED or not n_shown:
-            mean = np.ma.masked_invalid(rows).mean(axis=0).filled(np.nan)
-            drawn[unit].append(plot.line(x, mean, color=_color(unit), line_width=2.5))
-    if len(channels) > 1:
-        ticks = [float(axis.mean() + pitch * column) for column in range(len(channels))]
-        names = {t: plain(spikes.channel_names[c]) for t, c in zip(ticks, channels, strict=True)}
-        plot.xaxis.update(ticker=FixedTicker(ticks=ticks), major_label_overrides=names)
-        plot.xaxis.axis_label = f"electrode (each {axis[0]:.1f} to {axis[-1]:.1f} ms from the peak)"
-        plot.xgrid.visible = False
-    if labels is not None:
-        add_legend(plot, [(_entry(unit, len(members[unit])), drawn[unit]) for unit in members])
-    return plot
+    channels, curves = _largest_channels(spikes, np.concatenate(list(samples.values()))), []
+    for unit, rows in samples.items():
+        cut, entry = on_channels(spikes, rows, channels), _entry(unit, len(members[unit]))
+        color, is_noise = INK if unit is None else unit_color(unit), unit == UNASSIGNED
+        single = cut[thinned(len(cut), n_shown)]
+        curves.append(Curves(single, color, 1, 0.5 if is_noise else 0.2, entry))
+        if not (is_noise and n_shown):
+            mean = np.ma.masked_invalid(cut).mean(axis=0, keepdims=True).filled(np.nan)
+            curves.append(Curves(mean, color, 2.2, 1, entry))
+    names = [spikes.channel_names[c] * (len(spikes.channel_names) > 1) for c in channels]
+    extent = options["y_range"] if isinstance(options.get("y_range"), tuple) else None
+    drawing = overlaid(curves, spikes.time_axis_ms, names, spikes.voltage_unit, extent)
+    return drawn(drawing, title, **options)
 
 
 def scatter(
@@ -98,23 +88,23 @@ def scatter(
         Those of `figure`.
     """
     points = np.asarray(points, np.float32)
-    plot = figure(title, x_label, y_label, **{"height": 320} | options)
+    options = {"height": 320, "x_label": x_label, "y_label": y_label} | options
     if not points.size:
-        return say_empty(plot)
+        return say_empty(figure(title, **options))
     if points.ndim != 2 or points.shape[1] < 2:
         raise ValueError(
             f"points has shape {points.shape}; give one row a spike and two columns or more. "
             "For a single feature use plots.histogram."
         )
-    members, entries = _members(labels, len(points)), []
-    size = 5 if len(points) < 2000 else 3
-    for unit, rows in members.items():
-        x, y = points[rows[thinned(len(rows), _MOST_POINTS // len(members) + 1)], :2].T
-        dots = plot.scatter(x, y, size=size, color=_color(unit), line_color=None, alpha=0.6)
-        entries.append((_entry(unit, len(rows)), [dots]))
-    if labels is not None:
-        add_legend(plot, entries)
-    return plot
+    if labels is None:
+        groups = [Points(points[thinned(len(points), _MOST_POINTS), :2], INK)]
+    else:
+        members = _members(labels, len(points))
+        groups = by_unit(points[:, :2], np.asarray(labels, int), _MOST_POINTS)
+        groups = [
+            each._replace(entry=_entry(each.unit, len(members[each.unit]))) for each in groups
+        ]
+    return drawn(cloud(groups), title, **options)
 
 
 def _members(
@@ -132,10 +122,6 @@ def _members(
     return {int(unit): np.flatnonzero(labels == unit) for unit in chosen}
 
 
-def _color(unit: int | None) -> str:
-    return INK if unit is None else unit_color(unit)
-
-
 def _entry(unit: int | None, count: int) -> str:
     return "" if unit is None else f"{unit_name(unit)} ({count:,})"
 
@@ -147,9 +133,3 @@ def _largest_channels(spikes: Spikes, rows: Array) -> list[int]:
         mean = np.abs(spikes.waveforms[rows[spikes.group_index[rows] == group]]).mean(axis=0)
         sizes[channels] = np.maximum(sizes[channels], mean.max(axis=0)[: len(channels)])
     return sorted(int(c) for c in np.argsort(-sizes)[:_MOST_ELECTRODES] if sizes[c] >= 0)
-
-
-def _on_channels(spikes: Spikes, rows: Array, channels: list[int]) -> Array:
-    """Return one row a spike, channel after channel, with NaN between them and where not cut."""
-    curves = on_channels(spikes, rows, channels).transpose(0, 2, 1)
-    return np.pad(curves, [(0, 0), (0, 0), (0, 1)], constant_values=np.nan).reshape(len(rows), -1)

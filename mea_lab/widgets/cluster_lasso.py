@@ -9,7 +9,6 @@ from bokeh import events, models
 from numpy.typing import ArrayLike
 
 from ..core.arrays import Array, seal
-from ..core.checks import check_choice
 from ..core.curation import UNASSIGNED, Edit
 from ..core.display import counted
 from ..plots.style import INK, plain, thinned, unit_color
@@ -58,8 +57,6 @@ class ClusterLasso(ScatterView):
 
     def __init__(self, data: Any, truth: Any = None, **params: Any) -> None:
         super().__init__(data, truth, **params)
-        for name in filter(None, (params.get("x"), params.get("y"))):
-            check_choice("feature", name, self.state.readings.features.columns)
         self._lassoed: tuple[Array, dict[str, Any]] = NO_SPIKES, {}
         self._made: list[int] | None = None  # the very list, while it was picked as a side effect
 

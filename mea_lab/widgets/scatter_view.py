@@ -6,6 +6,7 @@ import numpy as np
 import param
 
 from ..core.arrays import Array
+from ..core.checks import check_choice
 from ..core.sorting import Sorting
 from .figures.common import Scatter
 from .linked import LinkedView
@@ -35,6 +36,31 @@ class ScatterView(LinkedView):
         _ = self._cutouts  # raises if there are none
         if self.colour_by == "truth" and self.state.truth is None:
             raise ValueError(_NO_TRUTH)
+        self._check_features(params.get("x"), params.get("y"))
+        self._follow(["extractor"], self._name_axes)
+        self._follow(["sorting", "electrode"], self._name_axes_if_seen)
+
+    def _give_to_state(self, *events: Any) -> None:
+        """Give the axes last, as they must be among the features that the rest leads to."""
+        given = {event.name: event.new for event in events if event.name in ("x", "y")}
+        axes = {name: new for name, new in given.items() if new != getattr(self.state, name)}
+        super()._give_to_state(*(event for event in events if event.name not in given))
+        self._check_features(*axes.values())
+        self.state.param.update(axes)
+
+    def _check_features(self, *names: str | None) -> None:
+        for name in filter(None, names):
+            check_choice("feature", name, self.state.readings.features.columns)
+
+    def _name_axes(self) -> None:
+        """Where `x` or `y` names a feature that is gone, let it name the one that is drawn."""
+        if named := [name for name in "xy" if getattr(self.state, name)]:
+            drawn = dict(zip("xy", self.state.readings.axes, strict=False))
+            self.state.param.update({name: drawn[name] for name in named if drawn})
+
+    def _name_axes_if_seen(self) -> None:
+        if self._is_alone or self._card:  # a closed page must not slow every pick of a unit
+            self._name_axes()
 
     @property
     def code(self) -> str:

@@ -69,7 +69,7 @@ def test_spikes_without_times_say_so():
 def test_a_unit_has_one_colour_everywhere():
     sorting = sorting_of([3, 3, 3])
     colors = {
-        drawn(plots.waveforms(sorting), "Line")[0].glyph.line_color,
+        drawn(plots.waveforms(sorting), "MultiLine")[-1].glyph.line_color,
         plots.scatter(np.eye(3), sorting.labels).renderers[0].glyph.fill_color,
         plots.raster(sorting).renderers[0].glyph.line_color,
         plots.interval_histogram(sorting, 3).renderers[0].glyph.fill_color,
@@ -127,7 +127,8 @@ def test_a_trace_with_gaps_and_a_flat_channel_is_drawn():
 
 def test_waveforms_stand_at_their_own_electrodes():
     sorting = sorting_of([0, 1], groups=[[0], [1]], group_index=[0, 1])
-    first, second = (column(line, "y") for line in drawn(plots.waveforms(sorting), "Line"))
+    plot = plots.waveforms(sorting, n_shown=0)
+    first, second = (column(line, "ys")[0][:14] for line in drawn(plot, "MultiLine"))
     assert np.array_equal(first, [2] * 6 + [np.nan] * 8, equal_nan=True)
     assert np.array_equal(second, [np.nan] * 7 + [3] * 6 + [np.nan], equal_nan=True)
 
@@ -135,7 +136,7 @@ def test_waveforms_stand_at_their_own_electrodes():
 def test_thinning_keeps_a_rare_unit_whole_and_the_counts_true():
     labels = np.r_[np.zeros(100_000, int), np.ones(12, int)]
     plot = plots.scatter(np.ones((len(labels), 2)), labels)
-    assert [len(column(dots, "x")) for dots in plot.renderers] == [10_001, 12]
+    assert [len(column(dots, "x")) for dots in drawn(plot, "Scatter")] == [19_988, 12]
     assert plot.select_one(Legend).items[0].label.value == "unit 0 (100,000)"
 
 

@@ -6,7 +6,7 @@ from scipy.spatial import ConvexHull, Delaunay
 from sklearn.decomposition import FastICA
 
 import mea_lab as ml
-from mea_lab.plots.style import GREY, PALETTE, unit_color
+from mea_lab.plots.style import unit_color
 from mea_lab.widgets.figures import common as panels
 from mea_lab.widgets.state import feature_space as picking
 from tests.widgets.showing import Shown, box_around, run
@@ -17,6 +17,15 @@ EVERYTHING = {"x": [-900, 900, 900, -900], "y": [-900, -900, 900, 900]}
 def points_of(sorting, unit):
     table = ml.widgets.feature_table(sorting.spikes)
     return table[["PC 1", "PC 2"]].to_numpy(float)[sorting.labels == unit]
+
+
+def in_use(plot, column):
+    return [each for each in plot.renderers if len(each.data_source.data.get(column, ()))]
+
+
+def dots_by_colour(plot):
+    dots = [each for each in in_use(plot, "x") if hasattr(each.glyph, "marker")]
+    return {each.glyph.fill_color: len(each.data_source.data["x"]) for each in dots}
 
 
 def test_inside_agrees_with_a_triangulation_and_knows_notches():
@@ -86,27 +95,17 @@ def test_a_lasso_takes_spikes_that_are_not_drawn(cutouts, monkeypatch):
     shown.send("scatter", events.SelectionGeometry, geometry={"x": x, "y": y}, final=True)
     np.testing.assert_array_equal(lasso.selection, np.flatnonzero(sorting.labels == 1))
     assert shown["selected"].text == f"{len(lasso.selection)} selected"
-    waveforms = shown.drawn("waveforms")
-    examples = [
-        c for c, alpha in zip(waveforms["colour"], waveforms["alpha"], strict=True) if alpha < 1
-    ]
-    assert examples == [unit_color(1)]
-
-
-def test_points_have_the_colours_that_units_have_everywhere():
-    labels = np.array([-1, 0, 5, 11, 12, 40])
-    colours = np.array([GREY, *PALETTE])[panels.colour_numbers(labels)]
-    assert list(colours) == [unit_color(unit) for unit in labels]
+    curves = [each.glyph for each in in_use(shown["waveforms"], "xs")]
+    assert [each.line_color for each in curves if each.line_alpha < 0.5] == [unit_color(1)]
 
 
 def test_colouring_by_truth(cutouts):
     sorting, truth = cutouts
     shown = Shown(lasso := ml.widgets.ClusterLasso(sorting.merge([0, 1, 2]), truth))
-    assert set(shown.drawn("scatter")["colour"]) == {4}
+    assert dots_by_colour(shown["scatter"]) == {unit_color(3): 450}
     lasso.colour_by = "truth"
-    assert list(np.bincount(shown.drawn("scatter")["colour"])[1:]) == list(
-        np.bincount(truth.labels)
-    )
+    counts = enumerate(np.bincount(truth.labels))
+    assert dots_by_colour(shown["scatter"]) == {unit_color(unit): n for unit, n in counts}
     with pytest.raises(ValueError, match="no truth"):
         ml.widgets.ClusterLasso(sorting, colour_by="truth")
 
@@ -196,3 +195,16 @@ def test_a_script_needs_to_pick_nothing(cutouts, small_array):
     lasso.electrode = "24"
     lasso.lasso(np.transpose(list(EVERYTHING.values())))
     np.testing.assert_array_equal(lasso.selection, there)
+
+
+@pytest.mark.parametrize("view", ["ClusterLasso", "FeatureExplorer"])
+def test_x_and_y_name_the_features_that_are_drawn(cutouts, view):
+    view = getattr(ml.widgets, view)(cutouts[0], extractor="pca")
+    view.param.update(x="PC 3", y="PC 2")
+    for extractor in picking.EXTRACTORS:
+        view.extractor = extractor
+        assert [view.x, view.y] == view.state.readings.axes
+    view.param.update(extractor="pca", x="PC 3", y="PC 1")
+    with pytest.raises(ValueError, match="Unknown feature 'PC 99'"):
+        view.x = "PC 99"
+    assert [view.x, view.y] == view.state.readings.axes == ["PC 3", "PC 1"]

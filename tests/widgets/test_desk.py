@@ -106,7 +106,7 @@ def test_a_split_is_only_proposed_at_first_and_its_violations_are_foretold(desk,
     desk.key("k")
     foretold = desk.advice[1][1]
     assert not desk.app.sorting.edits
-    assert [tile["name"] for tile in desk.correlograms["tiles"]] == [
+    assert [text["text"] for text in desk.correlograms["texts"][:3]] == [
         f"{unit}",
         "cut",
         f"{unit} → cut",
@@ -174,11 +174,12 @@ def test_the_trace_steps_from_spike_to_spike_and_to_violations(desk, exercise, u
     desk.key("right", "right", "left")
     assert f"at {train[1]:.3f} s" in desk.trace["note"]
     desk.key("v")
-    own = [mark["at"] for mark in desk.trace["marks"] if mark["name"] == str(unit)]
+    own = [mark["x"] for mark in desk.trace["texts"] if mark["text"] == str(unit)]
     assert 0 in own
     assert any(-2 < at < 0 for at in own)
-    times, values = (np.asarray(desk.trace[name]) for name in ("times", "values"))
-    assert values[np.abs(times) < 0.1].min() < -60
+    voltage = desk.trace["lines"][0]
+    heights = voltage["y"].reshape(4, -1)[:, :-1] + np.arange(4)[:, None]
+    assert heights[np.abs(voltage["x"].reshape(4, -1)[:, :-1]) < 0.1].min() < -0.5  # of the largest
     desk.do("jump", x=30.0, key=desk.history["key"])
     assert f"at {train[np.abs(train - 30).argmin()]:.3f} s" in desk.trace["note"]
 
@@ -187,7 +188,9 @@ def test_the_correlograms_take_another_window_and_bin(desk, exercise):
     desk.do("set", name="window_ms", value=100)
     desk.do("set", name="bin_ms", value=5)
     counts, _ = ml.metrics.correlogram(exercise[1].train(0), window_ms=100, bin_ms=5)
-    assert np.array_equal(desk.correlograms["tiles"][0]["counts"], counts)
+    heights = desk.correlograms["boxes"][0]["sides"][:, 3]
+    assert heights / heights.max() == pytest.approx(counts / counts.max())
+    assert f"max {counts.max()}" in [text["text"] for text in desk.correlograms["texts"]]
 
 
 def test_neighbours_outside_the_cut_outs_are_read_from_the_trace_within_the_well():
@@ -272,7 +275,7 @@ def test_a_recording_that_has_gone_leaves_the_cut_outs_and_the_right_unit(exerci
     desk.key("down")
     assert "The trace cannot be read" in desk["status"].text
     assert desk.waveforms["units"][0]["name"] == "1"
-    assert "values" not in desk.trace
+    assert desk.trace["title"] == "Spikes"
 
 
 def test_a_picture_that_fails_leaves_none_of_the_unit_before(desk, monkeypatch):

@@ -13,7 +13,8 @@ from ...core.arrays import Array
 from ...core.checks import check_positive
 from ...core.sorting import Sorting
 from ...core.timeline import united
-from ..style import ACCENT, GREY, INK, PALETTE, Figure, figure, plain
+from ..drawings.sheet import name_ticks
+from ..style import ACCENT, GREY, INK, PALETTE, Figure, figure, fit
 from .choosing import one_network, titled
 
 Span = tuple[float, float]
@@ -142,11 +143,10 @@ class BurstRaster:
         self._network.data = _boxes([(times, top, 0.25 * top - 0.5)])
 
     def _name_rows(self, network: Network) -> None:
-        _set(self.plot.y_range, max(len(network.trains), 1) - 0.5, _top(network))
+        fit(self.plot.y_range, max(len(network.trains), 1) - 0.5, _top(network), 0)
         step = 1 + len(network.trains) // _MOST_NAMED
-        names = {row: plain(train.unit) for row, train in list(enumerate(network.trains))[::step]}
-        self.plot.yaxis.ticker.ticks = list(names)
-        self.plot.yaxis.major_label_overrides = names
+        units = list(enumerate(train.unit for train in network.trains))
+        name_ticks(self.plot.yaxis[0], dict(units[::step]))
 
 
 class PopulationRate:
@@ -169,7 +169,7 @@ class PopulationRate:
         counts = np.diff(np.searchsorted(train.times, edges))
         rates = counts / np.where(seen_s > bin_s / 2, seen_s, np.nan)
         self._source.data = {"t": edges[:-1] + bin_s / 2, "rate": rates.astype("f4")}
-        _set(self.plot.y_range, 0, 1.05 * np.nanmax(rates, initial=1))
+        fit(self.plot.y_range, 0, 1.05 * np.nanmax(rates, initial=1), 0)
 
 
 def whole_span(network: Network) -> Span:
@@ -182,11 +182,7 @@ def set_span(plot: Figure, span: Span) -> None:
     """Make a figure show these times, also after a reset."""
     if not span[0] < span[1]:
         raise ValueError(f"span_s must be a time in seconds and a later one, not {span!r}.")
-    _set(plot.x_range, *span)
-
-
-def _set(extent: Range1d, start: float, end: float) -> None:
-    extent.update(start=start, end=end, reset_start=start, reset_end=end)
+    fit(plot.x_range, *span, 0)
 
 
 def _top(network: Network) -> float:

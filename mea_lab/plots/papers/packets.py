@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from bokeh import palettes
 from bokeh.models import FixedTicker, HoverTool, LinearColorMapper
 from bokeh.transform import transform
 
@@ -13,7 +12,17 @@ from ...core.arrays import Array
 from ...core.spikes import Spikes
 from ...features.packet_bases import basis_packets
 from ...features.packet_tree import Packet, packet_shapes
-from ..style import ACCENT, GREY, PALETTE, Figure, add_color_bar, add_legend, figure, say_empty
+from ..style import (
+    ACCENT,
+    GREY,
+    PALETTE,
+    Figure,
+    add_color_bar,
+    add_legend,
+    fading,
+    figure,
+    say_empty,
+)
 
 if TYPE_CHECKING:
     from ...features.wavelet_packets import WaveletPackets
@@ -48,7 +57,7 @@ def packet_tiling(
     margin = 500 / spikes.sampling_rate
     view: dict[str, Any] = {"x_range": (axis[0] - margin, axis[-1] + margin), "y_range": (0, top)}
     plot = figure(title, _TIME, "frequency (kHz)", **view | options)
-    mapper = LinearColorMapper(palette=palettes.Blues256[::-1], low=0)
+    mapper = LinearColorMapper(palette=fading(PALETTE[0]), low=0)
     mapper.high = float(tiles["share"].max()) or 1
     fill = transform("share", mapper)
     drawn = plot.quad(source=tiles, fill_color=fill, line_color=GREY, line_width=0.5)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from bokeh import models
 from bokeh.core.property.vectorization import Field, Value
-from matplotlib import collections, colors, font_manager, patheffects, transforms
+from matplotlib import collections, colors, font_manager, transforms
 from matplotlib.cm import ScalarMappable
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -242,10 +242,10 @@ def _write(ax: Any, marks: Marks) -> Array:
     label, points = marks.model, np.c_[marks.along("x"), marks.along("y")]
     is_label = isinstance(label, models.Label)
     is_screen = is_label and label.x_units == "screen"
-    inks, halos = marks.paint("text"), marks["text_outline_color"]
+    inks, grounds = marks.paint("text"), marks.paint("background_fill")
     names = "text text_font_size text_font_style text_align text_baseline x_offset y_offset angle"
-    for point, ink, halo, *values in zip(
-        points, inks, halos, *map(marks.__getitem__, names.split()), strict=True
+    for point, ink, ground, *values in zip(
+        points, inks, grounds, *map(marks.__getitem__, names.split()), strict=True
     ):
         text, size, style, align, baseline, dx, dy, angle = values
         if not is_label and label.anchor != "auto":
@@ -262,9 +262,7 @@ def _write(ax: Any, marks: Marks) -> Array:
         look |= font(size, ink, style) | {"transform": moved, "clip_on": True, "in_layout": False}
         if as_typed(text) and np.isfinite(point).all():
             place = (0, 0) if is_screen else point
-            if halo:  # a text of its own, because one with an effect is saved as curves
-                effect = patheffects.Stroke(linewidth=2, foreground=_rgba(halo))
-                ax.text(*place, as_typed(text), path_effects=[effect], **look)
+            look["bbox"] = {"fc": ground, "ec": "none", "pad": 0.5} if ground[3] else None
             ax.text(*place, as_typed(text), **look)
     return points
 

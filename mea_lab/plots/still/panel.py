@@ -12,7 +12,7 @@ from matplotlib.transforms import Bbox, offset_copy
 
 from ...core.arrays import Array
 from ...core.checks import warn
-from ..style import GREY, INK
+from ..style import GREY, INK, number
 from .glyphs import POINTS, Marks, as_typed, color_scale, draw, font, legend_key, refusal
 
 _MOST_VERTICES = 10_000  # beyond which a figure's clouds are an image; a marker counts as four
@@ -143,7 +143,7 @@ class Panel:
                 corners = np.array([[right, self.frame[1]], [right + 9, self.frame[3]]])
                 each.ax.set_position(Bbox(corners / page.bbox.size))
                 ticks = _round_ticks(each.ax.yaxis, size[1] / 40)
-                each.ax.set_yticks(ticks, map(_number, ticks), **font("11px", INK))
+                each.ax.set_yticks(ticks, map(number, ticks), **font("11px", INK))
                 each.ax.tick_params(which="both", length=2, pad=2, color=GREY)
                 right += 60
 
@@ -244,7 +244,7 @@ def _ticks(model: Any, span: Any, axis: Any, room: float) -> dict[float, str]:
                 "An axis is labelled by JavaScript, which needs a browser. It shows plain numbers."
             )
     low, high = sorted(axis.get_view_interval())
-    return {t: as_typed(names.get(t, _number(t))) for t in ticks if low <= t <= high}
+    return {t: as_typed(names.get(t, number(t))) for t in ticks if low <= t <= high}
 
 
 def _round_ticks(axis: Any, most: float, whole: bool = False) -> list[float]:
@@ -254,10 +254,6 @@ def _round_ticks(axis: Any, most: float, whole: bool = False) -> list[float]:
         subs = (1,) if high > 100 * low else (1, 2, 5)
         locator = ticker.LogLocator(subs=subs, numticks=max(4, round(1.5 * most)))
     return [tick for tick in locator.tick_values(low, high) if low <= tick <= high]
-
-
-def _number(value: float) -> str:
-    return f"{value + 0:.{7 if 1e-4 <= abs(value) < 1e6 else 3}g}".replace("-", "−")
 
 
 def _wrapped(text: Any, pixels: float, look: dict[str, Any]) -> str:

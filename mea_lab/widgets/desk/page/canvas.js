@@ -45,34 +45,31 @@ function write(pen, text, x, y, colour, align = "center", baseline = "middle") {
   pen.fillText(text, x, y)
 }
 
-function rule(pen, x0, y0, x1, y1, colour, dashes = []) {
+function rule(pen, x0, y0, x1, y1, colour) {
   const sharp = pixel => Math.round(pixel - 0.5) + 0.5
   Object.assign(pen, {strokeStyle: colour, lineWidth: 1})
-  pen.setLineDash(dashes)
   pen.beginPath()
   pen.moveTo(sharp(x0), sharp(y0))
   pen.lineTo(sharp(x1), sharp(y1))
   pen.stroke()
-  pen.setLineDash([])
 }
 
-/** Stroke the points (x(k), y(k)) for k below n; nothing if the first is NaN. */
-function curve(pen, n, x, y, colour, width = 1, alpha = 1) {
-  if (!n || Number.isNaN(y(0))) return
-  Object.assign(pen, {strokeStyle: colour, lineWidth: width, globalAlpha: alpha})
+function eachPoint(points, visit) {
+  for (let k = 0; k < points.length; k += 2) visit(points[k], points[k + 1])
+}
+
+function ring(pen, x, y, radius, colour, width) {
+  Object.assign(pen, {strokeStyle: colour, lineWidth: width})
   pen.beginPath()
-  for (let k = 0; k < n; k++) pen.lineTo(x(k), y(k))
+  pen.arc(x, y, radius, 0, 2 * Math.PI)
   pen.stroke()
-  pen.globalAlpha = 1
 }
 
-/** Draw a y axis with level lines up to `right`, and return where the room for the plot begins. */
-function yAxis(pen, colours, y, marks, label, right) {
-  const left = 17 + Math.max(pen.measureText("−100").width, ...marks.map(([, text]) => pen.measureText(text).width))
-  for (const [value, text] of marks) {
-    rule(pen, left, y(value), right, y(value), colours.wash)
-    write(pen, text, left - 3, y(value), colours.faint, "right")
-  }
+/** Write the values and the label of a y axis, and return where the room for the plot begins. */
+function yAxis(pen, colours, y, marks, label) {
+  if (!marks.length) return 0
+  const left = (label ? 17 : 8) + Math.max(...["−100", ...marks.map(([, text]) => text)].map(text => pen.measureText(text).width))
+  for (const [value, text] of marks) write(pen, text, left - 3, y(value), colours.faint, "right")
   pen.save()
   pen.translate(6, (y.from + y.to) / 2)
   pen.rotate(-Math.PI / 2)
@@ -81,11 +78,11 @@ function yAxis(pen, colours, y, marks, label, right) {
   return left
 }
 
-/** Draw an x axis along `bottom`. Its label takes the place of the last values. */
-function xAxis(pen, colours, x, marks, label, bottom) {
-  rule(pen, x.from, bottom, x.to, bottom, colours.line)
-  write(pen, label, x.to, bottom + 4, colours.faint, "right", "top")
-  const end = x.to - (label ? pen.measureText(label).width + 12 : 0)
+/** Draw an x axis along `bottom`, up to `right`. Its label takes the place of the last values. */
+function xAxis(pen, colours, x, marks, label, bottom, right) {
+  rule(pen, x.from, bottom, right, bottom, colours.line)
+  write(pen, label, right, bottom + 4, colours.faint, "right", "top")
+  const end = right - (label ? pen.measureText(label).width + 12 : 0)
   let taken = -Infinity
   for (const [value, text] of marks) {
     const half = pen.measureText(text).width / 2
@@ -94,13 +91,4 @@ function xAxis(pen, colours, x, marks, label, bottom) {
     write(pen, text, x(value), bottom + 4, colours.faint, "center", "top")
     taken = x(value) + half + 5
   }
-}
-
-function clipped(pen, left, top, right, bottom, draw) {
-  pen.save()
-  pen.beginPath()
-  pen.rect(left, top, right - left, bottom - top)
-  pen.clip()
-  draw()
-  pen.restore()
 }

@@ -57,7 +57,6 @@ export default function ({root, send, colours}) {
       (_, unit) => unit != null && unit >= 0 && send("choose", {unit, add: false})),
     history: cloudView(panels.history.plot, colours, lasso("history"), (x, _, key) => send("jump", {x, key})),
   }
-  const painters = {waveforms: drawWaveforms, correlograms: drawCorrelograms, trace: drawTrace}
   const advice = element("div", {class: "advice", "aria-live": "polite"})
   const strip = element("div", {class: "strip"}), sheet = element("div", {class: "sheet"})
   const pictures = element("div", {class: "pictures"}, ...Object.values(panels).map(({box}) => box))
@@ -92,8 +91,8 @@ export default function ({root, send, colours}) {
     }))
     panels.scatter.note.textContent = scatter?.note || "drag to draw a lasso"
     panels.scatter.note.classList.toggle("hint", !scatter?.note)
-    panels.history.heading.textContent = history?.isLog ? "Intervals over time" : "Amplitude over time"
-    panels.trace.heading.textContent = trace?.values ? "Trace" : "Spikes"
+    panels.history.heading.textContent = history?.title ?? "Amplitude over time"
+    panels.trace.heading.textContent = trace?.title ?? ""
     panels.trace.note.textContent = trace?.note ?? ""
     lags.fill(...choices.window_ms, "±", correlograms?.window)
     bins.fill(...choices.bin_ms, "bin ", correlograms?.bin)
@@ -118,7 +117,7 @@ export default function ({root, send, colours}) {
     units.mark(data.controls.picked, data.controls.colours)
     similar.mark(data.controls.chosen, data.controls.colours)
     for (const [name, draw] of Object.entries(clouds)) draw(data[name], data.trace?.spots[name], isDue(name))
-    for (const [name, draw] of Object.entries(painters))
-      if (data[name] && isDue(name)) draw(panels[name].canvas, colours, data[name])
+    for (const name of ["waveforms", "correlograms", "trace"])
+      if (data[name] && isDue(name)) paint(panels[name].canvas, colours, data[name])
   }
 }

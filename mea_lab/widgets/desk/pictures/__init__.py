@@ -1,1 +1,1 @@
-"""What each of the desk's canvases shows, as plain values and arrays."""
+"""The drawing on each of the desk's canvases; `plots.drawings` says what a drawing is."""

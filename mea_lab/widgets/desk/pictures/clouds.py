@@ -3,20 +3,21 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import count
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ....core.arrays import Array, thinned
-from ....core.curation import MIN_SPIKES, UNASSIGNED
 from ....core.spikes import Spikes
 from ....metrics.evidence.axes import limits, own_axes, parting_axes
 from ....metrics.evidence.clock import Clock
 from ....metrics.evidence.lags import too_soon
 from ....metrics.evidence.shapes import amplitudes
 from ....metrics.evidence.similar import Group
-from ....plots.style import GREY
+from ....plots.drawings.marks import DECADES, Drawing, boxes, dots, rules
+from ....plots.drawings.spikes import Points, cloud
+from ....plots.style import ALARM, GREY, LINE, MUTED
+from ....plots.time_axis import true_ticks
 from ...state.feature_space import inside
 from ..focus import Focus
 
@@ -33,18 +34,20 @@ class Cloud:
     ----------
     place : callable
         From indices of spikes to their places, shape (n, 2); NaN for one that has none.
-    frame : dict
-        The ranges "x" and "y", and what is written around the plot. Points beyond the ranges are
-        drawn on the edge, and a lasso finds them there.
+    frame : Drawing
+        All but the points. Those beyond its ranges are drawn on the edge, where a lasso finds them.
     others : ndarray of int, shape (n,)
         The spikes that are drawn faded.
+    is_scatter : bool
+        Whether units are named, and spikes that come too soon are ringed.
     key : int
         Tells a lasso that was drawn on this plane from one that was drawn on an earlier one.
     """
 
     place: Callable[[Array], Array]
-    frame: dict[str, Any]
+    frame: Drawing
     others: Array = field(default_factory=lambda: np.empty(0, int))
+    is_scatter: bool = False
     key: int = field(default_factory=count().__next__)
 
     def places(self, rows: Array) -> Array:
@@ -55,24 +58,26 @@ class Cloud:
         """Return those of the spikes, drawn or not, that lie in a polygon."""
         return np.sort(inside(pd.DataFrame(self.places(rows), rows), polygon))
 
-    def picture(self, focus: Focus) -> dict[str, Any]:
+    def picture(self, focus: Focus) -> Drawing:
         """Return the points, from the lowest layer up."""
         drawn = [each.unit for each in focus.shown if each.unit is not None] + focus.picked
         others = self.others[~np.isin(focus.sorting.labels[self.others], drawn)]
         places = self.place(others)
         is_inside = (places == self._held_in(places)).all(axis=1)
         places, labels = places[is_inside], focus.sorting.labels[others[is_inside]]
-        layers = [
-            _layer(unit, GREY, places[labels == unit]) | {"faded": True}
+        groups = [
+            Points(places[labels == unit], GREY, str(unit), unit, faded=True)
             for unit in np.unique(labels).tolist()
         ]
         for each in reversed(focus.shown):
             points = self.places(thinned(each.group.rows, _MOST_POINTS))
-            layers.append(_layer(each.unit, each.colour, points) | {"name": each.name})
-        late = np.flatnonzero(too_soon(focus.lead.train))
-        ringed = thinned(late, _MOST_RINGED // 2)
-        rings = self.places(focus.lead.rows[np.union1d(ringed - 1, ringed)])
-        return self.frame | {"key": self.key, "layers": layers, "rings": rings}
+            groups.append(Points(points, each.colour, each.name, each.unit))
+        drawing = cloud(groups if self.is_scatter else [g._replace(name="") for g in groups])
+        if self.is_scatter:
+            late = thinned(np.flatnonzero(too_soon(focus.lead.train)), _MOST_RINGED // 2)
+            rings = self.places(focus.lead.rows[np.union1d(late - 1, late)])
+            drawing["dots"].append(dots(rings, ALARM, 7, ring=True))
+        return drawing | {"key": self.key} | self.frame
 
     def _held_in(self, places: Array) -> Array:
         return np.clip(places, *np.transpose([self.frame["x"], self.frame["y"]]))
@@ -96,7 +101,7 @@ def scatter(focus: Focus, spikes: Spikes, parted: list[Group]) -> Cloud:
     away = sum(int(np.sum(~covers[spikes.group_index[each.group.rows]])) for each in focus.whole)
     note = f"{away:,} on other electrodes are not shown" if away else ""
     frame = {"x": x, "y": y, "xLabel": names[0], "yLabel": names[1], "note": note}
-    return Cloud(lambda rows: axes.places(spikes, rows), {**frame, "isScatter": True}, others)
+    return Cloud(lambda rows: axes.places(spikes, rows), frame, others, is_scatter=True)
 
 
 def over_time(focus: Focus, clock: Clock) -> Cloud:
@@ -115,21 +120,24 @@ def over_time(focus: Focus, clock: Clock) -> Cloud:
         )
 
     low, high = limits(*(height(thinned(each.group.rows, 500)) for each in focus.whole))
-    frame: dict[str, Any] = {"x": (0, len(sorting)), "y": (low, high), "xLabel": "spike number"}
+    frame: Drawing = {"x": (0, len(sorting)), "y": (low, high), "xLabel": "spike number"}
     if spikes is None:
         longest = max(np.quantile(height(each.group.rows), 0.97) for each in focus.whole)
-        frame |= {"y": (-0.5, max(longest, 1) + 0.5), "yLabel": "interval (ms)", "isLog": True}
+        frame |= {"y": (-0.5, max(longest, 1) + 0.5), "yLabel": "interval (ms)"}
+        frame |= {"yTicks": DECADES, "title": "Intervals over time"}
     else:
         frame |= {"yLabel": spikes.voltage_unit}
     if has_times:
         table = sorting.bad_stretches
         bad = table[np.isin(table["channel"], [-1, home])]
         shaded = bad[np.argsort(bad["start_s"] - bad["stop_s"])[:_MOST_SHADED]]
+        times = np.column_stack([shaded["start_s"], shaded["stop_s"]])
         frame |= {
             "x": tuple(clock.edges[[0, -1]]),
             "xLabel": clock.label,
-            "seams": np.column_stack([clock.edges[:-1], clock.spans[:, 0]]).tolist(),
-            "shaded": clock.places(np.column_stack([shaded["start_s"], shaded["stop_s"]])),
+            "xTicks": true_ticks(clock) if len(clock.spans) > 1 else None,
+            "lines": [rules([(x, x, *frame["y"]) for x in clock.edges[1:-1]], MUTED, dashed=True)],
+            "boxes": [boxes([(*ends, *frame["y"]) for ends in clock.places(times)], LINE)],
         }
     return Cloud(place, frame)
 
@@ -142,10 +150,3 @@ def _log_intervals(focus: Focus, rows: Array) -> Array:
         before = np.append(focus.sorting.start_time, train)[np.searchsorted(train, times)]
         intervals[labels == unit] = times - before
     return np.log10(np.maximum(1000 * intervals, 0.1))
-
-
-def _layer(unit: int | None, colour: str, points: Array) -> dict[str, Any]:
-    known = points[~np.isnan(points).any(axis=1)].astype(np.float32)
-    is_named = len(known) >= MIN_SPIKES and unit != UNASSIGNED
-    top = [np.median(known[:, 0]), np.quantile(known[:, 1], 0.85)] if is_named else None
-    return {"unit": unit, "name": str(unit), "colour": colour, "points": known, "top": top}

@@ -1,17 +1,19 @@
 """The waveforms on the desk: large on the main electrodes, and as a map of all nearby ones."""
 
-from typing import Any
-
 import numpy as np
 
 from ....core.arrays import Array, thinned
 from ....core.recording import Recording
 from ....core.spikes import Spikes
 from ....metrics.evidence.shapes import on_channels
+from ....plots.drawings.marks import Drawing, boxes, joined, lines, text
+from ....plots.drawings.spikes import Curves, overlaid
+from ....plots.style import TINT, WASH
 from ..focus import Focus, Shown
 
 _BUNDLE = 4  # so many electrodes are all drawn large
 _MOST_MAPPED = 36
+_MOST_NAMED = 6  # rows of the map
 _NEIGHBOURS = 1.5  # times the distance to the nearest electrode: on a grid, the eight around
 _MOST_CURVES = 160  # spikes times electrodes
 _READ_FROM_TRACE = 10  # spikes a unit
@@ -27,7 +29,7 @@ def main_channels(focus: Focus, recording: Recording | None) -> list[int]:
     return sorted(ranked if len(ranked) <= _BUNDLE else ranked[: max(2, len(set(homes)))])
 
 
-def picture(focus: Focus, spikes: Spikes, filtered: Recording | None) -> dict[str, Any]:
+def picture(focus: Focus, spikes: Spikes, filtered: Recording | None) -> Drawing:
     """Return each unit's mean on the nearby electrodes, and single spikes on the main ones.
 
     Where an electrode is not in the cut-outs, a few spikes are read from the trace.
@@ -35,22 +37,44 @@ def picture(focus: Focus, spikes: Spikes, filtered: Recording | None) -> dict[st
     main = main_channels(focus, filtered)
     channels = main + _nearby(focus, spikes, main, can_read=filtered is not None)
     n_single = max(8, _MOST_CURVES // len(main) // max(2, len(focus.shown)))
-    units = []
-    for each in focus.shown:
+    curves, means = [], []
+    for each in reversed(focus.shown):
         mean, single = _curves(each, spikes, filtered, channels, len(main), n_single)
-        about = {"name": each.name, "count": len(each.group), "colour": each.colour}
-        units.append(about | {"mean": mean, "single": single})
-    means = np.nan_to_num([unit["mean"] for unit in units])
-    margin = 0.22 * np.ptp(means) or 1.0
-    return {
-        "units": units,
-        "axis": spikes.time_axis_ms,
-        "y": (min(0, means.min()) - margin, max(0, means.max()) + margin),
-        "yLabel": spikes.voltage_unit,
-        "names": [spikes.channel_names[channel] for channel in channels],
-        "nMain": len(main),
-        "places": _places(spikes, channels) if len(channels) > len(main) else None,
-    }
+        curves += [
+            Curves(single, each.colour, 1, 0.16),
+            Curves(mean[None, :, : len(main)], each.colour, 2, 1),
+        ]
+        means.append((mean, each.colour))
+    known = np.nan_to_num([mean for mean, _ in means])
+    margin = 0.22 * np.ptp(known) or 1.0
+    extent = min(0, known.min()) - margin, max(0, known.max()) + margin
+    names = [spikes.channel_names[channel] for channel in channels]
+    drawing = overlaid(curves, spikes.time_axis_ms, names[: len(main)], "", extent)
+    if len(channels) > len(main):
+        _add_map(drawing, means, names, _places(spikes, channels), len(main))
+    units = [{"name": s.name, "count": len(s.group), "colour": s.colour} for s in focus.shown]
+    return drawing | {"xLabel": "ms", "yLabel": spikes.voltage_unit, "units": units}
+
+
+def _add_map(
+    drawing: Drawing, means: list[tuple[Array, str]], names: list[str], places: Array, n_main: int
+) -> None:
+    """Draw the means to the right of the axes, at the places of their electrodes, to one scale."""
+    (start, end), (low, high) = drawing["x"], drawing["y"]
+    n_columns, n_rows = places.max(axis=0) + 1
+    wide, tall = 0.68 * (end - start) / n_columns, (high - low) / max(n_rows, 0.7 * n_columns)
+    left = end + 0.03 * (end - start) + wide * places[:, 0]
+    bottom = (low + high) / 2 + tall * (n_rows / 2 - 1 - places[:, 1])
+    cells = np.column_stack([left, left + 0.96 * wide, bottom, bottom + 0.97 * tall])
+    drawing["boxes"] = [boxes(cells[:n_main], TINT), boxes(cells[n_main:], WASH)]
+    x = joined(left[:, None] + wide * np.linspace(0.03, 0.93, len(means[0][0])))
+    for mean, colour in means:
+        y = joined(bottom[:, None] + tall * (mean.T - low) / (high - low))
+        drawing["lines"].append(lines(x, y, colour, 1.2))
+    if n_rows <= _MOST_NAMED and n_columns * max(map(len, names)) <= 3 * _MOST_NAMED:
+        corners = zip(names, cells[:, 1], bottom, strict=True)
+        drawing["texts"] += [text(*corner, "bottom right") for corner in corners]
+    drawing |= {"x": (start, left.max() + wide), "xEnd": end}
 
 
 def _nearby(focus: Focus, spikes: Spikes, main: list[int], *, can_read: bool) -> list[int]:
@@ -74,7 +98,7 @@ def _curves(
     n_main: int,
     n_single: int,
 ) -> tuple[Array, Array]:
-    """Return the mean, (n_channels, n_samples), and single spikes, (n, n_main, n_samples)."""
+    """Return the mean, (n_samples, n_channels), and single spikes, (n, n_samples, n_main)."""
     group = shown.group
     assert group.shape is not None
     wanted = np.array(channels)
@@ -85,7 +109,7 @@ def _curves(
         times = thinned(group.train, _READ_FROM_TRACE)
         mean[~is_cut] = _mean_in_trace(filtered.select_channels(wanted[~is_cut]), spikes, times)
     single = on_channels(spikes, thinned(group.rows, n_single), wanted[:n_main])
-    return mean, single.transpose(0, 2, 1)
+    return mean.T, single
 
 
 def _mean_in_trace(filtered: Recording, spikes: Spikes, times: Array) -> Array | float:

@@ -1,0 +1,121 @@
+"""Any drawing as a Bokeh figure."""
+
+from typing import Any
+
+import numpy as np
+from bokeh.core.properties import value
+from bokeh.models import ColumnDataSource, FixedTicker
+
+from ..style import FONT, PAPER, Figure, add_legend, figure, fit, plain
+from .marks import Drawing, Layer, joined
+
+_STRANDS = 8  # a layer's curves are joined into so many: far less to send, and still shaded
+_MOST_ROUND = 4000  # dots; beyond that squares look round, and are drawn several times as fast
+_TEXT_LOOK = "text_align text_baseline text_color text_font_style y_offset background_fill_alpha"
+_GLYPHS = {
+    "boxes": ("quad", ["left", "right", "bottom", "top"]),
+    "lines": ("multi_line", ["xs", "ys"]),
+    "dots": ("scatter", ["x", "y"]),
+    "texts": ("text", ["x", "y", "text", *_TEXT_LOOK.split()]),
+}
+
+
+class Sheet:
+    """A figure that shows one drawing after another, with a renderer for each layer."""
+
+    def __init__(self, plot: Figure) -> None:
+        self.plot = plot
+        self._renderers: dict[str, list[Any]] = {kind: [] for kind in _GLYPHS}
+
+    def show(self, drawing: Drawing) -> dict[str, list[Any]]:
+        """Draw in place, and return the renderers of each entry. Ranges that it lacks stay."""
+        plot, entries = self.plot, {}  # type: Any, dict[str, list[Any]]
+        is_dense = sum(len(layer["points"]) for layer in drawing.get("dots", ())) > _MOST_ROUND
+        texts = [drawing["texts"]] if drawing.get("texts") else []
+        for kind, renderers in self._renderers.items():
+            layers, columns = texts if kind == "texts" else drawing.get(kind, []), _GLYPHS[kind][1]
+            for _ in layers[len(renderers) :]:
+                self._add(kind)
+            for renderer, layer in zip(renderers, layers, strict=False):
+                values, look = _translated(kind, layer, is_dense)
+                renderer.data_source.data = dict(zip(columns, values, strict=True))
+                renderer.glyph.update(**look)
+                if kind != "texts" and layer.get("entry"):
+                    entries.setdefault(layer["entry"], []).append(renderer)
+            for spare in renderers[len(layers) :]:
+                if len(spare.data_source.data[columns[0]]):
+                    spare.data_source.data = {column: [] for column in columns}
+        for name in "xy":
+            self._rule(name, drawing)
+        plot.yaxis.visible = drawing.get("yTicks") != []
+        return entries
+
+    def _add(self, kind: str) -> None:
+        method, columns = _GLYPHS[kind]
+        source = ColumnDataSource({column: [] for column in columns})
+        added = getattr(self.plot, method)(**{name: name for name in columns}, source=source)
+        added.update(selection_glyph=None, nonselection_glyph=None, muted_glyph=None)
+        self._renderers[kind].append(added)
+        own = [each for renderers in self._renderers.values() for each in renderers]
+        self.plot.renderers = own + [each for each in self.plot.renderers if each not in own]
+
+    def _rule(self, name: str, drawing: Drawing) -> None:
+        axis, ticks = getattr(self.plot, f"{name}axis")[0], drawing.get(f"{name}Ticks")
+        if name in drawing:
+            fit(getattr(self.plot, f"{name}_range"), *drawing[name], 0)
+        if f"{name}Label" in drawing:
+            axis.axis_label = plain(drawing[f"{name}Label"])
+        if ticks is not None:
+            name_ticks(axis, dict(ticks))
+            getattr(self.plot, f"{name}grid").visible = False
+
+
+def drawn(drawing: Drawing, title: str = "", **options: Any) -> Figure:
+    """Return a new figure of a drawing. The `options` of `figure` overrule its frame."""
+    frame = {f"{name}_range": tuple(map(float, drawing[name])) for name in "xy" if name in drawing}
+    frame |= {f"{name}_label": drawing.get(f"{name}Label", "") for name in "xy"}
+    inside = {
+        key: each for key, each in drawing.items() if key not in ("x", "y", "xLabel", "yLabel")
+    }
+    plot = figure(title, **frame | options)
+    if entries := Sheet(plot).show(inside):
+        add_legend(plot, entries.items())
+    return plot
+
+
+def name_ticks(axis: Any, names: dict[Any, Any]) -> None:
+    """Give an axis a tick at each key, labelled with its value."""
+    if not isinstance(axis.ticker, FixedTicker):
+        axis.ticker = FixedTicker()
+    axis.ticker.ticks = ticks = [round(float(place), 6) for place in names]
+    axis.major_label_overrides = dict(zip(ticks, map(plain, names.values()), strict=True))
+
+
+def _translated(kind: str, layer: Any, is_dense: bool) -> tuple[Any, Layer]:
+    """Return the columns of a layer's source, and the properties of its glyph."""
+    if kind == "texts":
+        rows = [
+            (t["x"], t["y"], plain(t["text"]), t["align"], t["baseline"], t["colour"],
+             "bold" if t["bold"] else "normal", -t["lift"], 0.8 * bool(t["lift"]))
+            for t in layer
+        ]  # fmt: skip
+        look = {"text_font": value(FONT), "text_font_size": "11px", "background_fill_color": PAPER}
+        return map(list, zip(*rows, strict=True)), look
+    colour, alpha = layer["colour"], layer["alpha"]
+    fill = {"fill_color": colour, "fill_alpha": alpha, "line_color": None}
+    if kind == "boxes":
+        return layer["sides"].T.copy(), fill
+    if kind == "dots":
+        look = fill | {"fill_color": None, "line_color": colour} if layer["ring"] else fill
+        size = (
+            {"size": 3, "marker": "square"}
+            if is_dense
+            else {"size": layer["size"] + 1.5, "marker": "circle"}
+        )
+        return layer["points"].T.copy(), look | size
+    strands = [layer["y"][k::_STRANDS] for k in range(min(_STRANDS, len(layer["y"])))]
+    xs = [joined(np.broadcast_to(layer["x"], each.shape)) for each in strands]
+    look = {"line_color": colour, "line_alpha": alpha, "line_width": layer["width"]}
+    return (xs, list(map(joined, strands))), look | {
+        "line_dash": [2, 3] if layer.get("dashed") else []
+    }
