@@ -66,7 +66,7 @@ def tiled(
 
     Rows are about `row_pixels` high, some of which their names take.
     """
-    n_rows, n_columns = np.max(list(tiles), axis=0) + 1
+    n_rows, n_columns = (np.max(list(tiles), axis=0) + 1).tolist()
     left, right = next(iter(tiles.values())).edges[[0, -1]]
     pitch, top = 1.08 * (right - left), 1 - 14 / row_pixels
     gains = [top / max(1, tile.counts.max()) for tile in tiles.values()]

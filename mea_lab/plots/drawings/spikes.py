@@ -58,7 +58,7 @@ def overlaid(
         values = np.concatenate([[0], *(layer["y"].ravel() for layer in layers)])
         low, high = np.nanmin(values), np.nanmax(values)
         extent = low - 0.05 * (high - low or 20), high + 0.1 * (high - low or 10)
-    step = round_step(length, 6 if n == 1 else 3)
+    step = round_step(length, 6 if n == 1 else 2.5)
     span = axis_ms[[0, -1]] if n < 3 else [max(axis_ms[0], 0), min(axis_ms[-1], 1.5 * step)]
     return {
         "x": (axis_ms[0] - 0.03 * length, axis_ms[0] + shifts[-1] + 1.03 * length),
