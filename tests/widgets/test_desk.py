@@ -178,8 +178,9 @@ def test_the_trace_steps_from_spike_to_spike_and_to_violations(desk, exercise, u
     assert 0 in own
     assert any(-2 < at < 0 for at in own)
     voltage = desk.trace["lines"][0]
-    heights = voltage["y"].reshape(4, -1)[:, :-1] + np.arange(4)[:, None]
-    assert heights[np.abs(voltage["x"].reshape(4, -1)[:, :-1]) < 0.1].min() < -0.5  # of the largest
+    largest = max(np.nanmax(np.abs(mean["y"])) for mean in desk.waveforms["lines"][-2:])
+    values = largest * (voltage["y"].reshape(4, -1) + np.arange(4)[:, None])
+    assert values[np.abs(voltage["x"].reshape(4, -1)) < 0.1].min() < -60
     desk.do("jump", x=30.0, key=desk.history["key"])
     assert f"at {train[np.abs(train - 30).argmin()]:.3f} s" in desk.trace["note"]
 
@@ -190,7 +191,7 @@ def test_the_correlograms_take_another_window_and_bin(desk, exercise):
     counts, _ = ml.metrics.correlogram(exercise[1].train(0), window_ms=100, bin_ms=5)
     heights = desk.correlograms["boxes"][0]["sides"][:, 3]
     assert heights / heights.max() == pytest.approx(counts / counts.max())
-    assert f"max {counts.max()}" in [text["text"] for text in desk.correlograms["texts"]]
+    assert f"{counts.max()}" in [text["text"] for text in desk.correlograms["texts"]]
 
 
 def test_neighbours_outside_the_cut_outs_are_read_from_the_trace_within_the_well():
@@ -201,8 +202,9 @@ def test_neighbours_outside_the_cut_outs_are_read_from_the_trace_within_the_well
     spikes = ml.detect_spikes(recording, grouping="separate")
     sorting = ml.Sorting(spikes.times, np.where(spikes.group_index == 1, 0, -1), spikes=spikes)
     shown = Desk(sorting, recording=recording).waveforms
-    own, neighbour = np.asarray(shown["units"][0]["mean"]).min(axis=1)
-    assert shown["names"] == ["1", "0"]
+    cells = shown["lines"][-1]["y"].reshape(2, -1)[:, :-1]
+    own, neighbour = np.ptp(cells, axis=1)
+    assert [text["text"] for text in shown["texts"]] == ["at 1", "1", "0"]
     assert neighbour / own == pytest.approx(0.5, abs=0.1)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from bokeh.models import ColumnDataSource, FixedTicker, Range1d
 
-from ...activity import isi_n
+from ...activity import well_bursts
 from ...activity.trains import Network, Train, networks
 from ...activity.unit_bursts import burst_table, detector
 from ...core.arrays import Array
@@ -58,7 +58,7 @@ def burst_raster(
     network = one_network(networks(sorting), well, session)
     bursts = burst_table([network], detector()) if bursts is None else bursts
     if network_bursts is None:
-        network_bursts = pd.DataFrame(network.names | isi_n.find(network))
+        network_bursts = pd.DataFrame(network.names | well_bursts.find(network))
     options.setdefault("height", int(np.clip(110 + 14 * len(network.trains), 170, 380)))
     raster = BurstRaster(titled(title, network), **options)
     span = span_s or whole_span(network)

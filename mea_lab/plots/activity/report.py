@@ -2,7 +2,7 @@
 
 from bokeh.models import LayoutDOM
 
-from ...activity import isi_n, max_interval
+from ...activity import max_interval, well_bursts
 from ...activity.summaries import summary
 from ...activity.trains import networks
 from ...core.sorting import Sorting
@@ -27,7 +27,7 @@ def report_figures(sorting: Sorting) -> list[LayoutDOM]:
         network = one_network(everyone, well, session)
         start, stop = whole_span(network)
         limits = [max_interval.DEFAULTS[name] for name in ("begin_ms", "end_ms")]
-        threshold = isi_n.find(network)["threshold_ms"]
+        threshold = well_bursts.find(network)["threshold_ms"]
         place: dict = {"well": well, "session": session}
         maps = [synchrony_map(sorting, **place)]
         if table is not None:

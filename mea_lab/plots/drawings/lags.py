@@ -74,7 +74,7 @@ def tiled(
     for (row, column), tile in tiles.items():
         ends, most = (left + column * pitch, right + column * pitch), tile.counts.max()
         names.append(text(tile.name, ends[0], top - row, "bottom left", INK))
-        size = "max " * (n_columns < 4) + f"{most}" if most else "none"
+        size = "max " * (n_columns < 3) + f"{most}" if most else "none"
         sizes.append(text(size, ends[1], top - row, "bottom right"))
         floors.append((*ends, -row, -row))
     drawing = _bars(tiles, pitch, gains, top, refractory)

@@ -248,8 +248,8 @@ def _write(ax: Any, marks: Marks) -> Array:
         points, inks, grounds, *map(marks.__getitem__, names.split()), strict=True
     ):
         text, size, style, align, baseline, dx, dy, angle = values
-        if not is_label and label.anchor != "auto":
-            baseline, _, align = label.anchor.partition("_")
+        if not is_label and (anchor := marks["anchor"][0]) != "auto":
+            baseline, _, align = anchor.partition("_")
             align = align or "center"
         shift = np.array([dx, dy if is_label else -dy]) + (point if is_screen else 0)
         base = ax.transAxes if is_screen else ax.transData

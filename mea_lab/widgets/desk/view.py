@@ -20,6 +20,7 @@ from .bench import BLANK, CHOICES, Bench
 from .focus import Focus
 from .keys import LISTED
 from .order import stepped
+from .pictures import still
 from .pictures.clouds import Cloud
 from .tables import unit_list
 from .unit_view import Actions, UnitView, page_files, toggled
@@ -77,6 +78,9 @@ class Desk(UnitView):
         return self._page.box
 
     # Drawing
+
+    def _still(self) -> models.LayoutDOM:
+        return still.figures(self._page.data)
 
     def _then_draw(self, action: Callable[..., None]) -> Callable[..., None]:
         def act(**arguments: Any) -> None:
