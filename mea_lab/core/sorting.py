@@ -148,11 +148,11 @@ class Sorting(Facts):
                 "SpikeInterface needs spike times and a sampling rate, which this sorting lacks. "
                 "Give them when you make the data: ml.Spikes(waveforms, sampling_rate, times)."
             )
-        rows, rate, start = self.labels != UNASSIGNED, self.sampling_rate, self.start_time
-        samples = np.round((self.times[rows] - start) * rate).astype(np.int64)
+        rows, rate = self.labels != UNASSIGNED, self.sampling_rate
+        samples = np.round((self.times[rows] - self.start_time) * rate).astype(np.int64)
         is_plate = self.wells and self.electrodes is not None
         wells = np.array(self.wells)[np.asarray(self.electrodes)[rows]] if is_plate else None
-        return to_spikeinterface_sorting(samples, self.labels[rows], rate, start, self.tags, wells)
+        return to_spikeinterface_sorting(samples, self.labels[rows], rate, self.tags, wells)
 
     @remembered
     def with_recording(self, recording: Recording) -> Sorting:
@@ -206,8 +206,7 @@ class Sorting(Facts):
         """Write everything but `models` to one HDF5 file, which `mea_lab.load` opens."""
         check_is_no_input(path, self.files)
         write_sorting(self._fields(), path, overwrite=overwrite)
-        for tell in save_listeners:
-            tell(self)
+        self._tell_saved()
 
     @property
     def labels(self) -> Array:
@@ -320,6 +319,10 @@ class Sorting(Facts):
             raise ValueError("There is no edit to undo.")
         return self._with_edits(self.edits[:-1])
 
+    def _tell_saved(self) -> None:
+        for tell in save_listeners:
+            tell(self)
+
     def _with_edits(self, edits: Iterable[Edit]) -> Sorting:
         """Return the same start with another log."""
         edited, edits = copy.copy(self), tuple(edits)
@@ -430,7 +433,7 @@ class Sorting(Facts):
 @remembered
 def load(path: PathLike) -> Sorting:
     """Open a Sorting that `Sorting.save` wrote, with its cut-outs and its log of edits."""
-    return Sorting(**read_sorting(path))
+    return read_sorting(path, Sorting)
 
 
 def _checked_labels(labels: ArrayLike, spikes: Spikes | None) -> Array:

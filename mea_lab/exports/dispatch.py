@@ -7,7 +7,6 @@ may assume that `path` is free. It may also have ``check(path)``, to refuse befo
 
 import importlib
 import math
-import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -15,9 +14,17 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+import pandas as pd
+
 from ..core.checks import check_choice
 from ..core.recording import Recording
-from ..core.saving.files import PathLike, atomic_path, check_is_no_input
+from ..core.saving.files import (
+    PathLike,
+    atomic_path,
+    check_is_free,
+    check_is_no_input,
+    check_is_same_kind,
+)
 from ..core.sorting import Sorting
 
 
@@ -52,7 +59,7 @@ _ENDINGS = {
 
 
 def export(
-    sorting: Sorting,
+    sorting: Sorting | pd.DataFrame,
     path: PathLike,
     format: str | None = None,
     *,
@@ -64,32 +71,40 @@ def export(
 
     Parameters
     ----------
-    sorting : Sorting
+    sorting : Sorting, or a table of `mea_lab.activity`
+        A table is written as CSV. Every export records the settings that were used.
     path : str or Path
         A file, or a folder for phy.
     format : str, optional
         "hdf5", "spikes_csv", "units_csv", "summary_csv", "wave_clus", "phy", "nwb" or "html". By
         default it follows from the end of the name: .h5, .csv, units.csv, summary.csv, .mat, _phy,
-        .nwb or .html.
+        .nwb or .html. "phy_edits" writes the edits back into the phy folder that was read.
     recording : Recording, optional
         The one that was sorted. phy gets a copy of its traces, and the report shows a stretch.
     overwrite : bool
         Replace what is there, unless the sorting or the recording was read from it. A folder is
         replaced only if it is a phy export in which nothing was curated or added.
     **options
-        For "summary_csv", those of `mea_lab.activity.summary`.
+        For "summary_csv", those of `mea_lab.activity.summary`. For "nwb", `session_start_time`, a
+        datetime or its ISO text, and `subject`, a mapping with subject_id, species, sex and age.
 
     Returns
     -------
     Path
         What was written.
     """
+    target = Path(path).expanduser()
+    if isinstance(sorting, pd.DataFrame):
+        return _module("summary_csv").write_table(sorting, target, overwrite=overwrite)
     if not isinstance(sorting, Sorting):
         raise TypeError(
             f"export takes a Sorting, not {type(sorting).__name__}. Sort first with ml.sort; an "
             "explorer's result is its .sorting."
         )
-    target = Path(path).expanduser()
+    if format == "phy_edits":
+        from .phy_edits import write_back
+
+        return write_back(sorting, target, overwrite=overwrite, **options)
     format = format or format_of(target)
     if format is None:
         raise ValueError(
@@ -120,6 +135,8 @@ def staged(
         _module(format).write(sorting, scratch, recording, **options)
         yield scratch
         check_target(target, format, inputs, overwrite=overwrite)  # phy may have saved meanwhile
+    if format == "hdf5":
+        sorting._tell_saved()
 
 
 def check_options(format: str, names: Iterable[str]) -> None:
@@ -139,9 +156,7 @@ def format_of(path: Path) -> str | None:
 def check_target(path: Path, format: str, inputs: Iterable[PathLike], *, overwrite: bool) -> None:
     """Raise whatever would keep any sorting from being written to `path`."""
     module = _module(format)
-    if path.exists() and path.is_dir() != (not FORMATS[format].suffix):
-        kind = "folder" if path.is_dir() else "file"
-        raise FileExistsError(f"{path} is a {kind}, and stays. Choose another name.")
+    check_is_same_kind(path, is_folder=not FORMATS[format].suffix)
     if hasattr(module, "check"):
         module.check(path)
     check_is_no_input(path, inputs)
@@ -153,14 +168,7 @@ def check_target(path: Path, format: str, inputs: Iterable[PathLike], *, overwri
                 f"{path} is a saved sorting, with edits that {format} does not keep. It is never "
                 "replaced by another format. Choose another name."
             )
-    if path.exists() and not overwrite:
-        raise FileExistsError(
-            f"{path} exists already. Choose another name, or pass overwrite=True to replace it."
-        )
-    if not path.parent.is_dir():
-        raise FileNotFoundError(f"The folder {path.parent} does not exist. Create it first.")
-    if not os.access(path.parent, os.W_OK):
-        raise PermissionError(f"The folder {path.parent} is read-only. Choose another.")
+    check_is_free(path, overwrite=overwrite)
 
 
 def _module(format: str) -> ModuleType:

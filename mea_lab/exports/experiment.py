@@ -1,4 +1,7 @@
-"""What several formats say of wells and sessions."""
+"""What several formats say of wells, sessions and settings."""
+
+import json
+from collections import Counter
 
 import numpy as np
 import pandas as pd
@@ -11,6 +14,26 @@ from ..metrics.waveforms import unit_rows
 
 # For formats that count samples, where a list of times came without a rate: microseconds.
 NOMINAL_RATE_HZ = 1e6
+_LONGEST_IN_CELL = 2000  # characters of one setting; a spreadsheet's cell holds 32,767
+
+
+def how_made(sorting: Sorting, *, for_cell: bool = False) -> str:
+    """Return the method, its version and settings, the edits of each kind and the clock as JSON."""
+    settings = sorting.settings
+    for name, value in settings.items():
+        if for_cell and len(json.dumps(value)) > _LONGEST_IN_CELL:
+            settings[name] = "too long for a table; a saved sorting has it"
+    record = {"method": sorting.method, "version": sorting.version, "settings": settings}
+    record |= {"edits": Counter(edit.action for edit in sorting.edits)}
+    record |= {name: getattr(sorting, name) for name in ("sampling_rate", "start_time", "duration")}
+    return json.dumps(record).replace(";", r"\u003b")  # which some spreadsheets take for a comma
+
+
+def with_settings(table: pd.DataFrame, sorting: Sorting) -> pd.DataFrame:
+    """Add a last column with `how_made` in its first row. Empty cells below would read as NaN."""
+    is_later = (np.arange(len(table)) > 0).astype(np.int8)
+    texts = pd.Index([how_made(sorting, for_cell=True), "ditto"])
+    return table.assign(settings=pd.Categorical.from_codes(is_later, texts))
 
 
 def session_of_each(sorting: Sorting) -> Array | None:

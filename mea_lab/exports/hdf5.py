@@ -3,9 +3,10 @@
 from pathlib import Path
 
 from ..core.recording import Recording
+from ..core.saving.storage import write_sorting
 from ..core.sorting import Sorting
 
 
 def write(sorting: Sorting, path: Path, recording: Recording | None) -> None:
     """Save all that `mea_lab.load` needs."""
-    sorting.save(path)
+    write_sorting(sorting._fields(), path, overwrite=False)

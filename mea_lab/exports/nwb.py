@@ -1,8 +1,8 @@
 """An NWB file with a table of units."""
 
-import json
 import uuid
-from datetime import UTC, datetime
+from collections.abc import Mapping
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -10,19 +10,24 @@ import numpy as np
 
 from ..core.checks import import_extra
 from ..core.recording import Recording
+from ..core.saving.storage import new_hdf5
 from ..core.sorting import Sorting
 from ..core.timeline import ALL_CHANNELS, good_spans
 from ..io.spike_lists.description import DESCRIPTION, describe
 from ..metrics.trains import REFRACTORY_MS
 from ..metrics.waveforms import mean_waveforms, unit_rows
 from .cutouts import require_times
-from .experiment import NOMINAL_RATE_HZ, described_units
+from .experiment import NOMINAL_RATE_HZ, described_units, how_made
+
+OPTIONS = ("subject", "session_start_time")
 
 _COLUMNS = {
     "rate_hz": "Spikes per second of its observation intervals.",
     "snr": "Largest deflection of the mean waveform, in noise levels.",
     "refractory_violations": f"Share of intervals below {REFRACTORY_MS:g} ms.",
     "isolation": "Distance to the nearest other unit or to silence, in standard deviations.",
+    "trough_to_peak_ms": "Of the mean waveform, from its trough to the peak that follows.",
+    "half_width_ms": "Of the mean waveform's trough, at half its depth.",
     "tag": "As set in curation: good, multi-unit, noise, or empty.",
     "verdict": "By the data alone: good, multi-unit or noise.",
     "reason": "For the verdict.",
@@ -37,7 +42,13 @@ def check(path: Path) -> None:
     import_extra("pynwb", "nwb")
 
 
-def write(sorting: Sorting, path: Path, recording: Recording | None) -> None:
+def write(
+    sorting: Sorting,
+    path: Path,
+    recording: Recording | None,
+    subject: Any = None,
+    session_start_time: datetime | str | None = None,
+) -> None:
     """Write the units with their spike times, quality figures, electrodes and mean waveforms."""
     import pynwb
 
@@ -45,13 +56,14 @@ def write(sorting: Sorting, path: Path, recording: Recording | None) -> None:
     file = pynwb.NWBFile(
         session_description=f"Units sorted by mea_lab {sorting.version} with {sorting.method!r}.",
         identifier=str(uuid.uuid4()),
-        session_start_time=datetime.fromtimestamp(0, UTC),
-        notes="The session's start is unknown: NWB requires one, and 1970 stands in for it.",
+        session_start_time=_start(session_start_time),
+        notes=None if session_start_time else "The session's start is unknown; 1970 stands in.",
+        subject=pynwb.file.Subject(**subject) if isinstance(subject, Mapping) else subject,
         data_collection=" ".join(sorting.notes) or None,
     )
     file.units = pynwb.misc.Units(
         name="units",
-        description=f"Settings: {json.dumps(sorting.settings)}",
+        description=f"Settings: {how_made(sorting)}",
         waveform_rate=sorting.sampling_rate,
         resolution=1 / (sorting.sampling_rate or NOMINAL_RATE_HZ),
     )
@@ -61,8 +73,20 @@ def write(sorting: Sorting, path: Path, recording: Recording | None) -> None:
     )
     if len(sorting.unit_ids):
         _add_units(file, sorting)
-    with pynwb.NWBHDF5IO(path, "w") as writer:
+    with new_hdf5(path) as stored, pynwb.NWBHDF5IO(file=stored, mode="w") as writer:
         writer.write(file)
+
+
+def _start(given: datetime | str | None) -> datetime:
+    """Return the time with its zone, which is this computer's where none is given."""
+    try:
+        start = datetime.fromisoformat(str(given or "1970-01-01T00:00Z"))
+    except ValueError:
+        raise ValueError(
+            f'session_start_time must be a datetime, or text such as "2025-03-14T09:30+01:00", '
+            f"not {given!r}."
+        ) from None
+    return start if start.tzinfo else start.astimezone()
 
 
 def _add_timeline(file: Any, sorting: Sorting) -> None:

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ..core.arrays import Array
+from ..core.curation import PHY_GROUPS
 from ..core.display import counted
 from ..core.parallel import with_progress
 from ..core.recording import Recording
@@ -13,12 +14,11 @@ from ..core.sorting import Sorting
 from ..core.timeline import good_spans
 from ..io.spike_lists.phy import EXPORTED, FIRST_SAMPLE
 from .cutouts import require_times
-from .experiment import NOMINAL_RATE_HZ, described_units, session_of_each
+from .experiment import NOMINAL_RATE_HZ, described_units, how_made, session_of_each
 from .phy_parts.manifest import check_untouched, write_manifest
-from .phy_parts.waveforms import FEWEST, templates, write_cutouts
+from .phy_parts.waveforms import FEWEST, save_array, templates, write_cutouts
 from .spreadsheets import write_csv
 
-_GROUPS = {"good": "good", "multi-unit": "mua", "noise": "noise"}
 _TRACES = "recording.dat"
 _LARGEST_ID = 10_000  # phy keeps a template, and a row of similarities, for every id up to the last
 _PITCH_UM = 25.0
@@ -38,9 +38,11 @@ def write(sorting: Sorting, path: Path, recording: Recording | None) -> None:
     labels = sorting.labels[rows].astype(np.int32)
     start, rate = _clock(sorting, recording)
     _check_clusters(labels)
-    positions = _positions(recording or sorting)
+    if sorting.spikes is None and recording is not None:
+        sorting = sorting.with_recording(recording)
+    positions = _positions(sorting)
     n_channels = len(positions)
-    means = templates(sorting, recording, n_channels)
+    means = templates(sorting, n_channels)
     arrays: dict[str, Array] = {
         "spike_times": np.round((sorting.times[rows] - start) * rate).clip(0).astype(np.uint64),
         "spike_templates": labels,
@@ -64,11 +66,12 @@ def write(sorting: Sorting, path: Path, recording: Recording | None) -> None:
         arrays["spike_sessions"] = sessions[rows]
     path.mkdir()
     for name, array in arrays.items():
-        np.save(path / f"{name}.npy", array)
+        save_array(path / f"{name}.npy", array)
     (path / "params.py").write_text("".join(f"{k} = {v!r}\n" for k, v in parameters.items()))
+    (path / "mea_lab_settings.json").write_text(how_made(sorting))
     tags = sorting.tags
     lines = [
-        f"{unit}\t{_GROUPS.get(tags.get(unit, ''), 'unsorted')}\n" for unit in sorting.unit_ids
+        f"{unit}\t{PHY_GROUPS.get(tags.get(unit, ''), 'unsorted')}\n" for unit in sorting.unit_ids
     ]
     (path / "cluster_group.tsv").write_text("".join(["cluster_id\tgroup\n", *lines]))
     _write_columns(path, sorting)
@@ -115,6 +118,10 @@ def _clock(sorting: Sorting, recording: Recording | None) -> tuple[float, float]
             f"phy counts samples from the start, {start:g} s, and a spike lies at "
             f"{sorting.times.min():g} s. Give the sorting or its cut-outs an earlier start_time."
         )
+    if (sorting.times.max(initial=start) - start) * rate >= 2**63:
+        raise ValueError(
+            f"phy cannot count samples up to {sorting.times.max():g} s. Check the unit."
+        )
     return start, rate
 
 
@@ -128,7 +135,7 @@ def _check_clusters(labels: Array) -> None:
         raise ValueError(f"Unit {labels.max()} is past {_LARGEST_ID}. Number the units from 0.")
 
 
-def _positions(source: Recording | Sorting) -> Array:
+def _positions(source: Sorting) -> Array:
     """Return x and y; channels without a place stand in a column, and a lone one gets a mate."""
     if source.positions is None:
         n_channels = max(len(source.channel_names), FEWEST)

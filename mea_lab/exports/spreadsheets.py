@@ -9,7 +9,8 @@ import pandas as pd
 from ..core.sorting import Sorting
 
 # After a semicolon too: where that is the separator, a spreadsheet starts a new cell there.
-_FORMULA_START = re.compile(r"(^|[;\t\r\n])(?=[\s\"]*[=+\-@])")
+# Text that has an apostrophe there already gets another, so that reading can take one off again.
+_FORMULA_START = re.compile(r"(^|[;\t\r\n])(?=[\s\"']*[=+\-@])")
 
 
 def write_csv(table: pd.DataFrame, path: Path, **options: Any) -> None:
@@ -22,6 +23,8 @@ def write_csv(table: pd.DataFrame, path: Path, **options: Any) -> None:
         texts += safe
     # Excel needs the byte order mark for anything beyond ASCII; simple parsers trip over it.
     options.setdefault("encoding", "ascii" if "".join(texts).isascii() else "utf-8-sig")
+    if any("\r" in text for text in texts):  # only what occurs in the line's end gets quotes
+        options["lineterminator"] = "\r\n"
     table.to_csv(path, errors="backslashreplace", **options)
 
 

@@ -13,7 +13,7 @@ from ..core.spikes import Spikes
 from ..io.spike_lists.description import DESCRIPTION, describe
 from ..io.spike_lists.wave_clus import checksum
 from .cutouts import principal_axes
-from .experiment import described_units, session_of_each
+from .experiment import described_units, how_made, session_of_each
 
 _N_FEATURES = 10
 _MOST_VALUES = 2**31 // 8  # a variable of a version 5 file holds 2 GB
@@ -29,6 +29,7 @@ def write(sorting: Sorting, path: Path, recording: Recording | None) -> None:
         "unit_ids": sorting.unit_ids.astype(float),
         "spikes": np.zeros((len(sorting), 0)),
         "par": {"sr": rate},
+        "mea_lab_settings": how_made(sorting),
     }
     cutouts = None
     if (spikes := sorting.spikes) is not None:

@@ -31,7 +31,7 @@ def test_sortings_convert_in_samples_from_the_start():
         7: [100],
     }
     back = ml.Sorting.from_spikeinterface(other)
-    assert (back.times.tolist(), back.labels.tolist()) == ([2.1, 2.3], [7, 4])
+    assert (back.times.tolist(), back.labels.tolist()) == ([0.1, 0.3], [7, 4])
     assert ml.Sorting([], [], 1000).to_spikeinterface().get_num_units() == 0
 
 
@@ -132,8 +132,7 @@ def test_tags_and_sample_numbers_go_out_and_come_back():
     out = sorting.to_spikeinterface()
     np.testing.assert_array_equal(out.to_spike_vector(), other.to_spike_vector())
     assert out.get_property("quality").tolist() == ["good", "mua", "", "noise"]
-    back = ml.Sorting.from_spikeinterface(out)
-    assert (back.tags, back.start_time) == (tags, 1.7e9)
+    assert ml.Sorting.from_spikeinterface(out).tags == tags
 
 
 def test_an_analyzer_brings_its_cutouts_or_without_its_recording_its_electrodes(tmp_path):

@@ -5,9 +5,11 @@ import numpy as np
 import pytest
 
 import mea_lab as ml
+from mea_lab.core import spool
 from mea_lab.core.curation import Edit
 from mea_lab.core.saving import storage
 from mea_lab.core.saving.files import atomic_path
+from tests.core.full_disk import full_disk
 
 FORMAT_1 = Path(__file__).parents[1] / "release" / "sorting_format_1.h5"
 
@@ -121,3 +123,20 @@ def test_other_files_are_explained(tmp_path):
         file.attrs["format_version"] = 99
     with pytest.raises(ValueError, match=r"version 99.*Upgrade"):
         ml.load(path)
+
+
+@pytest.mark.parametrize("fields", ['{"sampl', "[]", '{"surprise": 1}', '{"sampling_rate": -1}'])
+def test_damage_to_the_content_is_called_damage(tmp_path, fields):
+    example().save(tmp_path / "s.h5")
+    with h5py.File(tmp_path / "s.h5", "r+") as file:
+        del file["fields"]
+        file["fields"] = fields
+    with pytest.raises(ValueError, match=r"s\.h5 is damaged"):
+        ml.load(tmp_path / "s.h5")
+
+
+def test_a_full_temporary_folder_is_not_called_damage(tmp_path, monkeypatch):
+    example().save(tmp_path / "s.h5")
+    monkeypatch.setattr(spool, "_HELD_BYTES", 10)
+    with pytest.raises(OSError, match="temporary folder"), full_disk(20):
+        ml.load(tmp_path / "s.h5")

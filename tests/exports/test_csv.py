@@ -9,7 +9,7 @@ import mea_lab as ml
 
 def test_spike_table_has_every_spike_in_order(tmp_path, sorting):
     table = pd.read_csv(ml.export(sorting, tmp_path / "spikes.csv"))
-    assert table.columns.tolist() == ["spike", "time_s", "unit", "electrode", "amplitude_uv"]
+    assert " ".join(table) == "spike time_s unit electrode amplitude_uv settings"
     assert table["unit"].tolist() == sorting.labels.tolist()
     np.testing.assert_allclose(table["time_s"], sorting.times, rtol=0, atol=1e-9)
     assert set(table.loc[table["unit"] == 2, "electrode"]) == {"µ 3"}

@@ -76,7 +76,6 @@ def to_spikeinterface_sorting(
     samples: Array,
     labels: Array,
     sampling_rate: float,
-    start_time: float,
     tags: Mapping[int, str],
     wells: Array | None,
 ) -> Any:
@@ -84,7 +83,6 @@ def to_spikeinterface_sorting(
     core = import_extra("spikeinterface.core", "spikeinterface")
     units, firsts = np.unique(labels, return_index=True)
     other = core.NumpySorting.from_samples_and_labels([samples], [labels], sampling_rate, units)
-    other.shift_times(start_time)
     if tags:
         groups = [PHY_GROUPS.get(tags.get(unit, ""), "") for unit in units.tolist()]
         other.set_property(_TAGGED_IN, groups)

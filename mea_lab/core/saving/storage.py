@@ -1,18 +1,21 @@
-"""The HDF5 files that mea_lab saves. docs/saved-files.md describes them."""
+"""The HDF5 files that mea_lab saves. docs/exports.md describes them."""
 
+import io
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from ..arrays import seal
 from ..curation import Edit
 from ..spikes import Spikes
-from ..spool import Spool, block_rows, blocks
+from ..spool import NoRoomError, Spool, block_rows, blocks
 from .files import PathLike, atomic_path
+
+Built = TypeVar("Built")
 
 SORTING_FORMAT_VERSION = 2
 _MOST_COMPRESSION = 1000  # we compress nothing, but a repacked file should still open
@@ -32,12 +35,46 @@ def plain(value: Any) -> Any:
     return plain(value.to_dict()) if hasattr(value, "to_dict") else repr(value)
 
 
+class _PatientFile(io.FileIO):
+    """Keeps the disk's first error to itself: HDF5, once told of one, can crash the process."""
+
+    error: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        left = whole = memoryview(data).cast("B")
+        try:
+            while left and not self.error:
+                left = left[super().write(left) :]
+        except OSError as error:
+            self.error = error.with_traceback(None)
+        return len(whole)
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self.error = self.error or error
+            return 0
+
+
+@contextmanager
+def new_hdf5(path: Path) -> Iterator[Any]:
+    """Yield a new HDF5 file. If the disk fails, a plain OSError follows once it is closed."""
+    import h5py
+
+    with _PatientFile(path, "w+") as raw:
+        try:
+            with h5py.File(raw, "w") as file:
+                yield file
+        finally:
+            if raw.error:
+                raise raw.error
+
+
 @contextmanager
 def create_file(path: PathLike, kind: str, version: int, *, overwrite: bool) -> Iterator[Any]:
     """Yield a new HDF5 file stamped with its kind and format version, put in place on success."""
-    import h5py
-
-    with atomic_path(path, overwrite=overwrite) as scratch, h5py.File(scratch, "w") as file:
+    with atomic_path(path, overwrite=overwrite) as scratch, new_hdf5(scratch) as file:
         file.attrs["format"] = f"mea_lab {kind}"
         file.attrs["format_version"] = version
         yield file
@@ -51,27 +88,29 @@ def open_file(path: PathLike, kind: str, newest_version: int) -> Iterator[Any]:
     path = Path(path).expanduser()
     if not path.is_file():
         raise FileNotFoundError(f"There is no file {path}. Check the name and the folder.")
-    wrong = f"{path} is not a {kind} file saved by mea_lab. Open recordings with ml.read(path)."
+    refusal = f"{path} is not a {kind} file saved by mea_lab. Open recordings with ml.read(path)."
     if not h5py.is_hdf5(path):
-        raise ValueError(wrong)
+        raise ValueError(refusal)
     try:
         with h5py.File(path, "r") as file:
             found = str(file.attrs.get("format")).removeprefix("mea_lab ")
-            if found != kind:
-                other = f"{path} is a {found} file. Open it with {_OPENERS.get(found)}(path)."
-                raise ValueError(other if found in _OPENERS else wrong)
-            if file.attrs["format_version"] > newest_version:
-                raise ValueError(
-                    f"{path} has format version {file.attrs['format_version']}, and this mea_lab "
-                    f"reads up to {newest_version}. Upgrade mea_lab to open it."
-                )
-            yield file
-    except PermissionError:
+            if found == kind and (version := file.attrs["format_version"]) <= newest_version:
+                yield file
+                return
+    except (PermissionError, BlockingIOError, NoRoomError, MemoryError):
         raise
-    except (OSError, KeyError) as error:
+    except Exception as error:  # damage can show anywhere, from HDF5 to the checks of the content
         raise ValueError(
             f"{path} is damaged or was not copied whole ({error}). Copy or save it again."
         ) from error
+    if found == kind:
+        refusal = (
+            f"{path} has format version {version}, and this mea_lab reads up to "
+            f"{newest_version}. Upgrade mea_lab to open it."
+        )
+    elif found in _OPENERS:
+        refusal = f"{path} is a {found} file. Open it with {_OPENERS[found]}(path)."
+    raise ValueError(refusal)
 
 
 def write_fields(group: Any, fields: Mapping[str, Any]) -> None:
@@ -83,7 +122,7 @@ def write_fields(group: Any, fields: Mapping[str, Any]) -> None:
             for index, block in enumerate(blocks(value)):
                 stored[index * size : index * size + len(block)] = block
         elif isinstance(value, np.ndarray):
-            group[name] = value.astype(_with_bytes(value.dtype), copy=False)
+            group[name] = _recoded(value, "U", np.char.encode)
         else:
             rest[name] = plain(value)
     group["fields"] = json.dumps(rest)
@@ -101,20 +140,19 @@ def read_fields(group: Any) -> dict[str, Any]:
 
 def _read_array(stored: Any) -> Any:
     if stored.ndim != 3 or stored.dtype != np.float32:
-        return seal(stored[()])
+        return seal(_recoded(stored[()], "S", np.char.decode))
     spool, size = Spool(stored.shape[1:]), block_rows(stored)
     for start in range(0, len(stored), size):
         spool.append(stored[start : start + size])
     return spool.array()
 
 
-def _with_bytes(dtype: np.dtype) -> np.dtype:
-    """Return a table's type with bytes in place of NumPy's text, which HDF5 lacks."""
-    return (
-        np.dtype([(name, kind.replace("U", "S")) for name, kind, *_ in dtype.descr])
-        if dtype.names
-        else dtype
-    )
+def _recoded(array: Any, kind: str, recode: Callable[[Any], Any]) -> Any:
+    """Recode a table's columns of one kind: HDF5 has bytes, but not NumPy's text."""
+    if not (names := array.dtype.names):
+        return array
+    columns = [recode(array[n]) if array.dtype[n].kind == kind else array[n] for n in names]
+    return np.asarray(np.rec.fromarrays(columns, names=names))
 
 
 def write_sorting(fields: Mapping[str, Any], path: PathLike, *, overwrite: bool) -> None:
@@ -130,12 +168,11 @@ def write_sorting(fields: Mapping[str, Any], path: PathLike, *, overwrite: bool)
             write_fields(log.create_group(str(step)), vars(edit))
 
 
-def read_sorting(path: PathLike) -> dict[str, Any]:
-    """Return the constructor arguments of a saved Sorting."""
+def read_sorting(path: PathLike, build: Callable[..., Built]) -> Built:
+    """Return what `build` makes of the constructor arguments of a saved Sorting."""
     with open_file(path, "sorting", SORTING_FORMAT_VERSION) as file:
         log = file["edits"]
         older: dict[str, Any] = {"keeps_good": True} if file.attrs["format_version"] == 1 else {}
-        return read_fields(file) | {
-            "spikes": Spikes(**read_fields(file["spikes"])) if "spikes" in file else None,
-            "edits": [Edit(**read_fields(log[str(step)]) | older) for step in range(len(log))],
-        }
+        spikes = Spikes(**read_fields(file["spikes"])) if "spikes" in file else None
+        edits = [Edit(**read_fields(log[str(step)]) | older) for step in range(len(log))]
+        return build(**read_fields(file), spikes=spikes, edits=edits)

@@ -25,7 +25,7 @@ def check_untouched(folder: Path) -> None:
     except (OSError, ValueError, TypeError):
         raise FileExistsError(
             f"{folder} is a folder that mea_lab did not export, so it is never replaced. Choose "
-            "a new name for the phy folder."
+            'a new name, or write edits back into the folder that was read with format="phy_edits".'
         ) from None
     changed = [name for name, digest in _contents(folder).items() if written.get(name) != digest]
     if changed:

@@ -1,33 +1,26 @@
 """The arrays behind phy's waveform, feature and amplitude views."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
-from numpy.lib.format import open_memmap
+from numpy.lib.format import header_data_from_array_1_0, write_array_header_1_0
 
-from ...core.arrays import Array
-from ...core.chunks import to_samples
-from ...core.recording import Recording
+from ...core.arrays import Array, thinned
 from ...core.sorting import Sorting
 from ...core.spikes import Spikes
+from ...core.spool import block_rows, take
 from ...metrics.waveforms import main_group, mean_waveforms, unit_rows
-from ...preprocess.blanking import fill_gaps
-from ...preprocess.filters import bandpass
 from ..cutouts import principal_axes
 
 FEWEST = 2  # phylib squeezes every array it loads, so no axis may have length 1
 _N_COMPONENTS = 3
-_HALF_WINDOW_MS = 1.5
-_N_AVERAGED = 30
 
 
-def templates(sorting: Sorting, recording: Recording | None, n_channels: int) -> Array:
+def templates(sorting: Sorting, n_channels: int) -> Array:
     """Return mean waveforms, shape (n_templates, n_samples, n_channels); row i is unit i."""
     if sorting.spikes is not None:
         means = mean_waveforms(sorting)
-    elif recording is not None:
-        filtered = bandpass(fill_gaps(recording))
-        means = np.array([_mean_at(filtered, sorting.train(unit)) for unit in sorting.unit_ids])
     else:
         means = np.zeros((len(sorting.unit_ids), FEWEST, n_channels), np.float32)
         if (electrodes := sorting.electrodes) is not None:  # phy finds the channel by the template
@@ -49,39 +42,44 @@ def write_cutouts(
     n_templates, n_samples, n_channels = shape
     width = max(*map(len, spikes.groups), FEWEST)
     channels = np.tile(np.arange(width, dtype=np.int32), (n_templates, 1))
-    waveforms = open_memmap(
-        folder / "_phy_spikes_subset.waveforms.npy", "w+", np.float32, (len(rows), n_samples, width)
-    )
     for unit in np.unique(labels):
-        groups = spikes.group_index[rows[labels == unit]]
-        own = spikes.groups[main_group(groups)]
+        own = spikes.groups[main_group(spikes.group_index[rows[labels == unit]])]
         channels[unit] = [*own, *np.setdiff1d(np.arange(n_channels), own)][:width]
-        for group in np.unique(groups):
-            places = np.flatnonzero(labels == unit)[groups == group]
-            shared = np.intersect1d(channels[unit], spikes.groups[group], return_indices=True)
-            for column, source in zip(*shared[1:], strict=True):
-                waveforms[places, : spikes.n_samples, column] = spikes.waveforms[
-                    rows[places], :, source
-                ]
-    sample = waveforms[:: 1 + len(rows) // 2000].transpose(0, 2, 1).reshape(-1, n_samples)
+    column_of = np.full((len(spikes.groups), n_channels), -1, np.int16)
+    for columns, group in zip(column_of, spikes.groups, strict=True):
+        columns[list(group)] = np.arange(len(group))
+
+    def waveforms(places: Array) -> Array:
+        columns = column_of[spikes.group_index[rows[places], None], channels[labels[places]]]
+        cut = np.take_along_axis(take(spikes.waveforms, rows[places]), columns[:, None], axis=2)
+        padding = (0, 0), (0, n_samples - spikes.n_samples), (0, 0)
+        return np.pad(cut * (columns[:, None] >= 0), padding)
+
+    places = np.arange(len(rows))
+    parts = np.array_split(places, 1 + len(rows) // block_rows(spikes.waveforms))
+    sample = waveforms(thinned(places, 2000)).transpose(0, 2, 1).reshape(-1, n_samples)
+    axes = principal_axes(sample[sample.any(axis=1)], _N_COMPONENTS).T
+    _save_parts(folder / "_phy_spikes_subset.waveforms.npy", len(rows), map(waveforms, parts))
+    _save_parts(folder / "pc_features.npy", len(rows), (axes @ waveforms(part) for part in parts))
     arrays = {
-        "_phy_spikes_subset.spikes": np.arange(len(rows)),
+        "_phy_spikes_subset.spikes": places,
         "_phy_spikes_subset.channels": channels[labels],
-        "pc_features": principal_axes(sample[sample.any(axis=1)], _N_COMPONENTS).T @ waveforms,
         "pc_feature_ind": channels.astype(np.uint32),
         "amplitudes": np.abs(spikes._peak_channels()[1][rows]),
     }
-    waveforms.flush()
     for name, array in arrays.items():
-        np.save(folder / f"{name}.npy", array)
+        save_array(folder / f"{name}.npy", array)
 
 
-def _mean_at(recording: Recording, times: Array) -> Array:
-    half = max(1, to_samples(_HALF_WINDOW_MS, recording.sampling_rate))
-    samples = np.round((times - recording.start_time) * recording.sampling_rate).astype(int)
-    samples = samples[(samples >= half) & (samples + half <= recording.n_samples)]
-    chosen = samples[:: 1 + len(samples) // _N_AVERAGED]
-    total = np.zeros((2 * half, recording.n_channels))
-    for sample in chosen:
-        total += recording.traces(sample - half, sample + half)
-    return total / max(len(chosen), 1)
+def save_array(path: Path, array: Array) -> None:
+    """Write a .npy file. Unlike `numpy.save`, this notices every write that a full disk refuses."""
+    _save_parts(path, len(array), [array])
+
+
+def _save_parts(path: Path, n_rows: int, parts: Iterable[Array]) -> None:
+    with path.open("wb") as file:
+        for part in map(np.ascontiguousarray, parts):
+            if not file.tell():
+                shape = {"shape": (n_rows, *part.shape[1:])}
+                write_array_header_1_0(file, header_data_from_array_1_0(part) | shape)
+            file.write(part.data)
