@@ -1,10 +1,14 @@
 """No edit is lost, and the disk does not fill."""
 
+import os
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import mea_lab as ml
 from mea_lab.widgets.state import journal
+from tests.core.full_disk import full_disk
 from tests.widgets.showing import Shown, run
 
 
@@ -53,7 +57,68 @@ def test_a_line_that_a_crash_cut_short_costs_only_its_edit(cutouts):
     edited = curated(cutouts[0]).sorting
     [log] = journal.folder().glob("*/edits.jsonl")
     log.write_bytes(log.read_bytes()[:-20])
-    assert_same(ml.recover(), edited.undo())
+    with pytest.warns(ml.DataWarning, match="Edit 3 in .* is damaged"):
+        assert_same(ml.recover(), edited.undo())
+
+
+def journalled(sorting):
+    edited = sorting.split(np.arange(0, 60, 2)).merge([0, 1]).tag(3, "good").tag(4, "noise")
+    assert journal.Journal(sorting).write(edited)
+    return edited, journal.entries()[0].path
+
+
+def test_any_damaged_byte_costs_only_the_edits_from_its_line_on(cutouts):
+    edited, path = journalled(cutouts[0])
+    whole, rng = (path / "edits.jsonl").read_bytes(), np.random.default_rng(0)
+    [entry] = journal.entries()
+    for place in range(len(whole) - 1):
+        other = rng.choice([byte for byte in b"\0\xff19a" if byte != whole[place]])
+        (path / "edits.jsonl").write_bytes(whole[:place] + bytes([other]) + whole[place + 1 :])
+        with pytest.warns(ml.DataWarning, match="is damaged"):
+            found = replace(entry).read(like=cutouts[0])
+        assert_same(found, edited._with_edits(edited.edits[: whole[:place].count(b"\n")]))
+
+
+@pytest.mark.parametrize("held", [None, b"", b"\0" * 90, b"[]", b'{"data": 3}'])
+@pytest.mark.parametrize("name", ["about.json", "origin.json"])
+def test_a_damaged_side_file_hides_no_edit(cutouts, name, held):
+    edited, path = journalled(cutouts[0])
+    (path / name).unlink() if held is None else (path / name).write_bytes(held)
+    assert len(journal.Journal(cutouts[0]).earlier_work(cutouts[0])) == 1
+    assert_same(ml.recover(), edited)
+
+
+def test_edits_whose_start_is_damaged_stay_and_are_offered(cutouts):
+    edited, path = journalled(cutouts[0])
+    (path / "start.h5").write_bytes(b"")
+    os.utime(path, (0, 0))
+    with pytest.warns(ml.DataWarning, match="passed over"), pytest.raises(FileNotFoundError):
+        ml.recover()
+    journalled(cutouts[0].between(0, 3))
+    [entry] = journal.Journal(cutouts[0]).earlier_work(cutouts[0])
+    assert_same(entry.read(like=cutouts[0]), edited)
+
+
+def test_a_full_disk_is_told_and_the_journal_catches_up(cutouts):
+    edited, kept = cutouts[0].tag(0, "good"), journal.Journal(cutouts[0])
+    for room in (0, 300, 5000, 50_000):
+        with pytest.warns(ml.DataWarning, match="could not be kept"), full_disk(room):
+            assert not kept.write(edited)
+        assert not any(journal.folder().iterdir())
+    assert kept.write(edited)
+    edited = edited.split(np.arange(40))
+    with pytest.warns(ml.DataWarning, match="could not be kept"), full_disk(200):
+        assert not kept.write(edited)
+    edited = edited.tag(1, "noise")
+    assert kept.write(edited)
+    assert_same(ml.recover(), edited)
+
+
+def test_large_cutouts_follow_the_first_edit(cutouts, monkeypatch):
+    monkeypatch.setattr(journal, "_QUICK_BYTES", 1000)
+    journalled(cutouts[0])
+    np.testing.assert_array_equal(ml.recover().spikes.waveforms, cutouts[0].spikes.waveforms)
+    assert ml.recover().notes == cutouts[0].notes
 
 
 def test_the_same_data_is_offered_its_edits_and_other_data_is_not(cutouts, tmp_path):
