@@ -29,3 +29,20 @@ def test_waveforms_of_unknown_gain_are_not_passed_off_as_volts(tmp_path):
         units = reader.read().units.to_dataframe()
     assert "waveform_mean" not in units
     assert units.loc[0, "waveform_unscaled"].tolist() == [0, -5, 1]
+
+
+def test_with_a_subject_and_a_start_the_inspector_finds_nothing_critical(tmp_path, sorting):
+    inspector = pytest.importorskip("nwbinspector")
+
+    def critical(name, **options):
+        path = ml.export(sorting, tmp_path / name, **options)
+        found = inspector.inspect_nwbfile(path, importance_threshold="CRITICAL")
+        return [message.check_function_name for message in found]
+
+    subject = {"subject_id": "dish 7", "species": "Rattus norvegicus", "sex": "U", "age": "P21D"}
+    assert "check_subject_exists" in critical("bare.nwb")
+    assert critical("a.nwb", subject=subject, session_start_time="2025-03-14T09:30+01:00") == []
+    with pynwb.NWBHDF5IO(tmp_path / "a.nwb") as reader:
+        assert reader.read().session_start_time.isoformat() == "2025-03-14T09:30:00+01:00"
+    with pytest.raises(ValueError, match="session_start_time must be"):
+        ml.export(sorting, tmp_path / "b.nwb", session_start_time="last Friday")

@@ -67,7 +67,7 @@ def test_times_alone_get_templates_from_the_recording_even_with_a_gap(tmp_path):
     recording = ml.Recording(traces, whole.sampling_rate)
     model = opened(ml.export(truth, tmp_path / "phy", recording=recording))
     template = model.get_template(truth.unit_ids[0]).template[:, 0]
-    assert abs(template.argmin() - len(template) // 2) <= 1
+    assert template.argmin() == round(0.001 * recording.sampling_rate)
     assert template.min() < -50
     assert opened(ml.export(truth, tmp_path / "bare_phy")).n_spikes == len(truth)
 
