@@ -24,8 +24,9 @@ from .pages.saving import SavePage
 from .pages.score import ScorePage
 from .pages.timing import TimingPage
 from .pages.unit_list import UnitList
-from .state.shared import Sessions, State
+from .state.shared import State
 from .state.sorting_runs import electrode_names
+from .state.values import Sessions, named_recording
 from .template_maps import TemplateMaps
 from .threshold_slider import ThresholdSlider
 
@@ -60,7 +61,8 @@ def explore(
     method : str or scikit-learn estimator, optional
         As in `mea_lab.sort`; "auto" by default.
     recording : Recording or list of Recording, optional
-        The one, or the sessions, from which a given Sorting was made.
+        The one, or the sessions, from which a given Sorting was made; by default the one that
+        its phy folder names. A Sorting without cut-outs gets them from it.
     templates : Templates, optional
         For "eigenmatrix" and the page "Templates"; by default they are made from the units.
     **options
@@ -72,6 +74,7 @@ def explore(
         End a cell with it to see it. Its `sorting` is the present result, shown or not.
     """
     if not isinstance(data, State):
+        recording = named_recording(data) if recording is None else recording
         state = State(data, truth, recording=recording, templates=templates)
     elif truth is None and recording is None and templates is None:
         state = data

@@ -138,6 +138,7 @@ class LinkedView(View):
     def _extractor_control(self) -> Any:
         help_text = "What turns each cut-out into a few numbers."
         options = {"busy": "Computing features", "width": 125}
+        self._draw_on(self.state, ["sorting", "electrode"], self.state.rename_axes, now=False)
         return self._choice_or_own("extractor", "Features", EXTRACTORS, help_text, **options)
 
     def _undo_buttons(self) -> list[Any]:
@@ -146,7 +147,7 @@ class LinkedView(View):
         undo = self._button("Undo", state.undo, "Take back the last edit or sort (Ctrl+Z).")
         redo = self._button("Redo", state.redo, "Do again what was taken back (Ctrl+Shift+Z).")
         mark = controls.Text(name="unsaved", colour=controls.ALARM, width=64, margin=(8, 4))
-        mark.html_attributes = {"title": "Edits are in the journal, but in no file of yours yet."}
+        mark.html_attributes = {"title": "These edits are in no file of yours yet."}
         self._on_key("ctrl+z", state.undo)
         for key in ("ctrl+shift+z", "ctrl+y"):
             self._on_key(key, state.redo)

@@ -224,7 +224,7 @@ def test_a_view_shows_and_takes_input_while_the_rest_of_its_cell_runs(notebook, 
 
 def test_a_reopened_tab_and_a_notebook_without_its_kernel_say_what_to_do(notebook):
     path = notebook.page.evaluate("window.jupyterapp.shell.currentWidget.context.path")
-    notebook.command("docmanager:save")
+    notebook.save()
     notebook.command("application:close")
     notebook.page.get_by_label("mea_lab explorer").wait_for(state="detached")
     notebook.command("docmanager:open", {"path": path})
@@ -232,4 +232,4 @@ def test_a_reopened_tab_and_a_notebook_without_its_kernel_say_what_to_do(noteboo
     notebook.wait_for_kernel()
     notebook.restart()
     notebook.reload()
-    notebook.page.get_by_text("This view has no kernel behind it").wait_for()
+    notebook.page.get_by_text("A picture of the view. To work in it, run").wait_for()

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 from dataclasses import asdict, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ...core.arrays import seal
 from ...core.sorting import Sorting
 from ...core.spikes import Spikes
 from ...core.timeline import rates_hz, whole_session
@@ -21,11 +20,8 @@ from ...metrics.electrodes import electrode_table
 from ...metrics.quality import Survey
 from .feature_space import feature_table
 from .history import same_start
+from .values import NO_SPIKES, Values
 
-if TYPE_CHECKING:
-    from .shared import State
-
-NO_SPIKES = seal(np.empty(0, int))
 _TABLES_KEPT = 8
 
 
@@ -38,7 +34,7 @@ class Readings:
         The electrodes that were left out when spikes were detected before any sort.
     """
 
-    def __init__(self, state: State) -> None:
+    def __init__(self, state: Values) -> None:
         self._state = state
         self._of_spikes: SpikeReadings | None = None
         self._of_units: UnitReadings | None = None

@@ -23,11 +23,6 @@ class Step:
     def __post_init__(self) -> None:
         origin_of(self.sorting)  # before any edit, so that the code can start from here
 
-    def leads_to(self, sorting: Sorting) -> bool:
-        """Return whether `sorting` is this result with further edits."""
-        own = self.sorting
-        return same_start(sorting, own) and sorting.edits[: len(own.edits)] == own.edits
-
     def edited(self, sorting: Sorting) -> "Step":
         """Return the step for a Sorting that differs from this one by edits."""
         return replace(self, sorting=sorting)

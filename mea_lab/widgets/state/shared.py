@@ -5,33 +5,25 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
-import param
 
 from ...core.checks import check_choice
-from ...core.origin import as_list
 from ...core.recording import Recording
 from ...core.sorting import Sorting, save_listeners
-from ...core.spikes import Spikes
 from ...match.eigenmatrix.templates import Templates
 from ...methods.dispatch import METHODS
-from ...methods.sessions import joined
 from ..link.inputs import TakesTurns, Turns
-from .derived import NO_SPIKES, Readings
+from .derived import Readings
 from .feature_space import check_extractor
 from .history import History, Step, same_start
 from .journal import Journal
 from .show_code import script
 from .sorting_runs import options_for, planned_sort, request_of
+from .values import NO_SPIKES, Data, Sessions, Values
 
-Data = Recording | Spikes | Sorting
-Sessions = Sequence[Recording] | Sequence[Spikes]
-
-_REQUEST = ("method", "options", "excluded")
 _STATES: "weakref.WeakSet[State]" = weakref.WeakSet()
 
 
-class State(TakesTurns, param.Parameterized):
+class State(TakesTurns, Values):
     """Data, its present result, and what is picked in it. Views of one State follow each other.
 
     Parameters
@@ -39,7 +31,7 @@ class State(TakesTurns, param.Parameterized):
     data : Recording, Spikes or Sorting, or a list of sessions as for `mea_lab.sort`
     truth : Sorting, or array_like of int with one label a cut-out, optional
     recording : Recording, optional
-        The one from which a given Sorting was made.
+        The one from which a given Sorting was made. It gives that cut-outs, if it has none.
     templates : Templates, optional
         For the method "eigenmatrix"; by default they are made from the present units.
     **params
@@ -52,19 +44,6 @@ class State(TakesTurns, param.Parameterized):
     views are built on, and may change.
     """
 
-    sorting = param.ClassSelector(class_=Sorting, doc="The present result; None before sorting.")
-    method = param.Parameter("auto", doc="The method of the next sort.")
-    options = param.Dict({}, doc="The options of the next sort.")
-    excluded = param.List([], doc="The electrodes that the next sort leaves out.")
-    electrode = param.String(None, doc="The electrode whose trace and spikes are shown.")
-    selected = param.List([], doc="The selected electrodes; the last is the one shown.")
-    units = param.List([], doc="The picked units.")
-    selection = param.Array(NO_SPIKES, instantiate=False, doc="Indices of the selected spikes.")
-    extractor = param.Parameter("pca", doc="What turns cut-outs into features.")
-    x = param.String(None, doc="The feature along x; by default the first.")
-    y = param.String(None, doc="The feature along y; by default the second.")
-    unsaved = param.Boolean(doc="Whether the result has edits that were neither saved nor loaded.")
-
     def __init__(
         self,
         data: Data | Sessions,
@@ -74,32 +53,18 @@ class State(TakesTurns, param.Parameterized):
         templates: Templates | None = None,
         **params: Any,
     ) -> None:
-        whole, traces = _as_one(data), _as_one(recording)
-        if not isinstance(whole, Data):
-            raise TypeError(
-                f"A view takes a Recording, Spikes, a Sorting or another view's state, not "
-                f"{type(data).__name__}. Use ml.read(path), ml.load(path), "
-                "ml.Recording(traces, sampling_rate) or ml.Spikes(waveforms, sampling_rate)."
-            )
-        super().__init__()
-        self.data, self.truth, self.templates = data, _as_truth(truth), templates
-        self.recording = whole if isinstance(whole, Recording) else traces
-        spikes = whole if isinstance(whole, Spikes) else getattr(whole, "spikes", None)
-        self.source = spikes if self.recording is None else self.recording
-        self.array: Data = whole if self.source is None else self.source  # has the electrodes
-        self.channel_names: tuple[str, ...] = self.array.channel_names
-        if whole.channel_names not in ((), self.channel_names):
-            raise ValueError("This recording has other channels than the one that was sorted.")
-        self.history, self.readings, self.journal = History(), Readings(self), Journal(whole)
+        super().__init__(data, truth, recording, templates)
+        self.readings = Readings(self)
+        self.journal = Journal(data if isinstance(data, Data) else self._whole)
         self._turns = Turns()
         self._saved: Sorting | None = None
         self._is_settling = False
-        watched = ["sorting", "electrode", "selected", "excluded", "method", "extractor"]
+        watched = ["sorting", "electrode", "selected", "excluded", "method", "extractor", "x", "y"]
         self.param.watch(self._keep_consistent, watched)
         _STATES.add(self)
-        if isinstance(data, Sorting):
-            self.param.update(request_of(data, has_recording=recording is not None))
-            self._begin_at(Step(data, self.request))
+        if isinstance(self.data, Sorting):
+            self.param.update(request := self._request_of(self.data))
+            self._begin_at(Step(self.data, request))
         self.param.update(params)
 
     def sort(self, *, progress: bool = True) -> None:
@@ -134,11 +99,6 @@ class State(TakesTurns, param.Parameterized):
         return self._turns
 
     @property
-    def request(self) -> dict[str, Any]:
-        """The settings of the next sort."""
-        return {name: getattr(self, name) for name in _REQUEST}
-
-    @property
     def is_stale(self) -> bool:
         """Whether the settings have changed since the present result was made."""
         step = self.history.present
@@ -164,11 +124,16 @@ class State(TakesTurns, param.Parameterized):
         place = {"selected": homes, "electrode": homes[-1]} if homes else {}
         self._settled(units=picked, selection=NO_SPIKES, **place)
 
+    def rename_axes(self) -> None:
+        """Give `x` and `y` the names of the features that are shown in place of vanished ones."""
+        if self.sorting is not None and (self.x or self.y) and (axes := self.readings.axes):
+            self._settled(x=self.x and axes[0], y=self.y and axes[1])
+
     def check_units(self, units: Iterable[int]) -> None:
         """Refuse input that names a unit which an edit has ended meanwhile."""
         if gone := set(units) - set(self.readings.result.unit_ids.tolist()):
             raise ValueError(
-                f"Unit {min(gone)} is no longer there, so your last input was not applied. Look "
+                f"Unit {min(gone)} is no longer there, so what you entered was not applied. Look "
                 "again, and repeat it."
             )
 
@@ -208,25 +173,30 @@ class State(TakesTurns, param.Parameterized):
             self._settled(**changed)
             raise
         values: dict[str, Any] = {}
-        if "selected" in changed or "electrode" in changed:
+        if has_moved := "selected" in changed or "electrode" in changed:
             names = self.selected if "selected" in changed else [self.electrode]
             values = {"selected": names, "electrode": names[-1] if names else self.electrode}
         if "sorting" in changed:
-            self._record()
+            values |= self._record()
             self._keep_safe()
-        if self.sorting is not None and (values or "sorting" in changed):
+        if self.sorting is not None and (has_moved or "sorting" in changed):
             there = self.readings.of_units.on
-            units = there(values["selected"]) if values else self._still_picked(changed["sorting"])
+            units = there(names) if has_moved else self._still_picked(changed["sorting"])
             values |= {"units": units, "selection": NO_SPIKES}
         if "method" in changed:
-            values["options"] = options_for(self.method, self.options)
+            values |= {"method": self.method, "options": options_for(self.method, self.options)}
         self._settled(**values)
+        if has_moved or "extractor" in changed:
+            self.rename_axes()
 
     def _check(self, changed: dict[str, Any]) -> None:
         shown = [self.electrode] if "electrode" in changed else []
         for name in [*self.selected, *self.excluded, *shown]:
             check_choice("electrode", name, self.channel_names)
         check_extractor(self.extractor)
+        for axis in filter(None, (getattr(self, name) for name in "xy" if name in changed)):
+            if self.sorting is not None and len(features := self.readings.features.columns):
+                check_choice("feature", axis, features)
         if isinstance(self.method, str):
             check_choice("method", self.method, METHODS)
 
@@ -247,15 +217,19 @@ class State(TakesTurns, param.Parameterized):
             finally:
                 self._is_settling = was_settling
 
-    def _record(self) -> None:
-        """Put a Sorting that was assigned to `sorting` into the history."""
+    def _record(self) -> dict[str, Any]:
+        """Put an assigned Sorting into the history. If of another sort, return its settings."""
         step, sorting = self.history.present, self.sorting
         if sorting is None or (step is not None and step.sorting is sorting):
-            return
-        if step is not None and step.leads_to(sorting):
+            return {}
+        if step is not None and same_start(step.sorting, sorting):
             self.history.add(step.edited(sorting))
-        else:
-            self.history.add(Step(sorting, self.request))
+            return {}
+        self.history.add(Step(sorting, request := self._request_of(sorting)))
+        return request
+
+    def _request_of(self, sorting: Sorting) -> dict[str, Any]:
+        return self.request | request_of(sorting, has_recording=self.recording is not None)
 
     def _keep_safe(self) -> None:
         """Journal the result. This comes before any view draws it."""
@@ -285,22 +259,3 @@ def _note_saved(sorting: Sorting) -> None:
 
 
 save_listeners.append(_note_saved)
-
-
-def _as_one(data: Any) -> Any:
-    """Return a list of sessions on one clock, and anything else as it is."""
-    is_list = isinstance(data, list | tuple) and data and isinstance(data[0], Data)
-    return as_list(joined(data), data) if is_list else data
-
-
-def _as_truth(truth: Any) -> Sorting | None:
-    if truth is None or isinstance(truth, Sorting):
-        return truth
-    if hasattr(truth, "get_unit_spike_train"):
-        return Sorting.from_spikeinterface(truth)
-    if isinstance(truth, np.ndarray | list | pd.Series):
-        return Sorting(None, truth)
-    raise TypeError(
-        f"truth must be a Sorting or one label for each cut-out, not {type(truth).__name__}. "
-        'Options go by name, such as method="pca".'
-    )

@@ -1,0 +1,51 @@
+"""The parameters of a State agree with its result, whoever made that."""
+
+import numpy as np
+import pytest
+
+import mea_lab as ml
+from tests.widgets.showing import Shown
+
+
+@pytest.mark.parametrize("restore", [False, True])
+def test_the_settings_follow_a_result_that_is_assigned_or_restored(cutouts, restore):
+    spikes = cutouts[0].spikes
+    earlier = ml.explore(spikes, method="pca", n_components=2)
+    earlier.sorting = earlier.sorting.tag(0, "good")
+    shown = Shown(app := ml.explore(spikes, method="window_slope"))
+    if restore:
+        shown.answer("Restore")
+    else:
+        app.sorting = earlier.sorting
+    assert (shown["Method"].value, app.state.options) == ("pca", {"n_components": 2})
+    assert not app.state.is_stale
+    shown.key("ctrl+z")
+    assert (shown["Method"].value, app.state.options) == ("window_slope", {})
+
+
+def test_the_axes_are_named_as_they_are_shown(cutouts):
+    lasso = ml.widgets.ClusterLasso(cutouts[0], x="PC 3", y="peak voltage")
+    lasso.extractor = "samples"
+    assert (lasso.x, lasso.y) == (Shown(lasso)["x"].value, "peak voltage")
+    with pytest.raises(ValueError, match="Unknown feature"):
+        lasso.y = "PC 3"
+    assert lasso.y == "peak voltage"
+
+
+def test_times_alone_get_cut_outs_and_a_split_takes_all_spikes(one_electrode):
+    recording, truth = one_electrode
+    listed = ml.Sorting(truth.times, truth.labels // 2)
+    shown = Shown(app := ml.explore(listed, recording=recording))
+    shown.key("k", "k")
+    assert ml.metrics.label_accuracy(truth.labels, app.sorting.labels) > 0.98
+    np.testing.assert_array_equal(app.sorting.times, truth.times)
+    fields = [column["field"] for column in shown.data("desk")["units"]["columns"]]
+    assert {"trough_to_peak_ms", "half_width_ms"} <= set(fields)
+
+
+def test_times_that_do_not_fit_the_recording_are_shown_without_cut_outs(one_electrode):
+    recording, truth = one_electrode
+    late = ml.Sorting(truth.times + 100, truth.labels)
+    with pytest.warns(UserWarning, match="without their waveforms.*outside the recording"):
+        app = ml.explore(late, recording=recording)
+    assert (app.sorting, Shown(app).error) == (late, None)
