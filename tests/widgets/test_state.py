@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import mea_lab as ml
-from tests.widgets.showing import Shown
+from tests.widgets.showing import Shown, run
 
 
 @pytest.mark.parametrize("restore", [False, True])
@@ -49,3 +49,20 @@ def test_times_that_do_not_fit_the_recording_are_shown_without_cut_outs(one_elec
     with pytest.warns(UserWarning, match="without their waveforms.*outside the recording"):
         app = ml.explore(late, recording=recording)
     assert (app.sorting, Shown(app).error) == (late, None)
+
+
+def test_a_phy_folder_brings_the_recording_that_it_names(one_electrode, tmp_path):
+    recording, truth = one_electrode
+    (recording.traces() / 0.2).astype("int16").tofile(raw := tmp_path / "raw.dat")
+    rate = recording.sampling_rate
+    np.save(tmp_path / "spike_times.npy", np.round(truth.times * rate).astype(int))
+    np.save(tmp_path / "spike_clusters.npy", truth.labels)
+    lines = 'dat_path = "D:/rig/raw.dat"', "n_channels_dat = 1", 'dtype = "int16"'
+    (tmp_path / "params.py").write_text("\n".join([*lines, f"sample_rate = {rate}"]))
+    app = ml.explore(listed := ml.io.read_sorting(tmp_path))
+    assert set(ml.unit_table(app.sorting)["verdict"]) == {"good"}
+    Shown(app).key("k", "k")
+    np.testing.assert_array_equal(run(app.code).labels, app.sorting.labels)
+    raw.unlink()
+    with pytest.warns(UserWarning, match="without their waveforms.*raw.dat"):
+        assert ml.explore(listed).sorting is listed
