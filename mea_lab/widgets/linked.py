@@ -184,7 +184,7 @@ class LinkedView(View):
     def _restore(self, entry: Entry) -> None:
         self.state.sorting = entry.read(like=self._result)
         self.state.units = []
-        self._say(f"Restored {_described(entry)}. Undo takes that back.")
+        self._say(f"Restored {counted(len(self._result.edits), 'edit')}. Undo takes that back.")
 
     def _merge(self, units: Iterable[int]) -> None:
         """Merge units for a user, who is asked first if that is unlikely to be meant."""
