@@ -26,6 +26,13 @@ def choose_signs(
         Gives each spike's largest peak, whichever its sign. Without it "auto" takes both signs,
         which suits a method whose templates tell them apart.
     """
+    if not isinstance(settings.polarity, str):
+        if len(settings.polarity) != len(voters):
+            raise ValueError(
+                f"polarity lists {len(settings.polarity)} channels, and the recording has "
+                f'{len(voters)}. Give one for each, or one for all, such as "auto".'
+            )
+        return np.array([SIGNS[name] for name in settings.polarity])
     if settings.polarity != "auto":
         return np.full(len(voters), SIGNS[settings.polarity])
     if evidence is None:
@@ -33,3 +40,10 @@ def choose_signs(
     _, channels, heights = evidence()
     beyond = np.sign(heights) * np.maximum(np.abs(heights) - settings.threshold, 0)
     return np.where(voters @ np.bincount(channels, beyond, len(voters)) > 0, 1, -1)
+
+
+def polarity_of(signs: Array, is_used: Array) -> str | list[str]:
+    """Return the option that asks for these signs; one word if the channels in use agree."""
+    names = {sign: name for name, sign in SIGNS.items()}
+    shared, *others = set(signs[is_used].tolist()) or {-1}
+    return [names[sign] for sign in signs.tolist()] if others else names[shared]

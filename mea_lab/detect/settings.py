@@ -45,8 +45,8 @@ class Detection:
         In noise levels. It rises with the noise.
     upper_threshold : float, optional
         In noise levels; larger events are dropped.
-    polarity : {"auto", "negative", "positive", "both"}
-        "auto" finds it from the data, for each group of electrodes.
+    polarity : {"auto", "negative", "positive", "both"}, or list of the last three
+        "auto" finds it from the data, for each group of electrodes. A list has one a channel.
     dead_time_ms : float
         Of two peaks this close, only the larger is a spike.
     window_ms : (float, float)
@@ -71,7 +71,7 @@ class Detection:
     detector: str = "amplitude"
     threshold: float = 4.5
     upper_threshold: float | None = None
-    polarity: str = "auto"
+    polarity: Any = "auto"
     dead_time_ms: float = 1.0
     window_ms: tuple[float, float] = (1.0, 2.0)
     grouping: str | Sequence[Sequence[str | int]] = "auto"
@@ -82,7 +82,9 @@ class Detection:
         check_choice("filter", self.filter, (*FAMILIES, None))
         check_choice("reference", self.reference, (None, "median"))
         check_choice("detector", self.detector, DETECTORS)
-        check_choice("polarity", self.polarity, POLARITIES)
+        is_list = isinstance(self.polarity, list | tuple)
+        for polarity in self.polarity if is_list else [self.polarity]:
+            check_choice("polarity", polarity, POLARITIES[is_list:])
         if isinstance(self.grouping, str):
             check_choice("grouping", self.grouping, GROUPINGS)
         if isinstance(self.blank, str):

@@ -3,7 +3,7 @@
 A method is a module of this package with a function ``sort(data, detection, *, option=...)`` that
 returns a Sorting. It may set ``DETECTION`` to the detection options that are its own defaults, and
 define ``detection_defaults(recording, options)`` for those that depend on the data. An option that
-the caller gave always wins.
+the caller gave always wins. The `settings` of its Sorting hold the options that it has decided.
 """
 
 import dataclasses
@@ -17,9 +17,11 @@ from typing import Any
 from ..core.checks import check_choice
 from ..core.origin import remembered
 from ..core.recording import Recording
+from ..core.saving.storage import plain
 from ..core.sorting import Sorting
 from ..core.spikes import Spikes
 from ..detect.settings import Detection
+from ..preprocess.filters import default_band
 from .pauses import sort_without_pauses
 from .sessions import clock_note, joined
 
@@ -52,6 +54,14 @@ def sort(
     Returns
     -------
     Sorting
+        Its `settings` hold the values that were used, such as the band and the polarity found.
+
+    Examples
+    --------
+    >>> recording, truth = ml.simulate.electrode(duration=5)
+    >>> sorting = ml.sort(recording, "pca", n_units=3)
+    >>> sorting.settings["band_hz"], sorting.settings["polarity"]
+    ([300.0, 6000.0], 'negative')
     """
     if isinstance(data, list | tuple) and data and isinstance(data[0], Recording | Spikes):
         data = joined(data)
@@ -80,7 +90,8 @@ def sort(
     own |= {name: value for name, value in options.items() if name in own}
     _check_unit_count(own.get("n_units"))
     sorting = sort_without_pauses(partial(module.sort, **own), data, Detection(**detection))
-    used = detection | own if isinstance(data, Recording) else own
+    used = (_in_numbers(detection, data.sampling_rate) if isinstance(data, Recording) else {}) | own
+    used |= sorting.settings
     settings = {name: value for name, value in used.items() if name not in _HOW_TO_RUN}
     notes = (*clock_note(data.sessions), *sorting.notes)
     return sorting._replace(method=method, settings=settings, notes=notes)
@@ -94,6 +105,28 @@ def method_options(method: str) -> dict[str, Any]:
 def default_detection(method: str) -> Detection:
     """Return the detection options that a method starts from."""
     return getattr(_module(method), "DETECTION", Detection())
+
+
+def options_given(sorting: Sorting) -> dict[str, Any]:
+    """Return those of a result's settings that its method would not have come to by itself."""
+    detection = dataclasses.asdict(default_detection(sorting.method))
+    usual = _in_numbers(detection, sorting.sampling_rate or 1) | method_options(sorting.method)
+    used = sorting.settings
+    if not isinstance(used.get("polarity"), str):
+        used.pop("polarity", None)  # one for each channel, as only the data give it
+    return {
+        name: value
+        for name, value in used.items()
+        if name in usual and value not in plain([usual[name], detection.get(name, usual[name])])
+    }
+
+
+def _in_numbers(detection: dict[str, Any], sampling_rate: float) -> dict[str, Any]:
+    """Fill in the default band, and the polarity of a method that does not choose one."""
+    used = dict(detection)
+    if used["band_hz"] is None and used["filter"] is not None:
+        used["band_hz"] = default_band(sampling_rate)
+    return used | ({"polarity": "both"} if used["polarity"] == "auto" else {})
 
 
 def _module(method: str) -> ModuleType:

@@ -23,6 +23,7 @@ from ..match.eigenmatrix.template_checks import describe_faults
 from ..match.eigenmatrix.templates import Templates, as_templates
 
 DETECTION = CHAPTER
+_FITTED = ("threshold", "upper_threshold")
 
 
 def detection_defaults(recording: Recording, options: dict[str, Any]) -> dict[str, Any]:
@@ -83,8 +84,12 @@ def sort(
     detector, templates = adapt(data, templates, **options)
     matcher = Matcher(templates, detector, event_window_ms, silent, pulse_ms, matching)
     found = over_chunks(detector, partial(_sort_chunk, matcher), "Matching")
-    faults = describe_faults(templates, detector.prepared.settings.threshold)
-    return sorting_of(detector.prepared, *found, notes=faults)._replace(models={0: templates})
+    used = {name: getattr(detector.prepared.settings, name) for name in _FITTED}
+    used |= {"polarity": templates.polarity, "pooling_um": detector.pooling_um}
+    sorting = sorting_of(
+        detector.prepared, *found, notes=describe_faults(templates, used["threshold"])
+    )
+    return sorting._replace(models={0: templates}, settings=used)
 
 
 def _sort_chunk(matcher: Matcher, span: Span) -> tuple[Array, Array, Array, Array]:

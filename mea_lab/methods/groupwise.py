@@ -1,6 +1,7 @@
 """What the methods that cluster cut-outs share: each group of electrodes is sorted alone."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -14,6 +15,8 @@ from ..core.recording import Recording
 from ..core.sorting import Sorting
 from ..core.spikes import Spikes
 from ..detect.extraction import extract
+from ..detect.picker import Picker
+from ..detect.polarity import polarity_of
 from ..detect.preparation import prepare
 from ..detect.settings import Detection
 
@@ -42,7 +45,10 @@ def sort_groups(data: Recording | Spikes, detection: Detection, fit: Fit) -> Sor
     if isinstance(data, Spikes):
         return label_groups(data, detection, fit)
     prepared = prepare(data, detection)
-    return label_groups(extract(prepared), detection, fit, prepared.notes, detected=True)
+    found = {"polarity": polarity_of(Picker.unsigned(prepared).signed().signs, prepared.noise > 0)}
+    spikes = extract(replace(prepared, settings=replace(detection, **found)))
+    sorting = label_groups(spikes, detection, fit, prepared.notes, detected=True)
+    return sorting._replace(settings=found)
 
 
 def label_groups(

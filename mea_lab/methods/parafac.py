@@ -13,6 +13,7 @@ from ..core.recording import Recording
 from ..core.sorting import Sorting
 from ..core.spikes import Spikes
 from ..detect.settings import Detection
+from ..features.morlet import morlet_frequencies
 from ..features.parafac import ParafacLoadings
 from .groupwise import sort_groups
 
@@ -45,10 +46,13 @@ def sort(
         electrode that hears one neuron gives one unit.
     """
     check_positive("max_units", max_units)
+    if frequencies_hz is None:
+        frequencies_hz = morlet_frequencies(data.sampling_rate).tolist()
     features = ParafacLoadings(data.sampling_rate, n_components, frequencies_hz=frequencies_hz)
     clusters = WardClusters(n_units, max_clusters=max_units, min_separation=min_separation)
     model = Pipeline([("features", features), ("clusters", clusters)])
-    return sort_groups(data, detection, partial(_fit, model))
+    sorting = sort_groups(data, detection, partial(_fit, model))
+    return sorting._replace(settings=sorting.settings | {"frequencies_hz": frequencies_hz})
 
 
 def _fit(template: Pipeline, spikes: Spikes) -> tuple[Array, Pipeline]:

@@ -59,7 +59,8 @@ def sort(
     features = WaveletPackets(
         data.sampling_rate, packets, n_packets=n_packets, wavelet=wavelet, standardize=standardize
     )
-    return sort_groups(data, detection, partial(_fit, features, n_units, n_train, noise_below))
+    sorting = sort_groups(data, detection, partial(_fit, features, n_units, n_train, noise_below))
+    return sorting._replace(settings=sorting.settings | {"noise_below": noise_below})
 
 
 def _fit(

@@ -72,3 +72,25 @@ def test_wrong_data_is_explained():
         ml.sort(np.zeros(100))
     with pytest.raises(ValueError, match="cut out already"):
         ml.sort(ml.Spikes(np.zeros((20, 30)), 20_000), threshold=4)
+
+
+@pytest.mark.parametrize("method", [name for name in ml.methods.METHODS if name != "eigenmatrix"])
+def test_settings_hold_what_was_used_and_repeat_the_result(method):
+    recording, _ = ml.simulate.electrode(duration=5)
+    sorting = ml.sort(recording, method)
+    assert sorting.settings["polarity"] == ("both" if method == "auto" else "negative")
+    assert sorting.settings["band_hz"] == [300, 3000 if method == "window_slope" else 6000]
+    again = ml.sort(recording, method, **sorting.settings)
+    assert np.array_equal(again.times, sorting.times)
+    assert np.array_equal(again.labels, sorting.labels)
+    assert again.settings == sorting.settings
+
+
+def test_electrodes_that_differ_in_polarity_each_have_theirs_recorded():
+    one, _ = ml.simulate.electrode(duration=5)
+    recording = ml.Recording(one.traces() * [1, -1], one.sampling_rate)
+    sorting = ml.sort(recording, "pca", grouping="separate", n_units=2)
+    assert sorting.settings["polarity"] == ["negative", "positive"]
+    assert np.array_equal(ml.sort(recording, "pca", **sorting.settings).labels, sorting.labels)
+    with pytest.raises(ValueError, match="lists 2 channels, and the recording has 1"):
+        ml.sort(one, "pca", **sorting.settings)
