@@ -165,7 +165,8 @@ class Sorting(Facts):
         Parameters
         ----------
         recording : Recording
-            The one that was sorted, on the same clock. Its channels become the result's.
+            The one that was sorted. Its channels become the result's. Times that count from its
+            first sample, as phy's do, are moved onto its clock with a warning.
 
         Raises
         ------
@@ -187,6 +188,12 @@ class Sorting(Facts):
                 "ml.read, or convert it with ml.Recording.from_spikeinterface."
             )
         self._require_times()
+        if self._counts_from_first_sample(recording):
+            note = f"The times counted from sample 0, so {recording.start_time:g} s were added."
+            warn(note)
+            clock = self._facts_between(0, np.inf, recording.start_time)
+            times, notes = self.times + recording.start_time, [*self.notes, note]
+            return self._replace(times=times, notes=notes, **clock).with_recording(recording)
         places, stated = self._indices_in(recording), self.electrodes
         electrodes = None if places is None or stated is None else places[stated]
         known = recording._replace(**recording._facts_with(self))
@@ -198,7 +205,7 @@ class Sorting(Facts):
             )
         for doubt in doubts:
             warn(doubt)
-        notes = dict.fromkeys([*self.notes, *doubts])
+        notes = list(dict.fromkeys([*self.notes, *doubts]))
         facts = spikes._shared() | {"duration": spikes.duration}
         return self._replace(spikes=spikes, electrodes=None, notes=notes, **facts)
 
@@ -349,6 +356,14 @@ class Sorting(Facts):
             raise ValueError(
                 "This sorting has no spike times. Give them to ml.Spikes, and sort again."
             )
+
+    def _counts_from_first_sample(self, recording: Recording) -> bool:
+        """Return whether the times fit the recording only when counted so, as phy counts them."""
+        first, last = self.times.min(initial=np.inf), self.times.max(initial=0)
+        is_early = first < recording.start_time - 1 / recording.sampling_rate
+        return (
+            self.start_time == 0 < recording.start_time and is_early and last <= recording.duration
+        )
 
     def _span_in(self, recording: Recording) -> tuple[float, float]:
         """Return the start and the duration: the recording's, where this Sorting states none."""

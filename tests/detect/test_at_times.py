@@ -94,6 +94,16 @@ def test_a_recording_that_does_not_fit_is_refused_or_remarked_on():
     assert len(ml.Sorting([], []).with_recording(recording).spikes) == 0
 
 
+@pytest.mark.parametrize("start", [0.5, 9000.0])
+def test_times_from_the_first_sample_move_onto_the_clock_and_keep_their_samples(start):
+    recording, times, labels, _ = scene(start=start)
+    bare = ml.Sorting(times - start, labels, RATE)
+    with pytest.warns(ml.DataWarning, match=f"{start:g} s were added"):
+        sorting = bare.with_recording(recording)
+    np.testing.assert_allclose(sorting.times - sorting.start_time, bare.times, atol=1e-9)
+    assert ml.unit_table(sorting)["verdict"].tolist() == ["good", "good", "good", "noise"]
+
+
 def test_missing_samples_spoil_no_other_cutout():
     recording, times, labels, _ = scene()
     traces = recording.traces()
