@@ -7,7 +7,7 @@ from bokeh import models
 import mea_lab as ml
 from tests.widgets.showing import Shown
 
-PAGES = ["Detect", "Features", "Clusters", "Firing", "Activity", "Templates", "Compare", "Save"]
+PAGES = ["Activity", "Compare", "Save"]  # the others are the components
 ALONE = ["GridPicker", "ThresholdSlider", "FeatureExplorer", "ClusterLasso", "TemplateMaps"]
 
 
@@ -61,16 +61,17 @@ def test_no_field_keeps_a_value_that_python_does_not_have(result, place):
         return shown
 
     shown = show()
-    labels = sorted(set(controls_of(shown)) - {"Ranks"})  # which Python does not keep
+    own = {"Ranks", *["Colour by"] * (place not in ALONE)}  # each showing begins these anew
+    labels = sorted(set(controls_of(shown)) - own)
     assert labels
     for label in labels:
         model, name = controls_of(shown).get(label, (None, ""))
         for entered in entries_for(model, rng):
             assert on_the_page(shown, model, name, entered) == getattr(model, name), label
             assert not any(map((shown.error or "").__contains__, ["did not work", " parameter '"]))
-    held = {label: getattr(*control) for label, control in controls_of(shown).items()}
-    anew = {label: getattr(*control) for label, control in controls_of(show()).items()}
-    assert held | {"Ranks": 0} == anew | {"Ranks": 0}
+    held, anew = controls_of(shown), controls_of(show())
+    for label in held.keys() - own:
+        assert getattr(*held[label]) == getattr(*anew[label]), label
 
 
 def test_a_value_that_cannot_be_drawn_is_taken_back_and_explained(result):
