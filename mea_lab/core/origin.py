@@ -26,7 +26,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 PARENT = "\0"  # stands for a parent in an origin's code; `literal` never writes this character
 _MOST_NUMBERS = 1000  # of an array that is written out
-_MOST_CALLS = 60
+_MOST_CALLS, _MOST_CHARACTERS = 60, 30_000
 _HOW_TO_RUN = ("n_jobs", "progress")  # they change no result
 
 _origins: dict[int, Origin] = {}  # by the id of the object
@@ -186,8 +186,9 @@ def _call(function: Any, given: dict[str, Any], by_name: dict[str, Any]) -> Orig
         if key != "cls" and not (key in by_name and key in _HOW_TO_RUN)
     )
     code = f"{name}(\n{lines})" if lines else f"{name}()"
-    if (n_calls := 1 + max((parent.n_calls for parent, _ in parents), default=0)) > _MOST_CALLS:
-        raise TypeError("A loop has made this, and its history would grow without end.")
+    n_calls = 1 + max((parent.n_calls for parent, _ in parents), default=0)
+    if n_calls > _MOST_CALLS or len(code) > _MOST_CHARACTERS:
+        raise TypeError("Nobody would read this code, and in a loop it would grow without end.")
     return Origin("", code, tuple(parents), (), file, file and stamp_of(file), n_calls=n_calls)
 
 

@@ -8,11 +8,10 @@ from bokeh import models
 from bokeh.models import InlineStyleSheet, LayoutDOM, dom
 
 from ..plots import style
-from ..plots.style import INK
+from ..plots.style import ALARM, INK, LINE, PAPER, TINT, WASH
 from .link.private_parts import DrawnAsRow
 
-PAPER, FAINT, LINE, WASH, TINT = "#ffffff", "#616e7c", "#d9dee4", "#f5f7fa", "#dcebf7"
-ACCENT, ALARM, TRACE = "#0b63a8", "#b3261e", "#59626c"
+FAINT, ACCENT, TRACE = style.MUTED, "#0b63a8", "#59626c"
 
 # Python draws in the light colours. Under a dark theme the page swaps each for its twin, and CSS
 # has both as --ml-paper and so on.

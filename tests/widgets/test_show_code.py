@@ -125,6 +125,21 @@ def test_the_code_runs_as_it_stands_whatever_came_before(seed, tmp_path):
         assert_same(run(app.code), app.sorting)
 
 
+@pytest.mark.filterwarnings("ignore::mea_lab.DataWarning")
+@pytest.mark.parametrize("kind", ["list", "phy", "sessions"])
+def test_another_sorter_s_units_get_their_cutouts_in_the_code_too(kind, tmp_path):
+    rng = np.random.default_rng(0)
+    recording = raw_file(rng, tmp_path)
+    given = [recording, recording] if kind == "sessions" else recording
+    path = tmp_path / ("other_phy" if kind == "phy" else "other.csv")
+    ml.export(pca(given), path, recording=recording if kind == "phy" else None)
+    sorting = ml.io.read_sorting(path, sampling_rate=recording.sampling_rate)
+    app = ml.explore(sorting, recording=None if kind == "phy" else given)
+    assert app.sorting.spikes is not None
+    ml.widgets.FeatureExplorer(app.state, chosen=["PC 1"], n_units=3)
+    assert_same(run(app.code), app.sorting)
+
+
 def test_a_well_of_a_plate_comes_back(tmp_path):
     rows = [f"{t / 10},{well},{well}_1{t % 2 + 1}" for t in range(40) for well in ("A1", "B2")]
     (tmp_path / "plate.csv").write_text("\n".join(["time (s),well,electrode", *rows]))

@@ -56,7 +56,9 @@ class ThresholdFigures:
         self._trace.plot.on_event(events.RangesUpdate, slider._guarded(self._zoomed))
         slider._draw_on(slider, [name for name in slider.param if name != "name"], self._draw)
         slider._draw_on(slider.state, ["options", "excluded"], self._draw, now=False)
-        slider._draw_on(slider.state, ["method", "sorting", "electrode", "excluded"], self._explain)
+        slider._draw_on(
+            slider.state, [*slider.state.request, "sorting", "electrode"], self._explain
+        )
 
     def _controls(self) -> models.Row:
         slider, unit = self.slider, self.recording.voltage_unit
@@ -207,9 +209,12 @@ class ThresholdFigures:
             text = f"Electrode {electrode} is excluded, so a sort takes none of these spikes."
         elif self.recording.n_channels > 1:
             text += " It takes all electrodes, and counts a spike that several see only once."
+        if (own := state.readings.detection.threshold) < LOWEST_THRESHOLD:
+            text += f" Its threshold is {own:g}, which is below the slider's range."
         if state.sorting is not None and (homes := state.sorting.electrodes) is not None:
-            count = int(np.sum(homes == state.channel_names.index(electrode)))
-            text += f" The present result has {counted(count, 'spike')} on this electrode."
+            here = state.sorting.labels[homes == state.channel_names.index(electrode)]
+            count = f"{counted(len(here), 'spike')} on this electrode"
+            text += f" The present result has {count}, {np.sum(here >= 0):,} of them in units."
         self._meaning.text = text
 
     def _draw_counts(self) -> None:

@@ -83,7 +83,8 @@ class Header(LinkedView):
         }
         box = controls.control(models.TextAreaInput, help_text, max_length=None, **options)
         controls.styled(box, _CODE_CSS)
-        self._draw_on(self.state, ["sorting"], lambda: setattr(box, "value", self.state.code))
+        show = self._wire(box, "value", lambda: self.state.code, lambda typed: None)
+        self._draw_on(self.state, ["sorting", "unsaved"], show)
         return box
 
     def _ask_to_sort(self) -> None:

@@ -28,6 +28,11 @@ from ...core.sorting import Sorting, load
 Data = tuple[Origin, tuple[Edit, ...]]
 
 _WIDTH = 92
+_IMPORTS = {
+    "np.": "import numpy as np",
+    "": "import mea_lab as ml",
+    "joined(": "from mea_lab.methods.sessions import joined",
+}
 _DATA = ("Recording", "Spikes", "Sorting", "sessions")
 _VARIABLES = {"Templates": "templates", "Layout": "layout", "SystemModel": "model"}
 _OWN_NAMES = ("sorting", "features", "polygon", "spikes", "ml", "np")  # a script may assign these
@@ -44,7 +49,8 @@ def script(sorting: Sorting, given: Any, *, for_visitor: bool = False) -> str:
     writer.count(result := (origin_of(sorting), sorting.edits))
     writer.write(result)
     body = "\n".join(writer.lines)
-    return "import numpy as np\n" * ("np." in body) + f"import mea_lab as ml\n\n{body}\n"
+    imports = [line for use, line in _IMPORTS.items() if use in body]
+    return "\n".join([*imports, "", body, ""])
 
 
 class _Writer:
@@ -77,7 +83,7 @@ class _Writer:
             if origin.kind != "Sorting":
                 return code
         else:
-            names = iter([self.write(parent) for parent in origin.parents])
+            names = iter([self._argument(parent, origin) for parent in origin.parents])
             self._uses.subtract(origin.parents)
             code, done = re.sub(PARENT, lambda _: next(names), origin.code), origin.edits
         if origin.file and self._for_visitor:
@@ -88,6 +94,10 @@ class _Writer:
         self.lines.append(flat if len(flat := _on_one_line(line)) <= _WIDTH else line)
         self.lines += [re.sub(r"\bsorting\b", name, each) for each in _changes(done, edits)]
         return name
+
+    def _argument(self, data: Data, call: Origin) -> str:
+        needs_one = data[0].kind == "sessions" and not call.code.startswith("ml.sort(")
+        return f"joined({self.write(data)})" if needs_one else self.write(data)
 
     def _ask_for(self, origin: Origin) -> None:
         """Begin with the notebook's variable for something, or else with a line to fill in."""
