@@ -27,7 +27,8 @@ from .link.host import Link
 from .link.inputs import remember
 from .pages.upload import File, Upload
 from .state.opening import sorted_state
-from .state.shared import Data, State
+from .state.shared import State
+from .state.values import Data
 
 _GREETING = (
     "Choose an example or open your own file. Its spikes are sorted into units, ideally neurons.",

@@ -10,8 +10,9 @@ from ...core.checks import PathLike, check_choice
 from ...core.sorting import load
 from ...detect.settings import Detection
 from ...io.spike_lists.recognition import is_saved
-from .shared import Data, State
+from .shared import State
 from .sorting_runs import electrode_names
+from .values import Data, named_recording
 
 
 def sorted_state(path_or_data: PathLike | Data, **options: Any) -> State:
@@ -20,7 +21,10 @@ def sorted_state(path_or_data: PathLike | Data, **options: Any) -> State:
     `options` are those of the file's reader, or of detection: all that a message may ask for.
     """
     detection = {name: options.pop(name) for name in vars(Detection()) if name in options}
-    state = State(path_or_data if isinstance(path_or_data, Data) else opened(path_or_data, options))
+    data = path_or_data if isinstance(path_or_data, Data) else opened(path_or_data, options)
+    # An upload is never a folder, so no visitor can name the server's files in this way.
+    is_own = isinstance(path_or_data, Data) or Path(path_or_data).is_dir()
+    state = State(data, recording=named_recording(data) if is_own else None)
     if state.sorting is None:
         state.excluded = electrode_names(detection.pop("exclude", []), state.channel_names)
         state.options = detection

@@ -1,28 +1,22 @@
 """Sorting with a state's settings."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
-from dataclasses import asdict
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ...core.curation import UNASSIGNED
 from ...core.recording import Recording
-from ...core.saving.storage import plain
 from ...core.sorting import Sorting
 from ...detect.settings import Detection
 from ...match.eigenmatrix.templates import Templates
-from ...methods.dispatch import METHODS, default_detection, method_options, sort
+from ...methods.dispatch import METHODS, method_options, options_given, sort
 from .derived import is_left_to_the_method
 from .history import Step
-
-if TYPE_CHECKING:
-    from .shared import State
+from .values import Values
 
 
-def planned_sort(state: State, *, progress: bool) -> Callable[[], Step]:
+def planned_sort(state: Values, *, progress: bool) -> Callable[[], Step]:
     """Return what sorts with the state's settings as they are now. It can run on any thread."""
     source, recording, request = state.source, state.recording, state.request
     method, excluded, present = state.method, list(state.excluded), state.history.present
@@ -43,14 +37,14 @@ def request_of(sorting: Sorting, *, has_recording: bool) -> dict[str, Any]:
     """Return the method, options and excluded electrodes that made a Sorting, as far as known."""
     if sorting.method not in METHODS or sorting.spikes is None:
         return {}
-    defaults, used = method_options(sorting.method), sorting.settings
-    if has_recording:
-        defaults = asdict(default_detection(sorting.method)) | defaults
-    names = [name for name in defaults if name in used and name not in ("templates", "exclude")]
+    given, own = options_given(sorting), method_options(sorting.method)
+    names = [k for k in given if k not in ("templates", "exclude") and (has_recording or k in own)]
     return {
         "method": sorting.method,
-        "options": {name: used[name] for name in names if used[name] != plain(defaults[name])},
-        "excluded": electrode_names(used.get("exclude", []), sorting.spikes.channel_names),
+        "options": {name: given[name] for name in names},
+        "excluded": electrode_names(
+            sorting.settings.get("exclude", []), sorting.spikes.channel_names
+        ),
     }
 
 
