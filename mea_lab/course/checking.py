@@ -10,9 +10,10 @@ import numpy as np
 
 from ..core.checks import check_choice
 from . import exercises
-from .hints import EXERCISES, Exercise, Hint, Solution
+from .hints import EXERCISES, Exercise, Hint, Solution, judge
 from .notices import ATTENTION, NEUTRAL, SUCCESS, Notice
 
+_N_EXAMPLES = 50
 _LOOKS = {
     "correct": ("Correct.", SUCCESS),
     "wrong": ("Not yet.", ATTENTION),
@@ -47,17 +48,25 @@ def check(solution: Solution, name: str | None = None) -> Verdict:
     -------
     Verdict
         Shows itself as a cell's last line. Its `status` is "correct", "wrong" or "unsolved".
+
+    Examples
+    --------
+    >>> ml.course.check(np.std, "noise_estimate").text
+    'That is the standard deviation, which the spikes raise. Use a median.'
     """
     if not callable(solution):
         raise TypeError("Give check the function itself, without calling it: check(my_function).")
     known, name = all_exercises(), name or getattr(solution, "__name__", "")
     check_choice("exercise", name, sorted(known))
+    trial, hint, closing = known[name]
+    rng, guarded = np.random.default_rng(0), _guarded(solution)
     try:
-        return Verdict("correct", known[name](_guarded(solution)))
+        judge([trial(guarded, rng) for _ in range(_N_EXAMPLES)], hint)
+        return Verdict("correct", closing)
     except _Unsolved:
         return Verdict("unsolved", "Replace each ... with your code, and run this cell again.")
-    except Hint as hint:
-        return Verdict("wrong", str(hint))
+    except Hint as found:
+        return Verdict("wrong", str(found))
 
 
 def all_exercises() -> dict[str, Exercise]:

@@ -7,6 +7,7 @@ from ..core.arrays import Array, seal
 from ..core.curation import UNASSIGNED
 from ..core.display import counted
 from ..core.layout import Layout
+from ..core.origin import remembered
 from ..core.recording import Recording
 from ..core.sorting import Sorting
 from ..core.spikes import Spikes
@@ -25,6 +26,7 @@ _WELL_SORTED = 0.9  # accuracy; overlapping spikes keep even a good cut below 1
 _SIZEABLE = 0.15  # of a neuron's or a unit's spikes
 
 
+@remembered
 def faulty_sorting(seed: int = 0) -> tuple[Recording, Sorting, Sorting]:
     """Simulate a tetrode, and a sorting of it with three faults to mend by hand.
 

@@ -1,64 +1,79 @@
 """The tools with which an exercise is written.
 
-An exercise is a function in the package `exercises` that calls the solution on examples. It
-raises a `Hint` at the first wrong answer, and otherwise returns a closing sentence.
+An exercise is a function in the package `exercises`. It draws one example at random, calls the
+solution on it, and returns an `Attempt`. A verdict rests on many, so that no wrong solution passes
+by luck, and a mistake is named only if it explains every one of the answers.
 """
 
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ..core.arrays import Array
 
 Solution = Callable[..., Any]
-Exercise = Callable[[Solution], str]
+Random = np.random.Generator
+
+
+class Hint(Exception):
+    """What tells the student what is wrong."""
+
+
+class Attempt(NamedTuple):
+    """A solution's answer to one example, the right one, and each usual wrong one by its hint.
+
+    `tolerance` is relative to the largest value of the answer that `got` is compared with.
+    """
+
+    got: object
+    right: Any
+    mistakes: Mapping[str, Any]
+    tolerance: float = 1e-3
+
+    def agrees(self, other: Any) -> bool:
+        """Return whether the solution's answer is this one."""
+        answer, other = as_numbers(self.got), np.asarray(other, float)
+        slack = self.tolerance * np.abs(other[np.isfinite(other)]).max(initial=0) + 1e-12
+        return answer.shape == other.shape and np.allclose(answer, other, 0, slack, equal_nan=True)
+
+
+Trial = Callable[[Solution, Random], Attempt]
+
+
+class Exercise(NamedTuple):
+    """One trial, the hint for an answer that is wrong in no known way, and a closing sentence."""
+
+    trial: Trial
+    hint: str
+    closing: str
+
 
 EXERCISES: dict[str, Exercise] = {}
 
 
-class Hint(Exception):
-    """What an exercise raises to tell the student what is wrong."""
+def exercise(hint: str, closing: str) -> Callable[[Trial], Trial]:
+    """Make a function the trial of the exercise that has its name."""
+
+    def register(trial: Trial) -> Trial:
+        known = EXERCISES.get(trial.__name__)
+        if known and (owner := known.trial.__module__) != trial.__module__:
+            raise ValueError(f"{owner} has an exercise {trial.__name__!r} already; rename one.")
+        EXERCISES[trial.__name__] = Exercise(trial, hint, closing)
+        return trial
+
+    return register
 
 
-def exercise(function: Exercise) -> Exercise:
-    """Make a function the check of the exercise that has its name."""
-    owner = EXERCISES.get(function.__name__, function).__module__
-    if owner != function.__module__:
-        raise ValueError(f"{owner} has an exercise {function.__name__!r} already; rename one.")
-    EXERCISES[function.__name__] = function
-    return function
-
-
-def expect(
-    got: object,
-    right: ArrayLike,
-    hint: str,
-    *,
-    mistakes: Mapping[str, ArrayLike] | None = None,
-    tolerance: float = 1e-3,
-) -> None:
-    """Raise the most specific `Hint` there is, unless `got` equals `right`.
-
-    Parameters
-    ----------
-    got : object
-        What the solution returned.
-    right : array_like
-    hint : str
-        For an answer that is wrong in no known way.
-    mistakes : mapping of str to array_like, optional
-        A hint for each usual wrong answer.
-    tolerance : float
-        Relative to the largest value of the answer that `got` is compared with.
-    """
-    answer, right = as_numbers(got), np.asarray(right, float)
-    if _agree(answer, right, tolerance):
+def judge(attempts: Sequence[Attempt], hint: str) -> None:
+    """Raise the most specific `Hint` there is, unless all attempts are right."""
+    wrong = next((each for each in attempts if not each.agrees(each.right)), None)
+    if wrong is None:
         return
-    for specific, wrong in (mistakes or {}).items():
-        if _agree(answer, np.asarray(wrong, float), tolerance):
+    for specific in wrong.mistakes:
+        if all(each.agrees(each.mistakes[specific]) for each in attempts):
             raise Hint(specific)
+    answer, right = as_numbers(wrong.got), np.asarray(wrong.right, float)
     if answer.shape != right.shape:
         raise Hint(f"You return {_described(answer)} where {_described(right)} is due. {hint}")
     if np.isfinite(right).all() and not np.isfinite(answer).all():
@@ -76,11 +91,6 @@ def as_numbers(got: object) -> Array:
         raise Hint(
             f"Return a number or one array of numbers. This {type(got).__name__} is neither."
         ) from None
-
-
-def _agree(answer: Array, other: Array, tolerance: float) -> bool:
-    slack = tolerance * np.abs(other[np.isfinite(other)]).max(initial=0) + 1e-12
-    return answer.shape == other.shape and np.allclose(answer, other, 0, slack, equal_nan=True)
 
 
 def _described(array: Array) -> str:

@@ -58,6 +58,8 @@ def test_other_solutions_are_accepted(name, solution):
     ("name", "solution", "hint"),
     [
         ("count_bursts", lambda t, limit, n: sum(intervals_in_runs(t, limit) >= n), "n - 1"),
+        ("count_bursts", lambda t, limit, n: sum(intervals_in_runs(t, limit) >= n - 2), "short"),
+        ("count_bursts", lambda t, s, n: sum(intervals_in_runs(t, s * 0.999) >= n - 1), "exactly"),
         ("count_bursts", lambda t, limit, n: len(intervals_in_runs(t, limit)), "two or more"),
         ("count_bursts", lambda t, limit, n: sum(np.diff(t) > limit) + 1, "every piece"),
         ("time_for_n_spikes", lambda ts, n: spanning(np.sort(np.hstack(ts)), n), "n + 1"),

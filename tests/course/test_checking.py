@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from mea_lab.course import check
-from mea_lab.course.hints import Hint, exercise, expect
+from mea_lab.course.hints import Attempt, Hint, exercise, judge
 
 
 def test_the_exercise_is_found_by_the_name_of_the_function():
@@ -69,15 +69,23 @@ def test_two_notebooks_cannot_share_the_name_of_an_exercise():
 
     check(np.std, "noise_estimate")
     with pytest.raises(ValueError, match="voltage_to_spikes has an exercise"):
-        exercise(noise_estimate)
+        exercise("", "")(noise_estimate)
 
 
 def test_shapes_are_not_broadcast():
     with pytest.raises(Hint, match=r"shape \(3, 1\) where an array of shape \(3,\)"):
-        expect(np.ones((3, 1)), np.ones(3), "")
+        judge([Attempt(np.ones((3, 1)), np.ones(3), {})], "")
 
 
 def test_the_tolerance_follows_the_size_of_the_answer():
-    expect([1000.5, 0.5], [1000, 0], "")
+    judge([Attempt([1000.5, 0.5], [1000, 0], {})], "")
     with pytest.raises(Hint, match="too far"):
-        expect([2e-6], [1e-6], "too far")
+        judge([Attempt([2e-6], [1e-6], {})], "too far")
+
+
+def test_a_mistake_is_named_only_if_it_explains_every_answer():
+    attempts = [Attempt(1, 5, {"units": 1}), Attempt(1, 6, {"units": 2})]
+    with pytest.raises(Hint, match="units"):
+        judge(attempts[:1], "general")
+    with pytest.raises(Hint, match="general"):
+        judge(attempts, "general")
