@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
@@ -11,12 +11,36 @@ from ..core.display import counted
 from .choices import choose, refuse_unused
 
 _ELECTRODE = re.compile(r"([A-P]\d{1,2})_([1-9])([1-9])")  # Axion's: well, column and row
-_WELL = re.compile(r"([A-Z])(\d{1,2})")
+_WELL = re.compile(r"([A-Z])[\s_-]?0*([1-9]\d?)")
+_ROWS = {6: 2, 12: 3, 24: 4, 48: 6, 96: 8, 384: 16}  # by the number of wells
 _WELL_SPACING_UM = 9000.0  # that of 96 wells; only distances within a well mean anything
 _NUMBERED_WELLS_A_ROW = 6
 # By the number of wells: electrodes along a side, and their pitch in µm. Twelve-well plates are
 # missing because their pitch differs between models.
 _AXION_PLATES = {6: (8, 300.0), 24: (4, 350.0), 48: (4, 350.0), 96: (3, 350.0)}
+
+
+def well_place(name: str) -> tuple[int, int] | None:
+    """Return the column and row from 0 of a well such as "b06"; None for any other name."""
+    match = _WELL.fullmatch(name.strip().upper())
+    return (int(match[2]) - 1, ord(match[1]) - ord("A")) if match else None
+
+
+def plain_well(name: object) -> str:
+    """Return "B2" for " b02"."""
+    text = str(name).strip().upper()
+    return match[1] + match[2] if (match := _WELL.fullmatch(text)) else text
+
+
+def is_on_plate(well: str, n_wells: int) -> bool:
+    """Return whether a plate of that many wells has this one."""
+    place, n_rows = well_place(well), _ROWS[n_wells]
+    return place is not None and place[0] < n_wells // n_rows and place[1] < n_rows
+
+
+def smallest_plate(wells: Collection[str]) -> int:
+    """Return the number of wells of the smallest plate that has all of these; 0 if none has."""
+    return next((size for size in _ROWS if all(is_on_plate(well, size) for well in wells)), 0)
 
 
 def wells_in_names(names: Sequence[str]) -> list[str] | None:
@@ -78,8 +102,7 @@ def on_plate(places: Array, wells: Sequence[str]) -> Array:
 def _well_grid(wells: Sequence[str]) -> Array:
     """Return the column and row of each well: "B6" has its own, and others go row by row."""
     distinct = list(dict.fromkeys(wells))
-    matches = [match for well in distinct if (match := _WELL.fullmatch(well))]
-    cells = [(int(match[2]) - 1, ord(match[1]) - ord("A")) for match in matches]
+    cells = [place for well in distinct if (place := well_place(well))]
     if len(set(cells)) < len(distinct):
         are_numbers = all(well.isdecimal() and well == str(int(well)) for well in distinct)
         numbers = map(int, distinct) if are_numbers else range(len(distinct))

@@ -1,0 +1,77 @@
+"""Doses as numbers with a unit, and the names by which people call a control."""
+
+import re
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..tables.cells import decimal_mark, value
+
+UNIT = r"[pnuµμm]?(?:m|mol/l|g/[mk]?[lg])|%|[pm]pm"
+_NUMBER = r"[\d.,]*\d(?:e[-+]?\d+)?"
+_AMOUNT = re.compile(rf"({_NUMBER})\s*([^\d\s.,]\D*)?", re.IGNORECASE)
+_IN_NAME = re.compile(rf"(.+?)[\s_,(\[]+({_NUMBER}\s*(?:{UNIT}))[)\]]?", re.IGNORECASE)
+_MICROMOLAR = {"pM": 1e-6, "nM": 1e-3, "µM": 1.0, "mM": 1e3, "M": 1e6}
+_CONTROLS = (  # from the surest to the least sure
+    "control", "ctrl|ctl|vehicle|veh|dmso|saline|sham|mock", "untreated|none|no compound|dose 0",
+    "baseline|before|pre", "wt|wild.?type", r".*\b(?:control|ctrl)\b.*",
+)  # fmt: skip
+
+
+def amounts(cells: Iterable[Any]) -> list[tuple[float, str]]:
+    """Return (0.5, "µM") for "0,5 uM", and NaN and the text itself for a word."""
+    texts = [*map(_text, cells)]
+    found = {text: match for text in texts if (match := _AMOUNT.fullmatch(text))}
+    numbers = [match[1] for match in found.values()]
+    try:
+        mark = decimal_mark([numbers]) if "," in "".join(numbers) else "."
+    except ValueError:
+        mark = ""
+    parts = {}
+    for text, match in found.items():
+        if not mark or (number := value(match[1], mark)) is None:
+            raise ValueError(
+                f"Among {', '.join(map(repr, [*found][:8]))}, a comma may part decimals or "
+                "thousands. Write decimals with a point, and thousands without a mark."
+            )
+        molar = re.fullmatch(r"([pnuµμm]?)m(?:ol/l)?", (match[2] or "").lower())
+        parts[text] = number, re.sub("[uμ]", "µ", molar[1]) + "M" if molar else match[2] or ""
+    return [parts.get(text, (np.nan, text)) for text in texts]
+
+
+def with_doses(table: pd.DataFrame) -> pd.DataFrame:
+    """Return the table with `dose` as a number, in one `dose_unit` for each treatment if it can."""
+    blank = pd.Series("", table.index)
+    names, units = (
+        table.get(name, blank).map(_text) for name in ("treatment", "dose_unit")
+    )
+    cells = [
+        f"{dose} {unit}" if pd.notna(dose) and str(dose)[-1:].isdigit() else dose
+        for dose, unit in zip(table.get("dose", blank), units, strict=True)
+    ]
+    found = pd.DataFrame(amounts(cells), table.index, ["dose", "dose_unit"]).astype({"dose": float})
+    found.loc[found["dose_unit"].map(control_rank).notna(), ["dose", "dose_unit"]] = 0.0, ""
+    for _, own in found[found["dose"] > 0].groupby(names):
+        factors = own["dose_unit"].map(_MICROMOLAR)
+        if factors.nunique() > 1 and factors.notna().all():
+            found.loc[own.index, "dose"] = (own["dose"] * factors).map("{:.12g}".format).map(float)
+            found.loc[own.index, "dose_unit"] = "µM"
+    return table.assign(dose=found["dose"], dose_unit=found["dose_unit"])
+
+
+def name_and_dose(treatment: Any) -> tuple[Any, str]:
+    """Return "TTX" and "10 nM" for "TTX 10 nM" or "TTX [10 nM]"; the dose may be empty."""
+    match = _IN_NAME.fullmatch(str(treatment)[:200])
+    return (match[1], match[2]) if match else (treatment, "")
+
+
+def control_rank(name: Any) -> float:
+    """Return 0 for "control", more for less sure names such as "DMSO", and NaN for any other."""
+    text = str(name_and_dose(name)[0])[:200].strip().casefold()
+    return next((rank for rank, words in enumerate(_CONTROLS) if re.fullmatch(words, text)), np.nan)
+
+
+def _text(cell: Any) -> str:
+    return "" if pd.isna(cell) else str(cell).strip()
