@@ -29,7 +29,11 @@ READER_OPTIONS: Options = {
 
 LIST_OPTIONS: Options = {
     "start_time": {"type": float, "metavar": "S", "help": "of the recording"},
-    "duration": {"type": float, "metavar": "S", "help": "of the recording"},
+    "duration": {
+        "type": lambda text: [*map(float, text.split(","))] if "," in text else float(text),
+        "metavar": "S[,S]",
+        "help": "of the recording, or of each of its sessions",
+    },
     "time_unit": {"metavar": "UNIT", "help": "s, ms, us or samples"},
     "columns": {
         "type": lambda text: dict(map(setting, text.split(","))),

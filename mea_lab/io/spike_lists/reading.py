@@ -16,13 +16,16 @@ from ...core.sorting import Sorting
 from ..choices import choose, refuse_unused
 from ..completing import settled_rate
 from ..contents import Contents
+from ..designs.matching import treated
+from ..designs.reading import Design
 from ..paths import existing_path, problems_named
 from . import arrays, eglen, klusters, nex, nwb, phy
 from .codes import set_aside_what_is_no_neuron
 from .listed import Listed
 from .places import place_electrodes
 from .recognition import kind_of
-from .span import fitted_sessions, lay_out_sessions, settled_span
+from .sessions import Durations, lay_out_sessions
+from .span import fitted_sessions, settled_span
 from .text import layouts
 
 _READERS: dict[str, Callable[..., Listed]] = {
@@ -42,9 +45,9 @@ def read_sorting(
     *,
     sampling_rate: float | None = None,
     start_time: float | None = None,
-    duration: float | None = None,
+    duration: Durations | None = None,
     well: str | None = None,
-    treatments: Mapping[str, str] | None = None,
+    treatments: Design | None = None,
     pitch_um: float | None = None,
     time_unit: str | None = None,
     columns: Mapping[str, str | int | None] | None = None,
@@ -68,10 +71,11 @@ def read_sorting(
         In Hz, where the file does not give it.
     start_time, duration : float, optional
         Of the recording, in seconds. They overrule the file, and must cover every spike.
+        Where it has doses or sessions, `duration` may be that of each: a number, list or dict.
     well : str, optional
         One well of a plate. By default all are opened.
-    treatments : mapping of str to str, optional
-        What each well was given. It overrules the file, and may add wells that had no spike.
+    treatments : dict, DataFrame or path, optional
+        A plate map, as a grid or a list. It overrules the file, and may add silent wells.
     pitch_um : float, optional
         Between electrodes whose names are places on a grid.
     time_unit : {"s", "ms", "us", "samples"}, optional
@@ -95,9 +99,8 @@ def read_sorting(
     >>> ml.io.read_sorting("plate_spike_list.csv", duration=600)  # doctest: +SKIP
     """
     path = existing_path(path)
-    for name, value in (("duration", duration), ("pitch_um", pitch_um)):
-        if value is not None:
-            check_positive(name, value)
+    if pitch_um is not None:
+        check_positive("pitch_um", pitch_um)
     if sampling_rate is not None:
         sampling_rate = check_positive("sampling_rate", sampling_rate, "Hz")
     if not (start_time is None or (isinstance(start_time, Real) and np.isfinite(start_time))):
@@ -138,9 +141,9 @@ def _found(
 
 
 def _completed(
-    found: Listed, path: Path, start_time: float | None, duration: float | None
+    found: Listed, path: Path, start_time: float | None, durations: Durations | None
 ) -> Sorting:
-    lay_out_sessions(found)
+    duration = lay_out_sessions(found, durations)
     start, length = settled_span(found, start_time, duration)
     if start_time is not None or duration is not None:
         found.sessions = fitted_sessions(found.sessions, start, length)
@@ -179,11 +182,11 @@ def _completed(
     )
 
 
-def _of_wells(sorting: Sorting, well: str | None, treatments: Mapping[str, str] | None) -> Sorting:
+def _of_wells(sorting: Sorting, well: str | None, treatments: Design | None) -> Sorting:
     if not sorting.well_names:
         refuse_unused("It names no wells", well=well, treatments=treatments)
     if treatments is not None:
-        sorting = sorting._replace(treatments=sorting.treatments | dict(treatments))
+        sorting = treated(sorting, treatments)
     if well is None:
         return sorting
     described = {name: sorting.treatments.get(name) or "a well" for name in sorting.well_names}

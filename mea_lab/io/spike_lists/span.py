@@ -1,12 +1,11 @@
 """When a list's recording began and ended. Every rate depends on it, and few files state it."""
 
 from collections.abc import Sequence
-from itertools import pairwise
 
 import numpy as np
 
 from ...core.arrays import Array
-from ...core.display import counted, shortened
+from ...core.display import counted
 from ...core.timeline import Session, observed_s, stretches
 from .listed import Listed
 
@@ -42,7 +41,7 @@ def settled_span(
         start = start_time
     elif start is None or is_early:
         fits = duration is not None and first >= 0 and last <= duration
-        start = 0.0 if fits else _assumed_start(times)
+        start = 0.0 if fits else assumed_start(times)
         if start or is_early:
             doubts.append("start")
     if duration is not None:
@@ -100,7 +99,7 @@ def _from_first_sample(found: Listed, times: Array) -> float:
             f"{counted(n_early, 'spike')} with a negative sample number, down to {times.min():g} "
             "s, lay before the recording. A sorter can shift a spike at the very start so."
         )
-    if (first := _assumed_start(times[times >= 0])) > 0:
+    if (first := assumed_start(times[times >= 0])) > 0:
         found.bad_stretches = stretches([0, first], "unsorted")
         found.assumptions.append(
             f"Its first spike comes only at {first:g} s, so the time before was taken as unsorted, "
@@ -138,67 +137,22 @@ def fitted_sessions(sessions: Sequence[Session], start: float, duration: float) 
     return fitted
 
 
-def lay_out_sessions(found: Listed) -> None:
-    """Work out `sessions` from each spike's session, and move those whose clocks overlap."""
-    if found.session_index is None or len(found.session_names) < 2:
-        return
-    order = np.argsort(found.session_index, kind="stable")
-    trains = np.split(found.times[order], np.cumsum(np.bincount(found.session_index))[:-1])
-    in_time = sorted(zip(found.session_names, trains, strict=True), key=lambda each: each[1].min())
-    if all(a.max() < b.min() for (_, a), (_, b) in pairwise(in_time)):
-        sessions, how = _on_own_clocks(in_time), "keep their own clocks"
-    else:
-        sessions, how = _end_to_end(found, trains), "overlap in time, so they were laid end to end"
-        found.times = found.times + np.array([s.shift_s for s in sessions])[found.session_index]
-    gaps = [(a.stop_s, b.start_s) for a, b in pairwise(sessions) if a.stop_s < b.start_s]
-    found.sessions, found.bad_stretches = sessions, stretches(gaps, "pause")
-    found.start_s, found.stop_s = sessions[0].start_s, sessions[-1].stop_s
-    spans = shortened(f"{each.name!r} {each.start_s:g} to {each.stop_s:g} s" for each in sessions)
-    found.assumptions.append(
-        f"The sessions {how}. Their durations were assumed from their spikes: {spans}. Pass "
-        'columns={"session": None} if they are one recording.'
-    )
-
-
-def _on_own_clocks(named: list[tuple[str, Array]]) -> list[Session]:
-    sessions: list[Session] = []
-    for name, train in named:
-        start = _assumed_start(train, sessions[-1].stop_s if sessions else 0.0)
-        sessions.append(Session(name, start, _just_after(train)))
-    return sessions
-
-
-def _end_to_end(found: Listed, trains: list[Array]) -> list[Session]:
-    sessions: list[Session] = []
-    for name, train in zip(found.session_names, trains, strict=True):
-        own = _assumed_start(train)
-        start = sessions[-1].stop_s if sessions else own
-        shift = start - own
-        shift += max(0.0, start - (own + shift))  # so that rounding moves no spike before the start
-        sessions.append(Session(name, start, _just_after(train + shift), shift))
-    return sessions
-
-
-def _just_after(times: Array) -> float:
-    """Return a stop that keeps the last spike in its own session."""
-    return float(np.nextafter(times.max(), np.inf))
-
-
-def _assumed_start(times: Array, origin: float = 0.0) -> float:
+def assumed_start(times: Array, origin: float = 0.0) -> float:
     """Return `origin`, or the first spike if that is earlier or implausibly late."""
     if not len(times):
         return origin
     first = float(times.min())
-    is_late = first - origin > 0.05 * (times.max() - origin) and _is_long(first - origin, times)
+    is_late = first - origin > 0.05 * (times.max() - origin) and is_long(first - origin, times)
     return first if first < origin or is_late else origin
 
 
 def _is_cut(found: Listed, times: Array, start: float, stop: float) -> bool:
     silence = stop - times.max(initial=start)
-    return found.may_be_cut and silence > 0.05 * (stop - start) and _is_long(silence, times)
+    return found.may_be_cut and silence > 0.05 * (stop - start) and is_long(silence, times)
 
 
-def _is_long(silence_s: float, times: Array) -> bool:
+def is_long(silence_s: float, times: Array) -> bool:
+    """Return whether such a silence is far longer than any between these spikes."""
     if len(times) < _FEWEST_TO_JUDGE:
         return False
     return bool(silence_s > _LONG_SILENCE * np.diff(np.sort(times)).max())
