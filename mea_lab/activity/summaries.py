@@ -8,65 +8,57 @@ import numpy as np
 import pandas as pd
 
 from ..core.arrays import Array
-from ..core.checks import check_choice
+from ..core.checks import check_positive
 from ..core.sorting import Sorting
-from . import isi_n, synchrony
+from ..io.designs.reading import Design
+from . import synchrony, unit_bursts, well_bursts
+from .measures import MEASURES
+from .records import recorded
+from .study.files import Data, tabled
 from .trains import ACTIVE_HZ, Network, Train, checked_number, networks
 from .unit_bursts import Detector, detector
 
-# Each measure's name in a figure.
-MEASURES = {
-    "n_units": "units",
-    "n_active_units": "active units",
-    "n_spikes": "spikes",
-    "mean_rate_hz": "mean firing rate (Hz)",
-    "total_rate_hz": "firing rate of the well (Hz)",
-    "isi_cv": "CV of intervals",
-    "burst_rate_per_min": "bursts a minute",
-    "burst_duration_s": "burst duration (s)",
-    "spikes_per_burst": "spikes in a burst",
-    "spikes_in_bursts_percent": "spikes in bursts (%)",
-    "rate_in_bursts_hz": "firing rate in bursts (Hz)",
-    "interburst_interval_s": "interval between bursts (s)",
-    "interburst_interval_cv": "CV of intervals between bursts",
-    "network_burst_rate_per_min": "network bursts a minute",
-    "network_burst_duration_s": "network burst duration (s)",
-    "spikes_per_network_burst": "spikes in a network burst",
-    "network_threshold_ms": "network threshold (ms)",
-    "mean_sttc": "mean STTC",
-    "duplicate_pairs": "pairs that may be one neuron",
-}
-
 
 def summary(
-    sorting: Sorting,
+    sorting: Data,
     min_rate_hz: float = ACTIVE_HZ,
     *,
+    design: Design | None = None,
     window_ms: float = 50.0,
     bursts: Mapping[str, Any] | None = None,
     network_bursts: Mapping[str, Any] | None = None,
+    **reading: Any,
 ) -> pd.DataFrame:
-    """Describe the firing, bursts and synchrony of each well in each session.
+    """Describe the firing, bursts and synchrony of each well in each session, or of a whole study.
 
     Units tagged "noise" and bad stretches are left out. A well without an active unit keeps its
     row, with a mean rate of 0 and the figures after the rates missing.
 
     Parameters
     ----------
-    sorting : Sorting
+    sorting : Sorting, path, or a list or dict of those
+        A folder stands for the spike lists and saved sortings in it. Files are read one at a time,
+        and one that fails is left out with a warning. A dict's keys stand for the files' names.
     min_rate_hz : float
         A unit is active from this rate on; the default is five spikes a minute.
+    design : path, DataFrame or dict, optional
+        A plate map as a grid or a list, or a table with any of the columns file, plate, well,
+        session, treatment, dose and duration, in CSV or Excel; see docs/experiments.md. Further
+        columns are carried along, and what a file states itself fills in the rest.
     window_ms : float
         As for `sttc`.
     bursts, network_bursts : mapping, optional
         Arguments for the functions of those names, such as ``bursts={"method": "log_isi"}``.
+    **reading
+        For `mea_lab.io.read_sorting`, such as ``duration=600``.
 
     Returns
     -------
     DataFrame
         A row for each well and session; docs/activity.md defines the columns.
 
-        - well, session, treatment, and observed_s, the time outside bad stretches.
+        - well, session, treatment, and observed_s, the time outside bad stretches. For anything
+          but one Sorting without a design, also file, plate, dose and dose_unit.
         - Of all units that fired: n_units, n_spikes, total_rate_hz.
         - Means over the n_active_units: mean_rate_hz, isi_cv, burst_rate_per_min,
           spikes_in_bursts_percent, and over those of them that burst, burst_duration_s,
@@ -75,27 +67,55 @@ def summary(
           network_threshold_ms.
         - mean_sttc over the pairs of active units, and duplicate_pairs, how many of those pairs
           are probably one neuron seen twice. A warning names them.
+
+    Examples
+    --------
+    >>> dishes = {name: ml.Sorting(np.arange(60.0), [0] * 60, duration=60) for name in "ab"}
+    >>> design = {"file": ["a", "b"], "treatment": ["control", "TTX"]}
+    >>> ml.activity.summary(dishes, design=design).treatment.tolist()
+    ['control', 'TTX']
     """
-    min_rate_hz = checked_number("min_rate_hz", min_rate_hz)
     if not all(isinstance(each, Mapping | None) for each in (bursts, network_bursts)):
         raise TypeError(
             "bursts and network_bursts take a dict, as in bursts={'method': 'log_isi'}."
         )
-    find, network_settings = detector(**bursts or {}), dict(network_bursts or {})
-    for name in network_settings:
-        check_choice("setting of network_bursts", name, ("n", "threshold_ms", "min_units"))
-    rows, all_pairs = [], []
-    for network in networks(sorting):
-        active = only_active(network, min_rate_hz)
-        all_pairs.append(synchrony.pairs(active, window_ms))
-        figures = rate_figures(network, active)
-        if active.trains:
-            figures |= burst_figures(active, find) | synchrony_figures(all_pairs[-1])
-            figures |= network_figures(network, isi_n.find(network, **network_settings))
-        treatment = sorting.treatments.get(network.well, "")
-        rows.append(network.names | {"treatment": treatment} | figures)
-    synchrony.warn_of_duplicates(all_pairs)
-    return pd.DataFrame(rows, columns=["well", "session", "treatment", "observed_s", *MEASURES])
+    used: dict[str, Any] = {
+        "min_rate_hz": checked_number("min_rate_hz", min_rate_hz),
+        "window_ms": check_positive("window_ms", window_ms, "ms"),
+        "bursts": unit_bursts.settings_used(**bursts or {}),
+        "network_bursts": well_bursts.settings_used(**network_bursts or {}),
+    }
+
+    def of_one(one: Sorting) -> pd.DataFrame:
+        chosen = networks(one)
+        found = [_figures_and_pairs(network, **used) for network in chosen]
+        synchrony.warn_of_duplicates([pairs for _, pairs in found])
+        rows = [each.names | figures for each, (figures, _) in zip(chosen, found, strict=True)]
+        table = pd.DataFrame(rows, columns=["well", "session", "observed_s", *MEASURES])
+        return recorded(table, "summary", one, **used)
+
+    return tabled(sorting, design, of_one, reading)
+
+
+def well_figures(network: Network, **settings: Any) -> dict[str, float]:
+    """Return a well's figures in `summary`, whose settings it takes."""
+    return _figures_and_pairs(network, **settings)[0]
+
+
+def _figures_and_pairs(
+    network: Network,
+    window_ms: float,
+    bursts: Mapping[str, Any],
+    network_bursts: Mapping[str, Any],
+    min_rate_hz: float = ACTIVE_HZ,
+) -> tuple[dict[str, float], dict[str, Any]]:
+    active = only_active(network, min_rate_hz)
+    pairs = synchrony.pairs(active, window_ms)
+    figures = dict.fromkeys(MEASURES, np.nan) | rate_figures(network, active)
+    if active.trains:
+        figures |= burst_figures(active, detector(**bursts)) | synchrony_figures(pairs)
+        figures |= network_figures(network, well_bursts.find(network, **network_bursts))
+    return figures, pairs
 
 
 def only_active(network: Network, min_rate_hz: float) -> Network:
@@ -126,7 +146,7 @@ def burst_figures(active: Network, find: Detector) -> dict[str, float]:
 
 
 def network_figures(network: Network, found: Mapping[str, Any]) -> dict[str, float]:
-    """Return the figures of what `isi_n.find` found."""
+    """Return the figures of what `well_bursts.find` found."""
     minutes = network.pooled[0].observed_s / 60 or np.nan
     return {
         "network_burst_rate_per_min": len(found["start_s"]) / minutes,

@@ -89,11 +89,6 @@ class Network:
         """All spikes as one train, and for each the index of its own train."""
         return pooled(self.trains, self.spans)
 
-    def seen_together(self, trains: Sequence[Train], channels: Sequence[int]) -> list[Train]:
-        """Return the trains cut to the time in which all of `channels` were good."""
-        spans = good_spans(self.session.start_s, self.session.stop_s, self.bad_stretches, channels)
-        return [Train(_inside(train.times, spans, self.session), spans) for train in trains]
-
 
 def networks(sorting: Sorting) -> list[Network]:
     """Return every well in every session, without noise and without spikes in bad stretches."""

@@ -5,10 +5,18 @@ import signal
 from collections.abc import Sequence
 
 from .._version import __version__
-from . import download, export, lab, serve, sort
+from . import download, export, lab, pages, serve, sort, summary
 from .reporting import Report, Terminated
 
-_COMMANDS = {"lab": lab, "serve": serve, "sort": sort, "export": export, "download": download}
+_COMMANDS = {
+    "lab": lab,
+    "pages": pages,
+    "serve": serve,
+    "sort": sort,
+    "export": export,
+    "summary": summary,
+    "download": download,
+}
 _SIGNALLED = 128  # and the signal's number, as shells report it
 
 

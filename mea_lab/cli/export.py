@@ -2,11 +2,10 @@
 
 import argparse
 from pathlib import Path
-from typing import Any
 
-from ..core.sorting import Sorting, load
 from ..exports.dispatch import check_options, check_target
-from .inputs import find_inputs, judge_sorting
+from ..io.spike_lists.folders import judge_sorting, opened
+from .inputs import find_inputs
 from .options import LIST_OPTIONS, add_flags, add_settings_flag, given
 from .outputs import add_output_flags, plan_outputs, write_all
 from .reporting import Report, say, stopped_cleanly
@@ -43,20 +42,9 @@ def run(arguments: argparse.Namespace, report: Report) -> None:
         with report.attempt(file):
             for format, target in targets.items():
                 check_target(target, format, files, overwrite=arguments.overwrite)
-            sorting = _opened(file, reading)
+            sorting = opened(file, **reading)
             n_done += write_all(
                 file, sorting, None, targets, arguments.overwrite, report, {_SUMMARY: settings}
             )
     if len(files) > 1:
         say(f"Finished {n_done} of {len(files)} files.")
-
-
-def _opened(file: Path, reading: dict[str, Any]) -> Sorting:
-    from ..io.spike_lists.reading import read_sorting
-    from ..io.spike_lists.recognition import is_saved
-
-    if not is_saved(file):
-        return read_sorting(file, **reading)
-    if unused := sorted(set(reading) - {"well"}):
-        raise ValueError(f"It is a saved sorting, which has no use for {unused[0]}=. Leave it out.")
-    return load(file).in_well(reading["well"]) if reading else load(file)

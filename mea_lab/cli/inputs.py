@@ -1,15 +1,12 @@
 """Finding the files to work on in the folders that were named."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable
 from pathlib import Path
 
 from ..core.display import counted, shortened
 from ..exports.dispatch import FORMATS
+from ..io.spike_lists.folders import LIKELY, NO, SURE, Judge, ranked
 from .reporting import say
-
-SURE, LIKELY, NO = 2, 1, 0  # whether a path is an input; the likely count only if none is sure
-
-Judge = Callable[[Path], int]
 
 
 def find_inputs(
@@ -21,7 +18,7 @@ def find_inputs(
         if not path.is_dir() or judge(path):
             files.append(path)
             continue
-        ranks = dict(_below(path, Path(out).expanduser().resolve(), judge, {path.resolve()}))
+        ranks = dict(ranked(path, judge, {Path(out).expanduser().resolve()}, _is_named_as_result))
         best = max(ranks.values(), default=NO)
         if best == NO:
             raise FileNotFoundError(
@@ -51,34 +48,6 @@ def judge_recording(path: Path) -> int:
     if format == "text":  # as are notes and plate maps
         return LIKELY if suffix in READ["text"].suffixes else NO
     return SURE
-
-
-def judge_sorting(path: Path) -> int:
-    """Return whether a path is a saved sorting or a list of spikes."""
-    from ..io.spike_lists.recognition import is_saved, is_spike_list, kind_of
-
-    try:
-        if is_saved(path) or kind_of(path) in ("phy", "eglen", "nex", "nwb"):
-            return SURE
-        is_result = path.match("times_*.mat") or is_spike_list(path, b"")
-    except (ValueError, OSError):
-        return NO
-    return SURE if is_result else NO
-
-
-def _below(folder: Path, out: Path, judge: Judge, seen: set[Path]) -> Iterator[tuple[Path, int]]:
-    from ..io.spike_lists.names import natural
-
-    for path in sorted(folder.iterdir(), key=lambda each: natural(each.name)):
-        if path.name.startswith(".") or path.resolve() in (out, *seen):
-            continue
-        rank = judge(path)
-        if path.is_dir():
-            seen.add(path.resolve())  # a link may lead back
-        if rank or not path.is_dir() or _is_named_as_result(path):
-            yield path, rank
-        else:
-            yield from _below(path, out, judge, seen)
 
 
 def _is_named_as_result(path: Path) -> bool:

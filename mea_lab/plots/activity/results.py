@@ -8,8 +8,10 @@ import numpy as np
 import pandas as pd
 from bokeh.models import FixedTicker, HoverTool, Range1d
 
-from ...activity.groups import Groups, control_of, replicates
-from ...activity.summaries import MEASURES
+from ...activity.measures import MEASURES
+from ...activity.study.groups import by_replicate, grouped
+from ...activity.study.layout import Groups
+from ...core.display import counted
 from ..charts import add_marks
 from ..style import GREY, INK, PALETTE, Figure, figure, plain, say_empty
 
@@ -44,7 +46,8 @@ def group_comparison(
     groups: Groups = "treatment",
     *,
     control: Any = None,
-    replicate: str | Sequence[str] = "well",
+    replicate: str | Sequence[str] | None = None,
+    baseline: Any = None,
     title: str = "",
     **options: Any,
 ) -> Figure:
@@ -52,18 +55,21 @@ def group_comparison(
 
     Parameters
     ----------
-    table, measure, groups, control, replicate
+    table, measure, groups, control, replicate, baseline
         As for `mea_lab.activity.compare_groups`. The control comes first.
     title : str
     **options
         Those of `figure`.
     """
-    values = replicates(table, measure, groups, replicate)
-    names = list(dict.fromkeys([control_of(values, control), *values["group"]]))
-    colors = dict(zip(names, cycle(PALETTE)))
-    plot = figure(title, y_label=MEASURES.get(measure, measure), **options)
+    rows, control, _ = grouped(table, measure, groups, control, replicate, baseline)
+    colors = dict(zip(dict.fromkeys([control, *rows["group"]]), cycle(PALETTE)))
+    y_label = MEASURES.get(measure, measure) + f", % of {baseline}" * (baseline is not None)
+    plot = figure(title, y_label=y_label, **options)
     labels: dict[int, str] = {}
-    for session, part in values.groupby("session", sort=False):
+    for where, wells in rows.groupby(["treatment", "session"], sort=False):
+        part = by_replicate(wells)
+        level = part["level"].iloc[0]
+        names = [name for name in colors if name in set(part["group"])]
         # A replicate keeps its offset in every group, so that the lines of pairs do not cross.
         order = part["replicate"].factorize()[0]
         x = len(labels) + part["group"].map(names.index) + 0.36 * (order * 0.618 % 1 - 0.5)
@@ -78,8 +84,8 @@ def group_comparison(
         for name in names:
             own, at = part.loc[part["group"] == name, "value"], len(labels)
             plot.line([at - 0.3, at + 0.3], np.full(2, own.mean()), color=INK, line_width=2.5)
-            count = f"n = {own.count()}" + f" of {len(own)}" * bool(own.isna().any())
-            labels[at] = plain("\n".join(filter(None, (str(name), str(session), count))))
+            count = f"{own.count()} of " * bool(own.isna().any()) + counted(len(own), level)
+            labels[at] = plain("\n".join(filter(None, map(str, (name, *where, count)))))
     plot.x_range = Range1d(-0.6, len(labels) - 0.4)
     plot.xaxis.ticker, plot.xaxis.major_label_overrides = FixedTicker(ticks=list(labels)), labels
     plot.xgrid.visible = False
