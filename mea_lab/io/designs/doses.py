@@ -44,9 +44,7 @@ def amounts(cells: Iterable[Any]) -> list[tuple[float, str]]:
 def with_doses(table: pd.DataFrame) -> pd.DataFrame:
     """Return the table with `dose` as a number, in one `dose_unit` for each treatment if it can."""
     blank = pd.Series("", table.index)
-    names, units = (
-        table.get(name, blank).map(_text) for name in ("treatment", "dose_unit")
-    )
+    names, units = (table.get(name, blank).map(_text) for name in ("treatment", "dose_unit"))
     cells = [
         f"{dose} {unit}" if pd.notna(dose) and str(dose)[-1:].isdigit() else dose
         for dose, unit in zip(table.get("dose", blank), units, strict=True)
