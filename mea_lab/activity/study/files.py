@@ -4,18 +4,19 @@ import inspect
 import os
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sized
 from contextlib import suppress
+from numbers import Real
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import pandas as pd
 
-from ...core.checks import PathLike, check_choice, warn, warning_listener
+from ...core.checks import PathLike, check_choice, check_positive, warn, warning_listener
 from ...core.display import counted, shortened
 from ...core.sorting import Sorting
-from ...io.designs.doses import name_and_dose, with_doses
-from ...io.designs.matching import filled, of_file, stem, with_wells
+from ...io.designs.doses import with_doses
+from ...io.designs.matching import ANY_FILE, filled, for_one, of_file, stated, stem, with_wells
 from ...io.designs.reading import Design, one_spelling, read_design
 from ...io.spike_lists.folders import judge_sorting, opened, ranked
 from ...io.spike_lists.reading import read_sorting
@@ -26,7 +27,8 @@ Data: TypeAlias = One | Iterable[One] | Mapping[Any, One]
 Summarise: TypeAlias = Callable[[Sorting], pd.DataFrame]
 
 _FIRST = ["file", "plate", "well", "session", "treatment", "dose", "dose_unit"]
-_AGE = re.compile(r"(?<![a-z])div[\s_-]?(\d{1,3})(?!\d)", re.IGNORECASE)
+_STATED = ("plate", "age", "genotype", "region")  # settings in which a reader leaves a design
+_AGE = re.compile(r"(?:^|[\s_/-]+|(?<=\d))div[\s_-]?(\d{1,3})(?!\d)", re.IGNORECASE)
 
 
 def tabled(
@@ -37,186 +39,133 @@ def tabled(
         check_choice("option of summary", name, [*inspect.signature(read_sorting).parameters][1:])
     if isinstance(data, Sorting) and design is None and not reading:
         figures = summarise(data)
-        table = _stated(data, figures).dropna(axis=1, how="all")
-        table = with_doses(table) if "dose" in table else table
-        return _joined(table.assign(treatment=_treatments(data, figures)), figures)
+        table = stated(data, figures).dropna(axis=1, how="all")
+        table["treatment"] = [data.treatments.get(well, "") for well in table["well"]]
+        return _joined(with_doses(table) if "dose" in table else table, [figures])
     plan = pd.DataFrame(columns=["well"]) if design is None else read_design(design)
+    if isinstance(data, Sorting | str | os.PathLike) or not isinstance(data, Iterable):
+        data = [data]
+    inputs: Iterable[tuple[str, One]] = _inputs(data, design, plan)
+    if isinstance(data, Sized) and len(inputs := [*inputs]) == 1:
+        plan = for_one(plan)
     parts, failed, said = [], {}, defaultdict[str, dict[str, str]](dict)
-    is_one = isinstance(data, Sorting) or (
-        isinstance(data, str | os.PathLike) and Path(data).is_file()
-    )
-    for name, path, one in _inputs(data, design, plan):
+    for path, one in inputs:
         messages: list[str] = []
         token = warning_listener.set(messages.append)
         try:
-            parts.append(_part(name, path, one, plan, is_one, summarise, reading))
+            parts.append(_part(path, one, plan, summarise, reading))
         except Exception as error:  # whatever one file does, the others are read
-            failed[name] = error
+            failed[path] = error
         finally:
             warning_listener.reset(token)
-        for message in messages:
-            said[re.sub(r"[\d.,]+", "", message)].setdefault(name, message)
-    for files in said.values():
-        first, *others = files
-        warn(f"{first}: {files[first]}" + f" Likewise {shortened(others, 4)}." * bool(others))
+        for message in messages:  # a hundred files may say the same, with other numbers
+            said[re.sub(r"[\d.,]+", "", message)].setdefault(path, message)
     if not parts:
         raise next(iter(failed.values()), ValueError("There is no sorting to summarise."))
-    for name, problem in failed.items():
-        warn(f"Left out {name}: {problem}")
-    table = _completed(pd.concat([names for names, _ in parts], ignore_index=True), plan, [*failed])
-    records = [figures.attrs[KEY] for _, figures in parts]
-    table = _joined(table, pd.concat([figures for _, figures in parts], ignore_index=True))
-    sources = sorted({source for record in records for source in record["sources"]})
-    table.attrs[KEY] = records[0] | {
-        "sources": sources,
-        "n_edits": sum(r["n_edits"] for r in records),
-    }
+    table = pd.concat([names for names, _ in parts], ignore_index=True)
+    paths = [*table["file"].unique(), *failed]
+    cut = os.path.commonprefix(paths).rfind("/") + 1  # noqa: RUF071
+    for files in said.values():
+        first, *others = (path[cut:] for path in files)
+        warn(
+            f"{first}: {next(iter(files.values()))}" + f" Likewise {shortened(others, 4)}." * bool(others)
+        )
+    for path, problem in failed.items():
+        warn(f"Left out {path[cut:]}: {problem}")
+    read = {stem(path).casefold() for path in paths}
+    absent = {name for name in plan.get("file", ()) if stem(name).casefold() not in read}
+    absent |= set() if "file" in plan else {*plan.get("plate", ())} - {*table["plate"]}
+    if absent := absent - {"", ANY_FILE}:
+        warn(f"The design names what is not among the files: {shortened(sorted(absent))}.")
+    table = _joined(_completed(table.assign(file=table["file"].str[cut:])), [f for _, f in parts])
     if failed:
-        table.attrs["failed"] = {name: str(problem) for name, problem in failed.items()}
+        table.attrs["failed"] = {path[cut:]: str(problem) for path, problem in failed.items()}
     return table
 
 
-def _inputs(data: Any, design: Design | None, plan: pd.DataFrame) -> Iterator[tuple[str, str, One]]:
-    """Yield each input with a name of its own, and the path by which a design may know it."""
-    if isinstance(data, Sorting | str | os.PathLike) or not isinstance(data, Iterable):
-        data = [data]
-    names, paths = set[str](), set[Path]()
-    for at, item in enumerate(data):
+def _inputs(data: Any, design: Design | None, plan: pd.DataFrame) -> Iterator[tuple[str, One]]:
+    """Yield each input with the path by which a design may know it."""
+    seen = {Path(design).expanduser().resolve()} if isinstance(design, str | os.PathLike) else set()
+    for at, item in enumerate(data, 1):
         key, item = (str(item), data[item]) if isinstance(data, Mapping) else ("", item)
-        if not isinstance(item, Sorting | str | os.PathLike):
+        if isinstance(item, Sorting):
+            yield key or Path([*item.files, str(at)][0]).as_posix(), item
+            continue
+        if not isinstance(item, str | os.PathLike):
             raise TypeError(
                 f"Activity is measured on a Sorting or its file, not on a {type(item).__name__}. "
                 "Sort first with ml.sort, or read a spike list with ml.io.read_sorting."
             )
-        for one in [item] if isinstance(item, Sorting) else _files(Path(item), design, plan):
-            if isinstance(one, Path) and one.resolve() in paths:
-                warn(f"{one} was given twice, and counts once.")
-                continue
-            paths |= {one.resolve()} if isinstance(one, Path) else set()
-            files = one.files if isinstance(one, Sorting) else [one.absolute()]
-            path = Path(
-                key if key and (one is item or one == Path(item)) else [*files, f"{at + 1}"][0]
-            )
-            is_inside = isinstance(one, Path) and one != Path(item).expanduser()
-            name = one.relative_to(Path(item).expanduser()).as_posix() if is_inside else path.name
-            for longer in (f"{path.parent.name}/{name}", f"{name} ({len(names) + 1})"):
-                name = longer.lstrip("/") if name in names else name
-            names.add(name)
-            yield name, path.as_posix(), one
-
-
-def _files(path: Path, design: Design | None, plan: pd.DataFrame) -> list[Path]:
-    """Return a folder's sortings, and the files that the design names even if they are damaged."""
-    path = path.expanduser()
-    if not path.is_dir() or judge_sorting(path):
-        return [path]
-    skipped = (
-        {Path(design).expanduser().resolve()} if isinstance(design, str | os.PathLike) else set()
-    )
-    named = {Path(name).name.casefold() for name in plan.get("file", ())}
-    ranks = dict(ranked(path, lambda p: judge_sorting(p) or p.name.casefold() in named, skipped))
-    if not any(ranks.values()):
-        raise FileNotFoundError(f"The folder {path} holds no sortings. Name the files, if it does.")
-    if others := [each.relative_to(path) for each, rank in ranks.items() if not rank]:
-        warn(f"Passed over {counted(len(others), 'file')} in {path}: {shortened(others)}.")
-    return [each for each, rank in ranks.items() if rank]
+        path = Path(item).expanduser().absolute()
+        if not path.is_dir() or judge_sorting(path):
+            if path.resolve() not in seen:  # as the design, or as a file that was given twice
+                yield key or path.as_posix(), path
+            seen.add(path.resolve())
+            continue
+        # A file that the design names is read even if it is damaged, so that it is reported.
+        named = {Path(name).name for name in plan.get("file", ())}
+        ranks = dict(ranked(path, lambda p, n=named: judge_sorting(p) or p.name in n, seen))
+        if not any(ranks.values()):
+            raise FileNotFoundError(f"The folder {path} holds no sortings. Name the files.")
+        if others := [each.relative_to(path) for each, rank in ranks.items() if not rank]:
+            warn(f"Passed over {counted(len(others), 'file')} in {path}: {shortened(others)}.")
+        seen |= {each.resolve() for each, rank in ranks.items() if rank}
+        yield from ((each.as_posix(), each) for each, rank in ranks.items() if rank)
 
 
 def _part(
-    name: str,
-    path: str,
-    one: One,
-    plan: pd.DataFrame,
-    is_one: bool,
-    summarise: Summarise,
-    reading: dict[str, Any],
+    path: str, one: One, plan: pd.DataFrame, summarise: Summarise, reading: dict[str, Any]
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return the design of one input's rows, and their figures."""
-    in_name = _AGE.search(name)
-    age = in_name and int(in_name[1])
-    fits_all = is_one and all(plan[key].nunique() == 1 for key in ("file", "plate") if key in plan)
-    own = plan if fits_all else of_file(plan, path, age=age)
-    timed = own[own["duration"] != ""] if "duration" in own else own[:0]
-    lengths = dict(
-        zip(timed.get("session", [""] * len(timed)), timed.get("duration", ()), strict=True)
-    )
-    if len(lengths) and timed["duration"].nunique() > len(lengths):
-        raise ValueError("The design gives one recording several durations. Keep one.")
-    if not isinstance(one, Sorting):
-        given = {"duration": lengths.get("", lengths)} if lengths else {}
-        sorting = opened(Path(one), **reading | given)
-    elif reading or (lengths and (one.sessions or [*lengths.values()] != [one.duration])):
-        raise ValueError("It has been read already. Give its duration to ml.io.read_sorting.")
-    else:
-        sorting = one
-    facts = sorting.settings
-    age, plate = facts.get("age", age), str(facts.get("plate", ""))
-    own = plan if fits_all else of_file(plan, path, plate, age)
+    age = next(map(int, _AGE.findall("/".join(path.split("/")[:-3:-1]))), None)
+    reading = reading | _duration(of_file(plan, path, age=age))
+    sorting = one if isinstance(one, Sorting) else opened(Path(one), **reading)
+    if sorting is one and reading:
+        if sorting.sessions or not isinstance(reading.get("duration"), Real) or len(reading) > 1:
+            raise ValueError(
+                f"It has been read already. Give {shortened(reading)} to read_sorting."
+            )
+        sorting = sorting._replace(duration=check_positive("duration", reading["duration"]))
+    facts = {"plate": "", "age": age} | sorting.settings
+    own = of_file(plan, path, str(facts["plate"]), facts["age"])
     if len(plan) and own.empty:
         warn("No row of the design is for this file.")
-    sorting = with_wells(sorting, own)
-    figures = summarise(sorting)
-    table = _stated(sorting, figures).assign(file=name, plate=plate, age=age)
-    table = table.assign(**{key: facts[key] for key in ("genotype", "region") if key in facts})
-    return filled(table, own.drop(columns=["file", "duration"], errors="ignore")), figures
+    is_used = own.filter(["treatment", "dose"]).ne("").any(axis=1) | ("treatment" not in own)
+    figures = summarise(sorting := with_wells(sorting, own[is_used]))
+    table = stated(sorting, figures).assign(
+        file=path, **{k: facts[k] for k in _STATED if k in facts}
+    )
+    return filled(table, own.drop(columns="duration", errors="ignore")), figures
 
 
-def _treatments(sorting: Sorting, figures: pd.DataFrame) -> list[str]:
-    return [sorting.treatments.get(well, "") for well in figures["well"]]
+def _duration(design: pd.DataFrame) -> dict[str, Any]:
+    """Return the keyword of `read_sorting` for the lengths that a file's design gives."""
+    given = design.reindex(columns=["session", "duration"], fill_value="").drop_duplicates()
+    given = given[given["duration"] != ""].set_index("session")["duration"]
+    if given.index.has_duplicates:
+        raise ValueError("The design gives one recording several durations. Keep one.")
+    return {"duration": given.get("", given.to_dict())} if len(given) else {}
 
 
-def _stated(sorting: Sorting, figures: pd.DataFrame) -> pd.DataFrame:
-    """Return what the file says of each row, with None for the rest."""
-    facts, rows = sorting.settings, []
-    for well, session in figures[["well", "session"]].to_numpy():
-        doses, name = facts.get("doses", {}), sorting.treatments.get(well, "")
-        if isinstance(dose := doses.get(well), dict):
-            # A silent well has no row that tells its dose, but its like have.
-            alike = {d.get(session) for w, d in doses.items() if sorting.treatments.get(w) == name}
-            dose = (
-                dose.get(session) or (len(alike - {None}) == 1 and (alike - {None}).pop()) or None
-            )
-            dose = session if name_and_dose(f"x {session}")[1] else dose
-            dose = None if "wash" in session.lower() else dose
-        name = name.removesuffix(f" {dose}")
-        is_control = well in facts["controls"] if facts.get("controls") else None
-        rows.append([well, session, name or "control" * bool(is_control), dose or None, is_control])
-    return pd.DataFrame(rows, columns=["well", "session", "treatment", "dose", "control"])
-
-
-def _completed(table: pd.DataFrame, plan: pd.DataFrame, failed: list[str]) -> pd.DataFrame:
+def _completed(table: pd.DataFrame) -> pd.DataFrame:
     """Name the plates and sessions that nothing has named, and make numbers of numbers."""
-    unnamed = table["plate"] == ""
-    table.loc[unnamed, "plate"] = [
-        re.sub(r"([\s_-])[\s_-]+", r"\1", _AGE.sub("", file))
-        .removesuffix(Path(file).name[len(stem(file)) :])
-        .strip(" _-/")
-        or "plate"
-        for file in table["file"][unnamed]
-    ]
-    files = table.groupby("plate")["file"]
-    if (is_shared := unnamed & (files.transform("nunique") > 1)).any():
+    is_unnamed = table["plate"] == ""
+    folders = table["file"].str.replace(r"[^/]*$", "", regex=True)
+    named = (folders + table["file"].map(stem)).str.replace(_AGE, "", regex=True).str.strip(" _-/")
+    table["plate"] = table["plate"].mask(is_unnamed, named.replace("", "plate"))
+    files = table[is_unnamed].drop_duplicates("file")
+    if shared := files["plate"][files["plate"].duplicated()].unique().tolist():
         warn(
             f"Files whose names differ only in their DIV were taken as one plate: "
-            f"{shortened(table['plate'][is_shared].unique(), 4)}. If they are not, give the design "
-            "a column plate."
+            f"{shortened(shared, 4)}. If they are not, give the design a column plate."
         )
-    elif (
-        unnamed.any()
-        and "session" in plan
-        and table.groupby("file")["session"].first().nunique() > 1
-    ):
+    elif files["session"].nunique() > 1:
         warn("Each file was taken as a plate of its own. If not, give the design a column plate.")
-    ages = pd.to_numeric(table["age"], errors="coerce").map("DIV {:g}".format, "ignore")
-    table["session"] = table["session"].mask((table["session"] == "") & ages.notna(), ages)
-    is_twice = table.duplicated(["plate", "well", "session"], keep=False)
-    named = (table["session"] + " " + table["file"].map(stem)).str.strip()
-    table["session"] = table["session"].mask(is_twice, named)
-    read = {stem(file).casefold() for file in [*table["file"], *failed]}
-    absent = {f for f in plan.get("file", ()) if f and stem(f).casefold() not in read}
-    absent |= {*plan.get("plate", ())} - {"", *table["plate"]} if "file" not in plan else set()
-    if absent:
-        warn(f"The design names what is not among the files: {shortened(sorted(absent))}.")
+    ages = pd.to_numeric(table["age"], errors="coerce").map("DIV {:g}".format)
+    table["session"] = table["session"].mask((table["session"] == "") & (ages != "DIV nan"), ages)
+    named = (table["session"] + " " + folders + table["file"].map(stem)).str.strip()
+    is_twice = table.duplicated(["plate", "well", "session", "age"], keep=False)
+    table = table.assign(session=table["session"].mask(is_twice, named))
     table = with_doses(table.assign(treatment=one_spelling(table["treatment"])))
     for name in table.columns.difference(_FIRST):
         with suppress(TypeError, ValueError):
@@ -224,8 +173,11 @@ def _completed(table: pd.DataFrame, plan: pd.DataFrame, failed: list[str]) -> pd
     return table[_FIRST].join(table.drop(columns=_FIRST).dropna(axis=1, how="all"))
 
 
-def _joined(names: pd.DataFrame, figures: pd.DataFrame) -> pd.DataFrame:
-    measured = figures.drop(columns=["well", "session"])
-    table = names.drop(columns=measured.columns, errors="ignore").join(measured)
-    table.attrs = figures.attrs
+def _joined(names: pd.DataFrame, parts: list[pd.DataFrame]) -> pd.DataFrame:
+    figures = pd.concat(parts, ignore_index=True).drop(columns=["well", "session"])
+    table = names.drop(columns=figures.columns, errors="ignore").join(figures)
+    records = [part.attrs[KEY] for part in parts]
+    sources = sorted({source for record in records for source in record["sources"]})
+    n_edits = sum(record["n_edits"] for record in records)
+    table.attrs[KEY] = records[0] | {"sources": sources, "n_edits": n_edits}
     return table

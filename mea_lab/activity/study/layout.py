@@ -10,7 +10,7 @@ import pandas as pd
 from ...core.checks import check_choice, warn
 from ...core.display import counted, shortened
 from ...io.designs.doses import control_rank, with_doses
-from ...io.designs.matching import as_plate_map, filled, of_file
+from ...io.designs.matching import as_plate_map, filled, for_one, of_file
 from ...io.designs.reading import Design, one_spelling, role_of
 from ...io.plates import plain_well
 from ..measures import MEASURES
@@ -153,6 +153,7 @@ def _mapped(table: pd.DataFrame, plate_map: Design) -> pd.DataFrame:
         check_choice("column for a plate map", "well", table.columns)
         if set(design["well"]) <= set(names["plate"].map(plain_well)):  # as in {"P1": "control"}
             design = design.rename(columns={"well": "plate"})
+    design = design if names["plate"].nunique() > 1 else for_one(design)
     parts = [
         filled(own[["well", "session"]], of_file(design, *source))
         for source, own in names.groupby(["file", "plate"])

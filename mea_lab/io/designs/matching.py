@@ -10,36 +10,56 @@ from ...core.checks import warn
 from ...core.display import shortened
 from ...core.sorting import Sorting
 from ..plates import is_on_plate, plain_well, smallest_plate
+from .doses import name_and_dose
 from .reading import KEYS, Design, read_design
+
+ANY_FILE = "*"
 
 
 def of_file(design: pd.DataFrame, file: str, plate: str = "", age: Any = None) -> pd.DataFrame:
     """Return the rows for a file, by its path or by the plate that it states or is named after."""
     path = "/" + file.replace("\\", "/").casefold()
-    ends = [path, *(re.sub(rf"(\.\w+){{1,{n}}}$", "", path) for n in (1, 2))]
     if not {"file", "plate"} & set(design) and plain_well(stem(file)) in set(design["well"]):
         design = design.rename(columns={"well": "file"})  # as in {"dish1": "control"}
     if "file" in design:
-        names = design["file"].map(lambda name: "/" + name.replace("\\", "/").lstrip("./"))
-        fits = [n for n in names.unique() if any(end.endswith(n.casefold()) for end in ends)]
-        if not fits:  # the design may have been written on another computer
-            fits = [n for n in names.unique() if stem(n).casefold() == stem(path)]
-            fits = fits if len(fits) == 1 and fits[0].count("/") > 1 else []
-        deepest = max((name.count("/") for name in fits), default=0)
-        is_own = names.isin([name for name in fits if name.count("/") == deepest])
-        general = design[names == "/"].drop(columns="file")
-        own = design[is_own].drop(columns="file")
-        plate = next((name for name in own.get("plate", ()) if name), plate)
-        return pd.concat([of_file(general, file, plate), own]) if "well" in general else own
-    if "plate" in design and (file or plate):
-        names = [name for name in design["plate"].unique() if name]
-        fits = [name for name in names if name.casefold() in (plate.casefold(), stem(path))] or [
-            name for name in names if _is_in(name, "/".join(path.split("/")[-2:]))
-        ]
-        design = design[design["plate"].isin(["", *fits] if len(fits) == 1 else [""])]
+        names, design = design["file"], design.drop(columns="file")
+        fits = {name: _parts_shared(name, path) for name in names.unique() if name}
+        best = [name for name, n in fits.items() if n and n == max(fits.values())]
+        own = design[names.isin([*best, ANY_FILE])]
+        plate = next(filter(None, own.get("plate", ())), plate)
+        general = design[names == ""]
+        return pd.concat([of_file(general, file, plate, age), own]) if len(general) else own
+    if "plate" in design:
+        plates = [name for name in design["plate"].unique() if name]
+        best = [name for name in plates if name.casefold() in (plate.casefold(), stem(path))]
+        best = best or [name for name in plates if _is_in(name, "/".join(path.split("/")[-2:]))]
+        design = design[design["plate"].isin(["", *best] if len(best) == 1 else [""])]
     if age is not None and "age" in design and design["age"].nunique() > 1:
         design = design[pd.to_numeric(design["age"], errors="coerce").fillna(age) == age]
     return design
+
+
+def for_one(design: pd.DataFrame) -> pd.DataFrame:
+    """Return a design that fits any file, if it names no files and a single plate at one age."""
+    is_one = "plate" in design and design.filter(["plate", "age"]).nunique().max() == 1
+    return design.assign(file=ANY_FILE) if is_one and "file" not in design else design
+
+
+def stated(sorting: Sorting, table: pd.DataFrame) -> pd.DataFrame:
+    """Return what the file itself says of a table's wells and sessions, with None for the rest."""
+    facts, names, rows = sorting.settings, sorting.treatments, []
+    for well, session in table[["well", "session"]].to_numpy():
+        doses, name = facts.get("doses", {}), names.get(well, "")
+        if isinstance(dose := doses.get(well), dict):
+            # A silent well has no row that tells its dose, but its like may have.
+            alike = {own.get(session) for w, own in doses.items() if names.get(w) == name} - {None}
+            dose = dose.get(session, alike.pop() if len(alike) == 1 else None)
+            dose = session if name_and_dose(f"dose {session}")[1] else dose
+            dose = None if "wash" in session.lower() else dose
+        is_control = well in facts["controls"] if facts.get("controls") else None
+        name = name.removesuffix(f" {dose}") or "control" * bool(is_control)
+        rows.append([well, session, name, dose or None, is_control])
+    return pd.DataFrame(rows, columns=["well", "session", "treatment", "dose", "control"])
 
 
 def stem(file: str) -> str:
@@ -113,8 +133,7 @@ def as_plate_map(given: Design) -> pd.DataFrame:
 def treated(sorting: Sorting, given: Design) -> Sorting:
     """Return the sorting with the treatments and doses of a plate map."""
     design, settings = as_plate_map(given), sorting.settings
-    if any(design[key].nunique() > 1 for key in ("file", "plate") if key in design):
-        design = of_file(design, sorting.files[0], settings.get("plate", ""))
+    design = of_file(for_one(design), sorting.files[0], settings.get("plate", ""))
     if design.empty and not isinstance(given, dict):
         raise ValueError("No row of the plate map is for this file. Check its files and plates.")
     sorting = with_wells(sorting, design)
@@ -130,3 +149,13 @@ def _is_in(plate: str, path: str) -> bool:
     """Return whether a plate's name is a word of a path, as "Plate 1" is of "plate1_day3"."""
     word = r"[\W_]?".join(re.findall(r"\d+|[^\W\d_]+", plate.casefold()) or [re.escape(plate)])
     return bool(re.search(rf"(?<![^\W_])(?:plate)?{word}(?![^\W_])", path))
+
+
+def _parts_shared(name: str, path: str) -> int:
+    """Return in how many last parts a name fits a path; a whole path may be another computer's."""
+    *folders, file = name.replace("\\", "/").casefold().removeprefix("./").split("/")
+    *own_folders, own = path.split("/")
+    same = [a == b for a, b in zip(folders[::-1], own_folders[::-1], strict=False)]
+    fits = all(same) or not folders[0] or folders[0].endswith(":")
+    is_named = file in (own, own.rpartition(".")[0], stem(own))
+    return 1 + [*same, False].index(False) if fits and is_named else 0

@@ -135,6 +135,8 @@ def _list(rows: list[Row]) -> pd.DataFrame | None:
     heading, body = rows[start], rows[start + 1 :]
     if len(heading) == 2 and well_place(str(heading[0])):  # there is no heading
         heading, body = ["well", "treatment"], rows
+    if sum(bool(well_place(str(cell))) for cell in heading) > len(heading) / 2:
+        return None  # the wells run across
     table = pd.DataFrame([row for row in body if row != heading], columns=range(len(heading)))
     columns: dict[str, pd.Series] = {}
     for at in sorted(table, key=lambda at: plain(str(heading[at])) not in _HEADINGS):
