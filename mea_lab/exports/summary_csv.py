@@ -6,12 +6,13 @@ from typing import Any
 
 import pandas as pd
 
-from ..activity.records import COLUMN, record_of
+from ..activity.records import COLUMN, KEY, record_of
 from ..activity.summaries import MEASURES, summary
 from ..core.checks import warn
 from ..core.recording import Recording
 from ..core.saving.files import atomic_path
 from ..core.sorting import Sorting
+from .experiment import how_made
 from .spreadsheets import write_csv
 
 OPTIONS = ("min_rate_hz", "design", "window_ms", "bursts", "network_bursts")
@@ -21,6 +22,7 @@ def write(sorting: Sorting, path: Path, recording: Recording | None, **options: 
     """Write `mea_lab.activity.summary` with these options."""
     if sorting.has_times:
         table = summary(sorting, **options)
+        table.attrs[KEY]["sorting"] = json.loads(how_made(sorting, for_cell=True))
     else:
         warn("These cut-outs have no spike times, so the summary of activity has only headings.")
         table = pd.DataFrame(columns=["well", "session", "treatment", "observed_s", *MEASURES])

@@ -135,6 +135,7 @@ def test_the_summary_takes_its_options_and_keeps_text_as_text(tmp_path, plate):
     table = pd.read_csv(exported(tmp_path, plate, "summary_csv", min_rate_hz=0.15))
     expected = ml.activity.summary(plate, 0.15)
     assert table["treatment"].tolist() == ["'=1+1", "5 µM", "TTX"] * 2
+    assert '"min_rate_hz": 0.15' in table.pop("settings")[0]
     pd.testing.assert_frame_equal(table.iloc[:, 3:], expected.iloc[:, 3:], check_dtype=False)
     with pytest.raises(ValueError, match="Did you mean 'min_rate_hz'"):
         ml.export(plate, tmp_path / "summary.csv", min_rate=1)

@@ -68,7 +68,8 @@ def tabled(
     for files in said.values():
         first, *others = (path[cut:] for path in files)
         warn(
-            f"{first}: {next(iter(files.values()))}" + f" Likewise {shortened(others, 4)}." * bool(others)
+            f"{first}: {next(iter(files.values()))}"
+            + f" Likewise {shortened(others, 4)}." * bool(others)
         )
     for path, problem in failed.items():
         warn(f"Left out {path[cut:]}: {problem}")

@@ -64,6 +64,8 @@ def one_spelling(names: pd.Series) -> pd.Series:
 
 
 def _is_heading(row: Row) -> bool:
+    if {"of", "for", "map", "layout"} & {cell.lower() for cell in row}:
+        return False  # a title, parted at its blanks
     roles = [*map(role_of, row)]
     is_list = not {"file", "plate", "well"}.isdisjoint(roles) or "treatment" in roles[1:]
     return (is_list and sum(map(bool, row)) > 1) or bool(_numbers(row)) or [*row[1:3]] == ["A", "B"]
