@@ -8,6 +8,7 @@ from ..core.arrays import Array, thinned
 from ..core.curation import MIN_SPIKES
 from ..core.sorting import Sorting
 from ..preprocess.electrodes import lie_apart
+from .isolation import median
 
 _MAINS_HZ = (50, 60)
 _ON_BEAT_S = 0.00075  # chance puts under a fifth of all intervals this near a half cycle
@@ -94,7 +95,7 @@ def _companions(train: Array, everything: Array) -> float:
     """Return how many events come with a typical spike, beyond those just before and after."""
     edges = thinned(train, _SPIKES_TRIED)[:, None] + _AT_ONCE_S * np.array([-3, -1, 1, 3])
     before, within, after = np.diff(np.searchsorted(everything, edges)).T
-    return float(np.median(within - 1 - (before + after) / 2))
+    return median(within - 1 - (before + after) / 2)
 
 
 def is_even_across(sorting: Sorting, mean: Array, channels: tuple[int, ...]) -> bool:

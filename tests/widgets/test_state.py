@@ -66,3 +66,14 @@ def test_a_phy_folder_brings_the_recording_that_it_names(one_electrode, tmp_path
     raw.unlink()
     with pytest.warns(UserWarning, match="without their waveforms.*raw.dat"):
         assert ml.explore(listed).sorting is listed
+
+
+def test_the_desk_shows_after_edits_what_it_shows_on_opening_their_result():
+    _, faulty, _ = ml.course.faulty_sorting()
+    shown = Shown(app := ml.explore(faulty))
+    for keys in (["k", "k"], ["down", "space", "k", "m"], ["space", "g"], ["ctrl+z"]):
+        shown.key(*keys)
+        fresh = Shown(other := ml.explore(app.sorting))
+        other.state.pick(app.state.units)
+        assert shown.data("desk")["similar"] == fresh.data("desk")["similar"]
+    assert [edit.action for edit in app.sorting.edits] == ["split", "assign"]

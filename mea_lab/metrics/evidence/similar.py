@@ -111,14 +111,26 @@ class Group:
 
 
 class Evidence:
-    """Compares the units of one sorting, and remembers what it has worked out."""
+    """Compares the units of one sorting, and remembers what it has worked out.
 
-    def __init__(self, sorting: Sorting) -> None:
+    Of the evidence from `before` an edit, it keeps all that concerns untouched units.
+    """
+
+    def __init__(self, sorting: Sorting, before: "Evidence | None" = None) -> None:
         self.sorting, self.has_times = sorting, sorting.has_times
         self._rows = dict(zip(sorting.unit_ids.tolist(), unit_rows(sorting), strict=True))
         self._groups: dict[int, Group] = {}
         self._pairs: dict[tuple[int, int], Pair] = {}
         self._similar: dict[int, dict[int, Pair]] = {}
+        if before is None:
+            self._dead_ms = dead_time_ms(sorting) if self.has_times else np.nan
+        else:
+            self._dead_ms = before._dead_ms
+            for unit, group in before._groups.items():
+                if np.array_equal(before._rows[unit], self._rows.get(unit, ())):
+                    self._groups[unit] = group
+            kept = self._groups.keys()
+            self._pairs = {units: p for units, p in before._pairs.items() if kept >= set(units)}
 
     def group(self, unit: int) -> Group:
         """Return the spikes of a unit."""
@@ -165,10 +177,6 @@ class Evidence:
             (a, b, both),
             both <= max(2, _FEW_VIOLATIONS * len(joined)),
         )
-
-    @cached_property
-    def _dead_ms(self) -> float:
-        return dead_time_ms(self.sorting)
 
     @cached_property
     def _rough_homes(self) -> Array | None:

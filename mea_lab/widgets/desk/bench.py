@@ -72,7 +72,9 @@ class Bench:
     ) -> Iterator[tuple[str, Any]]:
         """Yield the pictures and their words by name. What has not changed is the same object."""
         self.focus, self.clouds = None, {}
-        evidence = self._kept("evidence", [sorting.labels], lambda: Evidence(sorting))
+        before = self._made.get("evidence", ((), None))[1]
+        before = before if before and same_start(before.sorting, sorting) else None
+        evidence = self._kept("evidence", [sorting.labels], lambda: Evidence(sorting, before))
         self._kept("pick", [evidence, tuple(picked)], self._start_afresh)
         if not picked:
             yield "advice", [advice.NONE_PICKED if len(table) else advice.NO_UNITS]

@@ -1,8 +1,8 @@
 """The desk's two lists as text: all units, and those similar to the picked one."""
 
+import math
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from ...metrics.evidence.similar import Pair
@@ -53,9 +53,9 @@ NO_SIMILAR = {"columns": [], "cells": [], "units": [], "colours": [], "caption":
 
 def unit_list(table: pd.DataFrame, order: Order) -> dict[str, Any]:
     """Return the unit table in its order, with each verdict's reason as the row's help."""
-    rows = table.loc[order.units].reset_index().to_dict("records")
+    rows = {name: its.tolist() for name, its in table.loc[order.units].reset_index().items()}
     return _listed(_UNITS, rows) | {
-        "help": [row["reason"] for row in rows],
+        "help": rows["reason"],
         "orderedBy": order.column if order.is_exact(table) else None,
         "caption": f"{(table['tag'] != '').sum():,} of {len(table):,} tagged",
     }
@@ -69,7 +69,8 @@ def similar_list(focus: Focus, table: pd.DataFrame) -> dict[str, Any]:
         {"unit": unit, "electrode": table["electrode"][unit], "distance": far, **_evidence(pair)}
         for (unit, pair), far in zip(focus.similar.items(), distances, strict=True)
     ]
-    return _listed(_SIMILAR, rows) | {"caption": f"to unit {lead}" + ": none" * (not rows)}
+    fields = {column.field: [row.get(column.field) for row in rows] for column in _SIMILAR}
+    return _listed(_SIMILAR, fields) | {"caption": f"to unit {lead}" + ": none" * (not rows)}
 
 
 def _evidence(pair: Pair) -> dict[str, Any]:
@@ -84,18 +85,19 @@ def _evidence(pair: Pair) -> dict[str, Any]:
     return row | {"gap": f"{pair.gap.seen}/{pair.gap.expected:.0f}", "added": both - first - second}
 
 
-def _listed(columns: tuple[Column, ...], rows: list[dict[str, Any]]) -> dict[str, Any]:
-    texts = {column: [_text(column, row.get(column.field)) for row in rows] for column in columns}
+def _listed(columns: tuple[Column, ...], fields: dict[Any, list[Any]]) -> dict[str, Any]:
+    texts = {column: [_text(column, each) for each in fields[column.field]] for column in columns}
+    units = fields["unit"]
     kept = [column for column in columns if any(texts[column]) or column.field == "tag"]
     last_rank = 1 if len(kept) <= _ALWAYS_FIT else 3
     return {
-        "columns": [c._replace(rank=min(c.rank, last_rank))._asdict() for c in kept if rows],
+        "columns": [c._replace(rank=min(c.rank, last_rank))._asdict() for c in kept if units],
         "cells": [texts[column] for column in kept],
-        "units": [row["unit"] for row in rows],
-        "colours": [unit_color(row["unit"]) for row in rows],
+        "units": units,
+        "colours": [unit_color(unit) for unit in units],
     }
 
 
 def _text(column: Column, value: Any) -> str:
-    is_unknown = value is None or (isinstance(value, float) and np.isnan(value))
+    is_unknown = value is None or (isinstance(value, float) and math.isnan(value))
     return "" if is_unknown else column.form.format(value)
