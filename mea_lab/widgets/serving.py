@@ -19,12 +19,13 @@ from ..core.display import shortened
 from ..core.layout import Layout
 from ..core.origin import stamp_of
 from ..core.saving.files import PathLike
-from . import controls, notebook
+from . import controls
 from .base import View
 from .explorer import Explorer
 from .link.channels import PanelChannel
 from .link.host import Link
 from .link.inputs import remember
+from .notebook.cells import is_showing_cells
 from .pages.upload import File, Upload
 from .state.opening import sorted_state
 from .state.shared import State
@@ -125,7 +126,7 @@ class _Visit(View):
         self._upload._turns = self._turns
 
     def __panel__(self) -> PanelChannel:
-        return super().__panel__() if notebook.is_showing_cells() else PanelChannel(self._link_for)
+        return super().__panel__() if is_showing_cells() else PanelChannel(self._link_for)
 
     def _link_for(self, secret: str) -> Link:
         """Return the link of the visit that this browser began earlier, or else of this one."""
