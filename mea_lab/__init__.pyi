@@ -19,6 +19,7 @@ from .core.sorting import Sorting as Sorting
 from .core.sorting import load as load
 from .core.spikes import Spikes as Spikes
 from .detect.extraction import detect_spikes as detect_spikes
+from .exports.description.paragraph import describe as describe
 from .exports.dispatch import export as export
 from .io.reading import read as read
 from .match.eigenmatrix.calibration import calibrate as calibrate

@@ -1,0 +1,1 @@
+"""The paragraph for a paper's methods section."""
