@@ -72,7 +72,7 @@ def _beside(both: pd.DataFrame, means: pd.DataFrame, labels: dict[str, str], fir
 
 
 def section() -> str:
-    """Return the part of docs/papers.md on activity."""
+    """Return the part of benchmarks/papers/README.md on activity."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ml.DataWarning)  # assumed durations, and duplicates
         agreement, listed = _agreement_table(), _burst_for_burst_table()
@@ -108,7 +108,7 @@ For six recordings the reference lists every burst, so that starts and ends can 
 The differences come from two habits of the originals that we do not copy. The logISI program never
 tests a train's last interval, so a burst that is still open there takes in the last spike, however
 late. The ISI_N program never puts the first or last nine spikes of a well into a burst. The
-automatic threshold of `network_bursts` is our own, and has no reference.
+default rule of `network_bursts` is our own, and has no reference.
 
 ### Cultures as they mature (Charlesworth et al. 2015)
 

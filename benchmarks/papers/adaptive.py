@@ -126,7 +126,7 @@ def kind_table(sets: dict[str, Labelled]) -> str:
 
 
 def section() -> str:
-    """Return this paper's part of docs/papers.md."""
+    """Return this paper's part of benchmarks/papers/README.md."""
     sets = quiroga_sets()
     totals = " and ".join(f"{sum(paper):,}" for paper in PAPER.values())
     return f"""\

@@ -151,7 +151,7 @@ def smiley_table() -> str:
 
 
 def section() -> str:
-    """Return this paper's part of docs/papers.md."""
+    """Return this paper's part of benchmarks/papers/README.md."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ml.DataWarning)  # faint neurons are the point of some rows
         return f"""\
@@ -160,7 +160,8 @@ The spike shapes and the neurons' coordinates are ours, as the chapter shows its
 figures. Noise is given as a share of a spike's height at the cell.
 
 **"As written"** is the chapter's plain loop, which subtracts amplitudes, on templates calibrated at
-a share of 10 %. [The method's page](methods/eigenmatrix.md#the-chapters-method-as-written) has the
+a share of 10 %.
+[The method's page](../../docs/methods/eigenmatrix.md#the-chapters-method-as-written) has the
 call, and says what is still ours in it. **"Default"** is what `ml.sort` does otherwise. A neuron's
 accuracy is hits / (hits + misses + false spikes), where a hit lies within 0.4 ms of a true spike.
 The tables give the mean over the neurons.
@@ -211,7 +212,7 @@ matching of peaks: the first neuron's rebound cancels the second one's trough.
 
 Eight neurons fire at 10 Hz for 7 s, after 30 stimuli each. The chapter tries noise 0.10 alone. It
 reports an accurate raster and a recovered face, without a number. Full waveforms and ICA are
-[the two rivals](methods/eigenmatrix.md#the-rivals); ICA is told the number of neurons.
+[the two rivals](../../docs/methods/eigenmatrix.md#the-rivals); ICA is told the number of neurons.
 
 {smiley_table()}
 

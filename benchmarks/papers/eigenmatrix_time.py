@@ -65,7 +65,7 @@ def online_table() -> str:
 
 
 def section() -> str:
-    """Return the timed part of docs/papers.md."""
+    """Return the timed part of benchmarks/papers/README.md."""
     return f"""\
 ### Time (Figure 5.34)
 

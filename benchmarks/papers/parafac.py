@@ -99,7 +99,7 @@ def compactness_tables(spikes: ml.Spikes) -> tuple[str, str]:
 
 
 def section() -> str:
-    """Return this paper's part of docs/papers.md."""
+    """Return this paper's part of benchmarks/papers/README.md."""
     others = other_sets()
     sets = {name: each.true_spikes() for name, each in (quiroga_sets() | others).items()}
     scores = all_scores(sets)

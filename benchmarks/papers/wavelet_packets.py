@@ -202,7 +202,7 @@ def quiroga_table() -> str:
 
 
 def section() -> str:
-    """Return this paper's part of docs/papers.md."""
+    """Return this paper's part of benchmarks/papers/README.md."""
     electrodes = [like_the_papers(seed) for seed in SEEDS]
     return f"""\
 ### Table 1, by the paper's protocol

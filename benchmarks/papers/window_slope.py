@@ -33,7 +33,7 @@ HEADER = ["Waveform", "3 PCs", "Window slope", "Difference and window slope"]
 
 
 def section() -> str:
-    """Return this paper's part of docs/papers.md."""
+    """Return this paper's part of benchmarks/papers/README.md."""
     detections = quiroga_sets()
     labelled = {name: each.true_spikes() for name, each in detections.items()}
     return f"""\
