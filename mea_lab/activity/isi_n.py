@@ -30,9 +30,3 @@ def bursts(train: Train, n: int, threshold_ms: float) -> tuple[Array, Array]:
             first = last + 1
     firsts, lasts = np.array(found, int).reshape(-1, 2).T
     return firsts, lasts
-
-
-def find(network, **settings):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN003, ANN201, D103
-    from importlib import import_module
-
-    return import_module(".well_bursts", __package__).find(network, **settings)
