@@ -3,15 +3,18 @@
 A block fenced as ``python`` is run; one that needs the reader's own file is fenced as ``py``.
 """
 
-import inspect
+import doctest
+import importlib
 import re
 import textwrap
 from pathlib import Path
 from urllib.parse import unquote
 
+import numpy as np
 import pytest
 
 import mea_lab as ml
+from tests import api_page
 from tests.conftest import unavailable
 
 CHECKOUT = Path(__file__).parents[1]
@@ -68,19 +71,28 @@ def test_examples_that_need_a_file_are_python(page):
         compile(block, page, "exec")
 
 
-def test_the_api_page_lists_exactly_the_public_names():
-    sections = re.split(r"^## `(ml[.\w]*)`$", prose(CHECKOUT / "docs/api.md"), flags=re.MULTILINE)
-    listed = {
-        title: set(re.findall(r"^\| `(\w+)`", text, re.MULTILINE))
-        for title, text in zip(sections[1::2], sections[2::2], strict=True)
-    }
-    packages = [name for name in ml.__all__ if inspect.ismodule(getattr(ml, name))]
-    public = {"ml": set(ml.__all__) - set(packages)}
-    public |= {f"ml.{name}": set(getattr(ml, name).__all__) - public["ml"] for name in packages}
-    assert listed == public
+def test_the_api_page_is_current():
+    assert api_page.PATH.read_text("utf-8") == api_page.written_anew(), "python -m tests.api_page"
 
 
-@pytest.mark.parametrize("page", PAGES, ids=page_name)
+def docstring_examples():
+    paths = [
+        path for path in sorted(CHECKOUT.glob("mea_lab/**/*.py")) if b">>>" in path.read_bytes()
+    ]
+    return [".".join(path.relative_to(CHECKOUT).with_suffix("").parts) for path in paths]
+
+
+@pytest.mark.parametrize("module", docstring_examples())
+def test_examples_in_docstrings_give_what_they_show(module, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    result = doctest.testmod(importlib.import_module(module), extraglobs={"ml": ml, "np": np})
+    assert result.attempted
+    assert not result.failed
+
+
+@pytest.mark.parametrize(
+    "page", [*PAGES, *sorted(CHECKOUT.glob("benchmarks/**/*.md"))], ids=page_name
+)
 def test_relative_links_lead_somewhere(page):
     links = re.findall(r"\]\(([^)\s]+)", re.sub(r"`[^`\n]*`", "", prose(page)))
     relative = [link for link in links if not re.match(r"\w+:", link)]
