@@ -150,7 +150,7 @@ def test_a_few_shared_wells_drop_no_others():
     table = study([(0, 14)], ("before", "after"))
     table = table[(table.session == "before") == (table.index < 14)]
     both = pd.concat([table, table[:2].assign(session="after")])
-    with pytest.warns(ml.DataWarning, match="Only 2 wells"):
+    with pytest.warns(ml.DataWarning, match="only 2 wells"):
         row = compare_groups(both, "rate", "session").iloc[0]
     assert (row.paired, row.n, row.n_control) == (False, 9, 7)
 
@@ -161,6 +161,9 @@ def test_ages_are_never_averaged(heading):
     assert compare_groups(table, "rate").session.tolist() == [f"{heading} 7", f"{heading} 14"]
     with pytest.warns(ml.DataWarning, match="'weeks' was taken as its session"):
         assert len(compare_groups(table.rename(columns={heading: "weeks"}), "rate")) == 2
+    once = table[(table.treatment == "drug") == (table[heading] == 7)]
+    with pytest.warns(ml.DataWarning, match=f"pooled over {heading} 7, {heading} 14"):
+        compare_groups(once, "rate")
     with pytest.warns(ml.DataWarning, match="nothing tells them apart"):
         compare_groups(table.drop(columns=heading), "rate")
 

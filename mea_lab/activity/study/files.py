@@ -43,7 +43,9 @@ def tabled(
         table["treatment"] = [data.treatments.get(well, "") for well in table["well"]]
         return _joined(with_doses(table) if "dose" in table else table, [figures])
     plan = pd.DataFrame(columns=["well"]) if design is None else read_design(design)
-    if isinstance(data, Sorting | str | os.PathLike) or not isinstance(data, Iterable):
+    if isinstance(data, Sorting | str | os.PathLike | pd.DataFrame) or not isinstance(
+        data, Iterable
+    ):
         data = [data]
     inputs: Iterable[tuple[str, One]] = _inputs(data, design, plan)
     if isinstance(data, Sized) and len(inputs := [*inputs]) == 1:

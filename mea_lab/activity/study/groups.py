@@ -85,6 +85,8 @@ def compare_groups(
         base = rows[is_base & (rows["session"] == session)]
         is_same = base["treatment"] == treatment
         base = base[is_same if is_same.any() else is_spare[base.index]]
+        if (is_shared := base["replicate"].isin(own["replicate"])).any():
+            base = base[is_shared | ~base["replicate"].isin(rows["replicate"][~is_base])]
         row = _compared(pd.concat([own, base]), group, measure, replicate)
         where = "".join(f", {name}" for name in (treatment, session) if name != "")
         relative = "" if baseline is None else f" as a percentage of {baseline}"
@@ -149,18 +151,20 @@ def grouped(
             rows["treatment"] = ""
     rows = without_empty(rows, "group")
     in_session = rows.groupby([*WELL, "replicate", "session"])["group"].nunique()
-    if in_session.gt(1).any() and by_treatment and (rows["level"] == "well").all():
+    is_in_several = in_session.gt(1).any() and rows["level"].eq("well").all()
+    if is_in_several and by_treatment:
         raise ValueError(
             "A well has several treatments in one session. If the rows are of different plates, "
             "add a column plate. If they are of the same wells, name each recording in the column "
             "session."
         )
-    is_time = by_treatment or role_of(str(groups)) in ("session", "age", "dose")
-    if in_session.gt(1).any() and not (is_time or keys or rows["plate"].ne("").any()):
+    is_time = role_of(str(groups)) in ("session", "age", "dose")
+    if is_in_several and not is_time and rows["plate"].eq("").all():
         warn(
             f"Wells of one name stand in several groups of {groups}, and were paired. If they are "
             "of different plates, add a column plate."
         )
+    rows = rows.assign(when=rows["session"])
     if not rows.groupby(["group", *WELL, "replicate"])["session"].nunique().gt(1).any():
         rows = rows.assign(session="")
     return rows, *control_of(rows, control)
@@ -178,6 +182,8 @@ def by_replicate(rows: pd.DataFrame) -> pd.DataFrame:
 
 def _with_doses(rows: pd.DataFrame, is_alone: bool) -> pd.Series:
     """Return the treatments, with their doses wherever the session does not tell those apart."""
+    if rows["dose"].isna().all() and rows["dose_unit"].eq("").all():
+        return rows["treatment"]
     dose = (rows["dose"].map("{:g} ".format).replace("nan ", "") + rows["dose_unit"]).str.strip()
     keys = [rows["treatment"]]
     if dose.groupby([rows[name] for name in WELL]).nunique().gt(1).any():
@@ -229,8 +235,13 @@ def _compared(rows: pd.DataFrame, group: Any, measure: str, asked: Any) -> dict[
     is_paired = 2 * n_pairs == n_all > 0
     how = f"{n} in both groups, paired" if is_paired else f"{n} and {n_all - n}"
     if n_pairs and not is_paired:
-        how += f", of which {n_pairs} stand in both groups and are paired"
-        warn(f"Only {counted(n_pairs, level)} of {group} stand in the control too, and are paired.")
+        how += f", with {counted(n_pairs, 'pair')} among them"
+        warn(f"Of {group} and the control, only {counted(n_pairs, level)} could be paired.")
+    n_times = (
+        rows["when"].nunique() if level == "plate" else rows.groupby("plate")["when"].nunique()
+    )
+    if not is_paired and np.max(n_times) > 1:
+        warn(f"{group} and the control are pooled over {shortened(rows['when'].unique())}.")
     if n_plates > 1 and level != "plate":
         how += f", {'on' if is_paired else 'compared within'} {n_plates} plates"
     if is_paired and n_plates > 1 and level != "plate":

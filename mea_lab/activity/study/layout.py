@@ -35,15 +35,18 @@ def well_values(
     """
     table = _under_our_headings(table)
     check_choice("measure", measure, table.select_dtypes(["number", "bool"]).columns)
-    for name in replicate if {*WELL} & {*table} or replicate else ["well"]:
+    if not replicate and {*WELL}.isdisjoint(table):
+        raise ValueError("The table does not say which rows are one well. Add a column well.")
+    for name in replicate:
         check_choice("column for replicate", name, table.columns)
     if not isinstance(groups, str) or (groups not in table and os.path.isfile(groups)):  # noqa: PTH113
         table, groups = _mapped(table, groups), "treatment"
     check_choice("column for groups", groups, table.columns)
     rows = pd.DataFrame({name: _names(table, name) for name in (*WELL, "session", "treatment")})
     rows["group"] = rows[groups] if groups in rows else _names(table, groups)
-    if groups != "treatment" and baseline is None and rows["group"].equals(rows["session"]):
-        rows["session"] = ""
+    is_time = role_of(groups) in ("session", "age") and baseline is None
+    if is_time and rows.groupby("group")["session"].nunique().max() == 1:
+        rows["session"] = ""  # it only says the group again
     rows[WELL] = rows[WELL].astype(str).assign(well=rows["well"].map(plain_well))
     rows["replicate"] = [" ".join(map(str, row)) for row in table[[*replicate]].to_numpy()]
     rows[["dose", "dose_unit"]] = with_doses(table)[["dose", "dose_unit"]]
@@ -175,38 +178,32 @@ def _mapped(table: pd.DataFrame, plate_map: Design) -> pd.DataFrame:
 
 
 def _told_apart(rows: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
-    """Find the columns that tell a well's rows apart, and take them as its sessions or plates."""
+    """Take ages as sessions, and likewise any column that tells a well's rows apart."""
     parts = table[[name for name in (*WITHIN_WELL, "start_s") if name in table]]
-    others = [
-        name
-        for name in table
-        if name not in (*rows, *parts, *MEASURES, "observed_s")
-        and table[name].nunique() > 1
-        and (
-            table[name].dtype.kind != "f" or role_of(name) == "age" or table[name].mod(1).max() == 0
-        )
-    ]
+    others = table.drop(columns=[*rows, *parts, *MEASURES, "observed_s"], errors="ignore")
 
     def n_repeats(*more: pd.Series) -> int:
         return int(pd.concat([rows.drop(columns="value"), parts, *more], axis=1).duplicated().sum())
 
-    has_wells = rows["well"].ne("").any() or not rows["replicate"].ne("").any()
-    for name in sorted(others, key=lambda name: (role_of(name) != "age", table[name].nunique())):
-        cells, before = _names(table, name).astype(str), n_repeats()
+    def add(role: str, cells: pd.Series) -> None:
+        rows[role] = (rows[role].astype(str) + ", " + cells).str.removeprefix(", ")
+
+    for name in [name for name in others if role_of(name) == "age"]:
+        ages = _names(others, name).astype(str)
+        if ages.groupby(rows["session"]).nunique().max() > 1:
+            add("session", f"{name} " + ages)
+    if not n_repeats() or (rows["well"].eq("").all() and rows["replicate"].ne("").any()):
+        return rows
+    texts = {name: others[name].map(str) for name in others}
+    for name, cells in sorted(texts.items(), key=lambda each: each[1].nunique()):
+        is_label = others[name].dtype.kind != "f" or others[name].mod(1).max() == 0
         is_shared = cells.nunique() <= len(rows) / 2 or rows["well"].nunique() == 1
-        if not before or not (role_of(name) == "age" or (has_wells and is_shared)):
-            continue
-        if n_repeats(cells) > before / 2 and role_of(name) != "age":
-            continue
-        has_groups = rows.groupby(cells)["group"].nunique().gt(1).any()
-        is_plate = name in ("culture", "dish", "batch") or not has_groups
-        role = "plate" if is_plate and role_of(name) != "age" else "session"
-        if n_repeats(cells) < before:
-            label = cells if role == "plate" else f"{name} " + cells
-            rows[role] = (rows[role].astype(str) + ", " + label).str.removeprefix(", ")
-            if role_of(name) != "age":
-                warn(f"A well has several rows, so the column {name!r} was taken as its {role}.")
-    if n_repeats() and has_wells:
+        if is_label and is_shared and n_repeats(cells) < 0.75 * n_repeats():
+            has_groups = rows.groupby(cells)["group"].nunique().gt(1).any()
+            role = "session" if has_groups and name not in ("culture", "dish", "batch") else "plate"
+            add(role, cells if role == "plate" else f"{name} " + cells)
+            warn(f"A well has several rows, so the column {name!r} was taken as its {role}.")
+    if n_repeats():
         doubt = (
             "A well has several rows, and nothing tells them apart. If they are of different "
             "plates, add a column plate. If they are of the same wells, add a column session."

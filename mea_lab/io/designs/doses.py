@@ -43,19 +43,22 @@ def amounts(cells: Iterable[Any]) -> list[tuple[float, str]]:
 
 def with_doses(table: pd.DataFrame) -> pd.DataFrame:
     """Return the table with `dose` as a number, in one `dose_unit` for each treatment if it can."""
+    if "dose" not in table:
+        return table.assign(dose=np.nan, dose_unit="")
     blank = pd.Series("", table.index)
     names, units = (table.get(name, blank).map(_text) for name in ("treatment", "dose_unit"))
     cells = [
         f"{dose} {unit}" if pd.notna(dose) and str(dose)[-1:].isdigit() else dose
-        for dose, unit in zip(table.get("dose", blank), units, strict=True)
+        for dose, unit in zip(table["dose"], units, strict=True)
     ]
     found = pd.DataFrame(amounts(cells), table.index, ["dose", "dose_unit"]).astype({"dose": float})
     found.loc[found["dose_unit"].map(control_rank).notna(), ["dose", "dose_unit"]] = 0.0, ""
-    for _, own in found[found["dose"] > 0].groupby(names):
-        factors = own["dose_unit"].map(_MICROMOLAR)
+    for name, own in found[found["dose"] > 0].groupby(names):
+        factors, unit = own["dose_unit"].map(_MICROMOLAR), own["dose_unit"].iloc[0]
         if factors.nunique() > 1 and factors.notna().all():
             found.loc[own.index, "dose"] = (own["dose"] * factors).map("{:.12g}".format).map(float)
-            found.loc[own.index, "dose_unit"] = "µM"
+            found.loc[own.index, "dose_unit"] = unit = "µM"
+        found.loc[(found["dose"] == 0) & (names == name), "dose_unit"] = unit
     return table.assign(dose=found["dose"], dose_unit=found["dose_unit"])
 
 
