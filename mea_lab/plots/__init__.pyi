@@ -1,3 +1,4 @@
+from .activity.doses import dose_response as dose_response
 from .activity.intervals import log_intervals as log_intervals
 from .activity.maps import plate_heatmap as plate_heatmap
 from .activity.maps import synchrony_map as synchrony_map

@@ -78,7 +78,7 @@ def plain(text: object) -> str:
 
 def number(value: float) -> str:
     """Return a value as the label of a tick."""
-    return f"{value + 0:.{7 if 1e-4 <= abs(value) < 1e7 else 3}g}".replace("-", "−")
+    return f"{value + 0:.12g}".replace("-", "−")
 
 
 def fit(span: Range1d, low: float, high: float, margin: float = 0.05) -> None:

@@ -11,7 +11,9 @@ from ..core.recording import Recording
 from ..core.sorting import Sorting
 from ..core.spikes import Spikes
 from .charts import add_marks
-from .style import ACCENT, INK, Figure, add_legend, figure, plain, unit_color, unit_name
+from .drawings.marks import round_step, scale_bar
+from .drawings.sheet import Sheet
+from .style import ACCENT, INK, Figure, add_legend, figure, number, plain, unit_color, unit_name
 
 _VALUES_READ_AT_ONCE = 2_000_000
 _MOST_POINTS = 60_000
@@ -63,6 +65,9 @@ def trace(
         names = dict(zip(ticks, map(plain, recording.channel_names), strict=True))
         ticker = FixedTicker(ticks=ticks[:: 1 + n_channels // 40])
         plot.yaxis.update(ticker=ticker, major_label_overrides=names)
+        size = round_step(spacing, 3)
+        corner = span.end - 0.005 * recording.duration, ticks[-1] - 0.6 * spacing - size
+        Sheet(plot).show(scale_bar(f"{number(size)} {unit}", *corner, 0, size))
     if marks is not None:
         extent = np.concatenate([stacked[np.isfinite(stacked)], heights, [0]])
         _draw_marks(plot, marks, span, extent.max() + 0.06 * np.ptp(extent))

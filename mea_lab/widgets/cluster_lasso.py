@@ -144,6 +144,7 @@ class ClusterLasso(ScatterView):
 
     def _add_tools(self, plot: Any) -> None:
         self._outline = plot.patch([], [], fill_alpha=0, line_color=INK, line_dash="dashed")
+        self._outline.level = "annotation"
         # The tool gets nothing to test: only its outline is sent, and applies to every spike.
         lasso = models.LassoSelectTool(renderers=[plot.scatter([], [])], continuous=False)
         wheel = models.WheelZoomTool(modifiers={"ctrl": True}, visible=False)

@@ -1,16 +1,14 @@
 import numpy as np
 import pytest
-from bokeh.models import ColumnDataSource, Plot
+from bokeh.models import Plot
 
 import mea_lab as ml
 from tests.match.rigs import PAIRS, rig
 
 
 def drawn(plot, column):
-    sources = [
-        source for source in plot.select({"type": ColumnDataSource}) if column in source.data
-    ]
-    return np.asarray(sources[0].data[column])
+    sources = [each.data_source.data for each in plot.renderers]
+    return np.asarray(next(source[column] for source in sources if column in source))
 
 
 def by_title(layout):

@@ -15,6 +15,8 @@ from ...activity.trains import ACTIVE_HZ, Network, networks
 from ...core.arrays import Array
 from ...core.checks import check_choice
 from ...core.sorting import Sorting
+from ..drawings.marks import distance_bar
+from ..drawings.sheet import Sheet
 from ..style import ACCENT, GREY, INK, Figure, add_color_bar, color_mapper, figure, plain
 from .choosing import one_network, titled
 
@@ -97,6 +99,7 @@ class SynchronyMap:
         add_color_bar(plot, mapper, "mean STTC")
         self._array = ColumnDataSource({"x": [], "y": []})
         plot.scatter("x", "y", size=3, source=self._array, color=GREY, level="underlay")
+        self._scale = Sheet(plot)
 
     def show(self, network: Network, found: Mapping[str, Any], sorting: Sorting) -> None:
         """Draw the result of `pairs` for one of a sorting's networks."""
@@ -106,6 +109,7 @@ class SynchronyMap:
             array = sorting.positions[is_own, :2]
         size = np.ptp(array, axis=0).max() if len(array) else 0.0
         self._array.data = dict(zip("xy", (array if size else array[:0]).T.copy(), strict=True))
+        self._scale.show(distance_bar(array) if size else {})
         places, values = _places(network, sorting.positions if size else None, size), found["sttc"]
         a, b = np.triu_indices(len(places), 1)
         means = pd.Series(np.r_[values, values]).groupby(np.r_[a, b]).mean()

@@ -58,6 +58,21 @@ def name_tag(words: str, x: float, y: float, *, faded: bool = False) -> Layer:
     return tag | {"bold": not faded, "lift": 12}
 
 
+def scale_bar(words: str, right: float, bottom: float, wide: float, high: float = 0) -> Drawing:
+    """Return a bar that reaches left from a corner, or up, or both, with words before it."""
+    x, y = np.array([right - wide, right, right]), np.array([bottom, bottom, bottom + high])
+    label = text(f"{words}  ", x[0], bottom, "bottom right", INK)
+    return {"lines": [lines(x, y, INK, 2)], "texts": [label]}
+
+
+def distance_bar(places_um: Array, reach_um: float = 0) -> Drawing:
+    """Return a scale bar below a map of things, shape (n, 2), whose y runs downwards."""
+    size = np.ptp(places_um, axis=0).max() + 2 * reach_um
+    right, bottom = places_um.max(axis=0) + reach_um
+    length = round_step(size, 5)
+    return scale_bar(f"{number(length)} µm", right, bottom + 0.11 * size, length)
+
+
 def joined(rows: Array) -> Array:
     """Return curves, shape (..., n, m), each after the other with a gap: (..., n * (m + 1))."""
     *first, n, m = rows.shape

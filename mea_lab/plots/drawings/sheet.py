@@ -29,7 +29,7 @@ class Sheet:
 
     def show(self, drawing: Drawing) -> dict[str, list[Any]]:
         """Draw in place, and return the renderers of each entry. Ranges that it lacks stay."""
-        plot, entries = self.plot, {}  # type: Any, dict[str, list[Any]]
+        entries: dict[str, list[Any]] = {}
         is_dense = sum(len(layer["points"]) for layer in drawing.get("dots", ())) > _MOST_ROUND
         texts = [drawing["texts"]] if drawing.get("texts") else []
         for kind, renderers in self._renderers.items():
@@ -47,7 +47,6 @@ class Sheet:
                     spare.data_source.data = {column: [] for column in columns}
         for name in "xy":
             self._rule(name, drawing)
-        plot.yaxis.visible = drawing.get("yTicks") != []
         return entries
 
     def _add(self, kind: str) -> None:
@@ -57,7 +56,7 @@ class Sheet:
         added.update(selection_glyph=None, nonselection_glyph=None, muted_glyph=None)
         self._renderers[kind].append(added)
         own = [each for renderers in self._renderers.values() for each in renderers]
-        self.plot.renderers = own + [each for each in self.plot.renderers if each not in own]
+        self.plot.renderers = [each for each in self.plot.renderers if each not in own] + own
 
     def _rule(self, name: str, drawing: Drawing) -> None:
         axis, ticks = getattr(self.plot, f"{name}axis")[0], drawing.get(f"{name}Ticks")
@@ -67,7 +66,7 @@ class Sheet:
             axis.axis_label = plain(drawing[f"{name}Label"])
         if ticks is not None:
             name_ticks(axis, dict(ticks))
-            getattr(self.plot, f"{name}grid").visible = False
+            axis.visible, getattr(self.plot, f"{name}grid").visible = bool(ticks), False
 
 
 def drawn(drawing: Drawing, title: str = "", **options: Any) -> Figure:

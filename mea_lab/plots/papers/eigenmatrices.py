@@ -15,9 +15,17 @@ from ...match.eigenmatrix.matcher import EventMatches
 from ...match.eigenmatrix.templates import Templates
 from ...simulate.model import SystemModel
 from ..charts import side_by_side
+from ..drawings.sheet import Sheet
 from ..electrodes import electrode_map
 from ..style import GREY, Figure, add_color_bar, color_mapper, unit_color, unit_colors
-from ..tiles import add_tiles, array_figure, places_of, waveform_lines
+from ..tiles import (
+    add_distance_bar,
+    add_tiles,
+    array_figure,
+    places_of,
+    waveform_bar,
+    waveform_lines,
+)
 
 _MOST_MAPS = 24
 _COLUMNS = 4
@@ -43,6 +51,8 @@ def array_waveforms(
     waveforms: ArrayLike,
     marked: ArrayLike | None = None,
     *,
+    sampling_rate: float | None = None,
+    voltage_unit: str = "µV",
     title: str = "",
     **options: Any,
 ) -> Figure:
@@ -55,6 +65,9 @@ def array_waveforms(
         Such as a snapshot, or ``templates.waveforms[0]``.
     marked : array_like of bool, shape (n_channels,), optional
         The electrodes to draw in colour; the others are grey.
+    sampling_rate : float, optional
+    voltage_unit : str
+        For the scale bars. Without a rate, in Hz, they count samples.
     title : str
     **options
         Those of `figure`.
@@ -66,6 +79,7 @@ def array_waveforms(
     plot = array_figure(title, **{"height": 380, "width": 440} | options)
     colors = np.where(chosen, unit_color(0), GREY)
     plot.multi_line(**waveform_lines(layout, values), color=colors, line_width=1.3)
+    Sheet(plot).show(waveform_bar(layout, values, sampling_rate, voltage_unit))
     return plot
 
 
@@ -89,7 +103,7 @@ def template_maps(
     values = templates.amplitudes if quantity == "amplitude" else templates.lags_ms
     shown = np.where(templates.amplitudes > 0, values, np.nan)[[ids.index(u) for u in chosen]]
     label = f"amplitude ({templates.voltage_unit})" if quantity == "amplitude" else "lag (ms)"
-    return _maps(places_of(templates), shown, [f"neuron {unit}" for unit in chosen], label)
+    return _maps(templates, shown, [f"neuron {unit}" for unit in chosen], label)
 
 
 def matching_steps(events: Events, matches: EventMatches, event: int) -> LayoutDOM:
@@ -114,7 +128,7 @@ def matching_steps(events: Events, matches: EventMatches, event: int) -> LayoutD
     recording = events.detector.prepared.filtered
     label = f"residual ({recording.voltage_unit})"
     shown = matches.residuals[event][..., 0]
-    return _maps(places_of(recording), shown, titles, label, diverging=True)
+    return _maps(recording, shown, titles, label, diverging=True)
 
 
 def stimulus_image(
@@ -145,19 +159,21 @@ def stimulus_image(
     plot = array_figure(title, **{"height": 320, "width": 390} | options)
     mapper = color_mapper(image)
     add_tiles(plot, places_of(templates), image, mapper, label)
+    add_distance_bar(plot, templates.layout)
     add_color_bar(plot, mapper, label)
     return plot
 
 
 def _maps(
-    layout: Layout, rows: Array, titles: list[str], label: str, *, diverging: bool = False
+    data: Any, rows: Array, titles: list[str], label: str, *, diverging: bool = False
 ) -> LayoutDOM:
     """Lay out one small map a row of values, with a colour bar at the end of each line."""
     mapper, plots = color_mapper(rows, diverging=diverging), []
     for index, (values, title) in enumerate(zip(rows, titles, strict=True)):
         has_bar = index % _COLUMNS == _COLUMNS - 1 or index == len(rows) - 1
         plots.append(array_figure(title, height=195, width=245 if has_bar else 175, margin=6))
-        add_tiles(plots[-1], layout, values, mapper, label)
+        add_tiles(plots[-1], places_of(data), values, mapper, label)
+        add_distance_bar(plots[-1], data.layout)
         if has_bar:
             add_color_bar(plots[-1], mapper, label)
     return side_by_side(*plots, columns=_COLUMNS)

@@ -43,6 +43,7 @@ def scalogram(spikes: Spikes, *, title: str = "", **options: Any) -> Figure:
     mapper = color_mapper(values, diverging=True)
     image = plot.image([values], **place, dw=dx * spikes.n_samples, dh=dy * _N_ROWS)
     image.glyph.update(color_mapper=mapper)
+    plot.grid.visible = False
     plot.x_range.update(range_padding=0)
     plot.y_range.update(range_padding=0)
     add_color_bar(plot, mapper, f"coefficient ({spikes.voltage_unit})")

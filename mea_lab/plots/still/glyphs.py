@@ -35,12 +35,12 @@ def refusal(what: object) -> ValueError:
 
 def color_scale(mapper: Any) -> ScalarMappable:
     """Return Matplotlib's twin of a linear or logarithmic colour mapper."""
-    low, high, nan = (
-        c and _rgba(c) for c in (mapper.low_color, mapper.high_color, mapper.nan_color)
-    )
+    if not isinstance(mapper, models.LinearColorMapper | models.LogColorMapper):
+        raise refusal(mapper)
+    low, high = (each and _rgba(each) for each in (mapper.low_color, mapper.high_color))
     shades = colors.ListedColormap(list(map(_rgba, mapper.palette)))
     norm = colors.LogNorm if isinstance(mapper, models.LogColorMapper) else colors.Normalize
-    shades = shades.with_extremes(under=low, over=high, bad=nan)
+    shades = shades.with_extremes(under=low, over=high, bad=_rgba(mapper.nan_color))
     return ScalarMappable(norm(mapper.low, mapper.high), shades)
 
 
@@ -48,20 +48,19 @@ class Marks:
     """The properties of a glyph or an annotation, with one value for each row of its source."""
 
     def __init__(self, model: Any, plot: Any, scales: Any) -> None:
-        self.model, self._plot, self._scales = getattr(model, "glyph", model), plot, scales
+        self.model, self._plot, self.scales = getattr(model, "glyph", model), plot, scales
         source = getattr(model, "data_source", None) or getattr(model, "source", None)
         self._data = source.data if source else {"": [None]}
         self.n = max(map(len, self._data.values()), default=1)
         if hasattr(model, "view") and not isinstance(model.view.filter, models.AllIndices):
             raise refusal(model.view.filter)
+        if model.x_range_name != "default":
+            raise refusal("second x axis")
 
     def __getitem__(self, name: str) -> Any:
         values, transform, _ = self._spec(name)
         if isinstance(transform, models.ContinuousColorMapper):
-            return self._scales(transform).to_rgba(np.ma.masked_invalid(np.asarray(values, float)))
-        if isinstance(transform, models.CategoricalColorMapper):
-            shades = dict(zip(transform.factors, transform.palette, strict=False))
-            return [shades.get(value, transform.nan_color) for value in values]
+            return self.scales(transform).to_rgba(np.ma.masked_invalid(np.asarray(values, float)))
         if transform:
             raise refusal(transform)
         return values
@@ -84,14 +83,14 @@ class Marks:
         rgba[:, 3] *= np.asarray(self[f"{kind}_alpha"], float)
         return rgba
 
-    def stroke(self) -> dict[str, Any]:
-        """Return the width and the dashes of lines; the first row's dashes stand for all."""
+    def stroke(self) -> tuple[Array, Any]:
+        """Return the width of each line in points, and the first one's dashes."""
         if "line_width" not in self.model.properties():
-            return {"linewidths": np.zeros(self.n), "linestyle": "-"}
+            return np.zeros(self.n), "-"
         widths, dashes = np.asarray(self["line_width"], float), self["line_dash"][0]
         dashes = _DASHES.get(dashes, (6, 4, 2, 4)) if isinstance(dashes, str) else dashes
         style = (0, [dash / (widths[0] or 1) for dash in dashes]) if len(dashes) else "-"
-        return {"linewidths": POINTS * widths, "linestyle": style}
+        return POINTS * widths, style
 
     def _spec(self, name: str) -> tuple[Any, Any, Any]:
         spec = self.model.lookup(name).get_value(self.model)
@@ -107,45 +106,26 @@ class Marks:
 
 
 def draw(ax: Any, marks: Marks) -> tuple[Any, Array]:
-    """Draw a glyph or an annotation; return its artist, if it has just one, and its vertices."""
+    """Draw a glyph or an annotation; return its artist, if it may be an image, and its vertices."""
     kind = type(marks.model).__name__
-    if kind in ("Text", "Label"):
-        return None, _write(ax, marks)
-    if kind == "Image":
-        return None, _images(ax, marks)
+    special = {"Text": _texts, "Label": _texts, "Image": _images}
+    special |= dict.fromkeys(("Span", "VSpan", "HSpan"), _spans)
+    if kind in special:
+        return None, special[kind](ax, marks)
     if kind == "Scatter":
-        points = np.c_[marks.along("x"), marks.along("y")]
-        if len(set(marks["marker"])) > 1 or (marker := marks["marker"][0]) not in _MARKERS:
-            raise refusal(f"marker {' with '.join(sorted(set(marks['marker'])))}")
-        is_open = marker in ("x", "cross", "dash")
-        look = {"c": marks.paint("line" if is_open else "fill"), "marker": _MARKERS[marker]}
-        look |= {} if is_open else {"edgecolors": marks.paint("line")}
-        sizes = (POINTS * np.asarray(marks["size"], float)) ** 2
-        return ax.scatter(*points.T, sizes, linewidths=marks.stroke()["linewidths"], **look), points
-    if across := {"VSpan": "x", "HSpan": "y"}.get(kind) or _span_axis(marks.model):
-        places = marks.along(across, "location" if kind == "Span" else "")
-        step = 1 if across == "x" else -1
-        look = {
-            "colors": marks.paint("line"),
-            "transform": getattr(ax, f"get_{across}axis_transform")(),
-        }
-        ends = np.stack(np.broadcast_arrays(places[:, None], [0, 1])[::step], axis=2)
-        ax.add_collection(collections.LineCollection(ends, **look, **marks.stroke()), autolim=False)
-        return None, np.c_[places, places * np.nan][:, ::step]
-    is_line = "fill_color" not in marks.model.properties()
-    shapes = _curves(marks, kind) if is_line else _outlines(marks, kind)
-    look = {"edgecolors": marks.paint("line"), "facecolors": marks.paint("fill")} | marks.stroke()
-    look = {key: each if key == "linestyle" else each[: len(shapes)] for key, each in look.items()}
-    if is_line:
-        artist: Any = collections.LineCollection(
-            shapes, joinstyle="round", **look | {"facecolors": "none"}
-        )
+        return _markers(ax, marks)
+    widths, dashes = marks.stroke()
+    look = {"edgecolors": marks.paint("line"), "linewidths": widths}
+    if "fill_color" not in marks.model.properties():
+        shapes = _curves(marks, kind)
+        artist: Any = collections.LineCollection(shapes, joinstyle="round")
     else:
+        shapes, look["facecolors"] = _outlines(marks, kind), marks.paint("fill")
         paths = list(map(_closed, shapes))
-        if all((each == each[0]).all() for key, each in look.items() if key != "linestyle"):
+        if all((each == each[0]).all() for each in look.values()):
             paths = [Path.make_compound_path(*paths)]  # or hairlines would show between bars
-            look = {key: each if key == "linestyle" else each[:1] for key, each in look.items()}
-        artist = collections.PathCollection(paths, **look, transform=ax.transData)
+        artist = collections.PathCollection(paths, transform=ax.transData)
+    artist.set(linestyle=dashes, **{key: look[key][: len(artist.get_paths())] for key in look})
     return ax.add_collection(artist, autolim=False), np.concatenate(list(shapes))
 
 
@@ -157,8 +137,8 @@ def legend_key(marks: Marks, row: int) -> Any:
         return Line2D([], [], ls="", marker=marker, ms=4, mfc=fill[:3], mec=line)
     if fill[3]:
         return Patch(facecolor=fill, edgecolor=line)
-    stroke = marks.stroke()
-    return Line2D([], [], color=line, lw=stroke["linewidths"][row], ls=stroke["linestyle"])
+    widths, dashes = marks.stroke()
+    return Line2D([], [], color=line, lw=widths[row], ls=dashes)
 
 
 def font(size: str, color: Any, style: str = "normal") -> dict[str, Any]:
@@ -173,11 +153,26 @@ def font(size: str, color: Any, style: str = "normal") -> dict[str, Any]:
 
 def as_typed(text: Any) -> str:
     """Return a text without the joiners of `style.plain`."""
-    return str(getattr(text, "text", text) or "").replace("\u2060", "")
+    return ("" if text is None else str(getattr(text, "text", text))).replace("\u2060", "")
 
 
-def _span_axis(model: Any) -> str | None:
-    return {"height": "x", "width": "y"}[model.dimension] if type(model) is models.Span else None
+def _markers(ax: Any, marks: Marks) -> tuple[Any, Array]:
+    points, (marker, *others) = np.c_[marks.along("x"), marks.along("y")], set(marks["marker"])
+    if others or marker not in _MARKERS:
+        raise refusal("column of markers" if others else f"marker {marker!r}")
+    look = {"c": marks.paint("fill"), "edgecolors": marks.paint("line")}
+    look = {"c": look["edgecolors"]} if marker in ("x", "cross", "dash") else look
+    sizes, widths = (POINTS * np.asarray(marks["size"], float)) ** 2, marks.stroke()[0]
+    return ax.scatter(*points.T, sizes, marker=_MARKERS[marker], linewidths=widths, **look), points
+
+
+def _spans(ax: Any, marks: Marks) -> Array:
+    model, (widths, dashes) = marks.model, marks.stroke()
+    is_upright = isinstance(model, models.VSpan) or getattr(model, "dimension", "") == "height"
+    places = marks.along("x" if is_upright else "y", "location" * isinstance(model, models.Span))
+    for place, color, width in zip(places, marks.paint("line"), widths, strict=True):
+        (ax.axvline if is_upright else ax.axhline)(place, color=color, lw=width, ls=dashes)
+    return np.c_[places, places * np.nan][:, :: 1 if is_upright else -1]
 
 
 def _curves(marks: Marks, kind: str) -> Any:
@@ -238,37 +233,29 @@ def _closed(vertices: Array) -> Path:
     return Path.make_compound_path(*(_closed(p[k > 0 :]) for k, p in enumerate(parts)))
 
 
-def _write(ax: Any, marks: Marks) -> Array:
-    label, points = marks.model, np.c_[marks.along("x"), marks.along("y")]
-    is_label = isinstance(label, models.Label)
-    is_screen = is_label and label.x_units == "screen"
-    inks, grounds = marks.paint("text"), marks.paint("background_fill")
+def _texts(ax: Any, marks: Marks) -> Array:
+    points = np.c_[marks.along("x"), marks.along("y")]
+    is_label = isinstance(marks.model, models.Label)
+    is_screen = is_label and marks.model.x_units == "screen"
+    if not is_label and marks["anchor"][0] != "auto":
+        raise refusal("anchor of a text (use text_align and text_baseline)")
     names = "text text_font_size text_font_style text_align text_baseline x_offset y_offset angle"
-    for point, ink, ground, *values in zip(
-        points, inks, grounds, *map(marks.__getitem__, names.split()), strict=True
-    ):
-        text, size, style, align, baseline, dx, dy, angle = values
-        if not is_label and (anchor := marks["anchor"][0]) != "auto":
-            baseline, _, align = anchor.partition("_")
-            align = align or "center"
-        shift = np.array([dx, dy if is_label else -dy]) + (point if is_screen else 0)
-        base = ax.transAxes if is_screen else ax.transData
-        moved = transforms.offset_copy(base, ax.figure, *(POINTS * shift), units="points")
-        look = {
-            "ha": align,
-            "va": _BASELINES.get(baseline, baseline),
-            "rotation": np.degrees(angle),
-        }
-        look |= font(size, ink, style) | {"transform": moved, "clip_on": True, "in_layout": False}
-        if as_typed(text) and np.isfinite(point).all():
-            place = (0, 0) if is_screen else point
-            look["bbox"] = {"fc": ground, "ec": "none", "pad": 0.5} if ground[3] else None
+    columns = [marks.paint("text"), marks.paint("background_fill")]
+    for point, *row in zip(points, *columns, *(marks[name] for name in names.split()), strict=True):
+        ink, ground, text, size, style, align, baseline, dx, dy, angle = row
+        shift = POINTS * (np.array([dx, dy if is_label else -dy]) + (point if is_screen else 0))
+        base, place = (ax.transAxes, (0, 0)) if is_screen else (ax.transData, point)
+        look = font(size, ink, style) | {"ha": align, "va": _BASELINES.get(baseline, baseline)}
+        look["transform"] = transforms.offset_copy(base, ax.figure, *shift, units="points")
+        look["bbox"] = {"fc": ground, "ec": "none", "pad": 0.5} if ground[3] else None
+        look |= {"rotation": np.degrees(angle), "clip_on": True, "zorder": 3 if is_label else 1}
+        if np.isfinite(point).all():
             ax.text(*place, as_typed(text), **look)
     return points
 
 
 def _images(ax: Any, marks: Marks) -> Array:
-    x, y, scale = marks.along("x"), marks.along("y"), marks._scales(marks.model.color_mapper)
+    x, y, scale = marks.along("x"), marks.along("y"), marks.scales(marks.model.color_mapper)
     extents = np.c_[x, x + marks.along("x", "dw"), y, y + marks.along("y", "dh")]
     if (marks.model.origin, marks.model.anchor) != ("bottom_left", "bottom_left"):
         raise refusal("Image with an origin or an anchor")

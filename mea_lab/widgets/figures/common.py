@@ -47,7 +47,8 @@ class Scatter:
     def __init__(self, name: str, **options: Any) -> None:
         self.plot = plot = small_figure(name, tags=[0], **options)
         self._sheet = Sheet(plot)
-        self._marked = plot.scatter([], [], size=2.5, marker="square", color=INK, line_color=None)
+        look = {"marker": "square", "color": INK, "line_color": None, "level": "annotation"}
+        self._marked = plot.scatter([], [], size=2.5, **look)
         self._notice = add_notice(plot)
         self._shown: tuple[pd.DataFrame, list[str]] | None = None
         self._points = np.empty((0, 2), np.float32)
