@@ -185,6 +185,7 @@ assert "matplotlib" not in sys.modules
 import matplotlib
 matplotlib.rcParams.update({"text.usetex": True, "savefig.bbox": "tight"})
 save(figure, sys.argv[1], width_mm=127)
-assert "matplotlib.pyplot" not in sys.modules and matplotlib.rcParams["svg.fonttype"] == "path""""
+assert "matplotlib.pyplot" not in sys.modules and matplotlib.rcParams["svg.fonttype"] == "path"
+"""
     subprocess.run([sys.executable, "-c", script, tmp_path / "a.svg"], check=True)
     assert 'width="360pt"' in (tmp_path / "a.svg").read_text()
