@@ -20,11 +20,19 @@ class _Counting(SimpleHTTPRequestHandler):
     def log_request(self, *arguments):
         self.server.requests.append(self.path)
 
+    def do_GET(self):
+        fault = self.server.faults.pop(0) if self.server.faults else None
+        if fault is None:
+            super().do_GET()
+        elif fault != "hang up":
+            self.send_error(fault)
+
 
 @pytest.fixture
 def cache(tmp_path, monkeypatch):
     """An empty cache, and for the server a port of our own on which nothing listens."""
     monkeypatch.delenv("MEA_LAB_DATA", raising=False)
+    monkeypatch.setattr(fetching, "_PAUSES_S", (0, 0, 0))
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     monkeypatch.setattr(fetching.pooch, "os_cache", lambda name: tmp_path / "cache")
     with socket.socket() as reserved:
@@ -41,6 +49,7 @@ def server(cache, tmp_path, monkeypatch):
     monkeypatch.setattr(fetching, "_sources", lambda: {LOCUST: source})
     with HTTPServer(("127.0.0.1", 0), partial(_Counting, directory=tmp_path / "site")) as server:
         server.requests, server.file = [], tmp_path / "site/lab/data/abc/trial 1.raw"
+        server.faults = []
         server.file.parent.mkdir(parents=True)
         server.file.write_bytes(CONTENT)
         monkeypatch.setattr(fetching, "_SERVER", f"http://127.0.0.1:{server.server_port}")
@@ -72,6 +81,26 @@ def test_a_file_that_the_server_lacks(server):
     server.file.unlink()
     with pytest.raises(ml.datasets.DatasetUnavailable, match="answered 404"):
         ml.datasets.locust()
+    assert len(server.requests) == 1
+
+
+@pytest.mark.parametrize("fault", [429, 503, "hang up"])
+def test_a_passing_fault_is_tried_again(server, tmp_path, fault):
+    server.faults = [fault]
+    assert ml.datasets.locust().n_samples == 100
+    server.faults = [fault] * 3
+    assert (ml.datasets.download_all(tmp_path / "all") / LOCUST).read_bytes() == CONTENT
+
+
+@pytest.mark.parametrize("fault", [404, 503, "hang up"])
+def test_a_file_that_fails_does_not_hold_up_the_others(server, cache, monkeypatch, fault):
+    source = fetching._sources()[LOCUST]
+    monkeypatch.setattr(fetching, "_sources", lambda: {"gone.raw": source, LOCUST: source})
+    server.faults = [fault, None, fault, fault, fault]
+    with pytest.raises(ml.datasets.DatasetUnavailable, match=r"gone\.raw") as raised:
+        ml.datasets.download_all()
+    assert (cache / LOCUST).read_bytes() == CONTENT
+    assert LOCUST not in str(raised.value)
 
 
 def test_without_a_network_the_error_says_what_to_download_and_where_to_put_it(cache):
