@@ -17,9 +17,6 @@ from .reporting import Report
 
 _DEFAULT_FOLDER = "mea-lab-notebooks"
 _FIRST = "01_first_sort.ipynb"
-_SMALL_SORT = (
-    "import mea_lab as ml; ml.sort(ml.simulate.array(ml.Layout.tetrode(), duration=5)[0], n_jobs=1)"
-)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -108,7 +105,7 @@ def _default_options(folder: Path, options: list[str]) -> list[str]:
 def _compiling() -> Iterator[None]:
     """Fill numba's cache while the browser opens, so that the first notebook need not wait."""
     # -P imports the installed package, as kernels do, even when started in a checkout.
-    command = [sys.executable, "-P", "-c", _SMALL_SORT]
+    command = [sys.executable, "-P", "-m", "mea_lab.cli.warming"]
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
         try:
             yield

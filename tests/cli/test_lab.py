@@ -1,11 +1,12 @@
 import json
+import subprocess
 import sys
 import urllib.error
 from pathlib import Path
 
 import pytest
 
-from mea_lab.cli.lab import _SMALL_SORT, split_folder
+from mea_lab.cli.lab import split_folder
 from tests.cli.running_lab import kernel_python, running_lab
 
 NOTEBOOKS = Path(__file__).parents[2] / "notebooks"
@@ -53,11 +54,31 @@ def test_the_value_of_an_option_is_not_taken_for_the_folder(line, folder, option
     assert split_folder(line.split(), {"port"}) == (Path(folder).resolve(), options)
 
 
-def test_the_sort_that_compiles_the_loops_finds_units():
-    setup, expression = _SMALL_SORT.split("; ")  # its errors would pass unseen in the background
-    variables = {}
-    exec(setup, variables)
-    assert len(eval(expression, variables).unit_ids) > 1
+UNCALLED = """
+import sys
+from pathlib import Path
+from numba.core.dispatcher import Dispatcher
+from mea_lab.cli import warming
+
+warming.warm_up()
+package = Path(warming.__file__).parents[1]
+for file in package.rglob("*.py"):
+    if "@compiled" in file.read_text("utf-8"):
+        __import__(".".join(file.relative_to(package.parent).with_suffix("").parts))
+modules = [module for name, module in sys.modules.items() if name.startswith("mea_lab")]
+loops = {each for one in modules for each in vars(one).values() if isinstance(each, Dispatcher)}
+inner = {name for loop in loops for name in loop.py_func.__code__.co_names}  # cached with a caller
+print(len(loops), *{loop.__name__ for loop in loops if not loop.signatures} - inner)
+"""
+
+
+@pytest.mark.slow
+def test_warming_up_calls_every_compiled_loop():
+    n_loops, *uncalled = subprocess.check_output(
+        [sys.executable, "-c", UNCALLED], text=True
+    ).split()
+    assert int(n_loops) > 10
+    assert uncalled == []
 
 
 @pytest.mark.slow
