@@ -42,16 +42,16 @@ def packed(frame: Mapping[str, Any]) -> bytes:
 
 def sendable(value: Any) -> Any:
     """Return a value with only JSON's types and arrays of numbers in it; NaN becomes None."""
+    if value is None or isinstance(value, str | int):  # first, as a table has thousands
+        return value
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
     if isinstance(value, np.ndarray):
         return value if value.dtype.kind in "biuf" else sendable(value.tolist())
     if isinstance(value, np.generic):
-        value = value.item()
+        return sendable(float(value) if isinstance(value, np.floating) else value.item())
     if isinstance(value, Mapping):
         return {str(key): sendable(item) for key, item in value.items()}
     if isinstance(value, list | tuple | range):
         return [sendable(item) for item in value]
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
-    if value is None or isinstance(value, str | int):
-        return value
     raise TypeError(f"A part cannot show {type(value).__name__}. Give lists, dicts or arrays.")
