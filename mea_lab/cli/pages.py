@@ -89,6 +89,7 @@ def _executed(path: Path, folder: Path, journal: Path) -> Any:
     try:
         notebook = nbformat.read(path, 4)
         client = NotebookClient(notebook, kernel_name="python3", store_widget_state=False)
+        client.extra_arguments = ["--log-level=ERROR"]  # of the kernel itself, not of its cells
         return client.execute(cwd=str(folder), env=os.environ | {"MEA_LAB_STATE": str(journal)})
     except CellExecutionError as error:
         raise ValueError(f"{path.name} stopped at a cell: {error.ename}: {error.evalue}") from error
@@ -111,7 +112,7 @@ def _as_page(notebook: Any, title: str) -> str:
     notebook.cells.insert(0, nbformat.v4.new_markdown_cell("[All pages](index.html)"))
     notebook.metadata.title = title
     notebook.metadata.pop("widgets", None)
-    return HTMLExporter(exclude_output_prompt=True).from_notebook_node(notebook)[0]
+    return HTMLExporter().from_notebook_node(notebook)[0]
 
 
 def _write(path: Path, text: str) -> None:

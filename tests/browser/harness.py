@@ -66,8 +66,11 @@ def server(command, url, log, **options):
 
 
 @contextmanager
-def jupyterlab(browser, environment=None):
-    """Yield a `Lab` whose files and settings are in a temporary folder."""
+def jupyterlab(browser, environment=None, *, app="jupyterlab", prefix=""):
+    """Yield a `Lab` whose files and settings are in a temporary folder.
+
+    `app` may be "notebook", for Notebook 7. A hub serves under a `prefix` such as "/user/a".
+    """
     with tempfile.TemporaryDirectory() as temporary:
         home, port, token = Path(temporary), free_port(), secrets.token_hex(16)
         (home / "work").mkdir()
@@ -85,11 +88,12 @@ def jupyterlab(browser, environment=None):
         }
         variables = {name: str(home / folder) for name, folder in folders.items()}
         command = [
-            sys.executable, "-m", "jupyterlab", "--no-browser", "--allow-root",
+            sys.executable, "-m", app, "--no-browser", "--allow-root",
             "--expose-app-in-browser", "--ip=127.0.0.1", f"--port={port}",
             "--ServerApp.port_retries=0", "--LabApp.extension_manager=readonly",
+            f"--ServerApp.base_url={prefix}/",
         ]  # fmt: skip
-        address = f"http://127.0.0.1:{port}"
+        address = f"http://127.0.0.1:{port}{prefix}"
         with server(
             command,
             f"{address}/api/status?token={token}",
@@ -97,19 +101,18 @@ def jupyterlab(browser, environment=None):
             cwd=home / "work",
             env=os.environ | variables | {"JUPYTER_TOKEN": token} | (environment or {}),
         ):
-            yield Lab(browser, address, token, home / "work")
+            yield Lab(browser, address, token, home / "work", app)
 
 
 class Lab:
     """A running JupyterLab, with one notebook open at a time."""
 
-    def __init__(self, browser, address, token, folder):
+    def __init__(self, browser, address, token, folder, app):
         self.browser, self.address, self.token, self.folder = browser, address, token, folder
-        self.notebook = None
+        self.app, self.notebook = app, None
 
     def open(self, cells_or_path, *, dark=False, name=None):
         """Open a copy of a notebook, or a new one with these code cells, and run all of it."""
-        self.close()
         if isinstance(cells_or_path, str | Path):
             name = Path(shutil.copy(cells_or_path, self.folder)).name
         else:
@@ -119,11 +122,20 @@ class Lab:
             nbformat.write(
                 nbformat.v4.new_notebook(cells=cells, metadata=kernel), self.folder / name
             )
-        workspace = f"{self.address}/lab/workspaces/{secrets.token_hex(4)}"
-        self.notebook = Notebook(self.browser, f"{workspace}/tree/{name}?token={self.token}")
-        self.notebook.wait_for_kernel()
-        self.notebook.set_theme(dark=dark)
+        self.reopen(name)
+        if self.app != "notebook":
+            self.notebook.set_theme(dark=dark)
         self.notebook.run_all()
+        return self.notebook
+
+    def reopen(self, name):
+        """Open a notebook of the folder with a new kernel, and run nothing."""
+        self.close()
+        own = (
+            "notebooks" if self.app == "notebook" else f"lab/workspaces/{secrets.token_hex(4)}/tree"
+        )
+        self.notebook = Notebook(self.browser, f"{self.address}/{own}/{name}?token={self.token}")
+        self.notebook.wait_for_kernel()
         return self.notebook
 
     def close(self):

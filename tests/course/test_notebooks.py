@@ -1,5 +1,6 @@
 """The notebooks as a student gets them: clean, whole, and running offline to their end."""
 
+import json
 import re
 import runpy
 
@@ -11,6 +12,7 @@ from mea_lab.course import check
 from mea_lab.course.checking import all_exercises
 
 MOST_LINES = 40
+MOST_BYTES = 5_000_000
 MISSING = "is missing. The cells below run on a simulated stand-in"
 NO_NETWORK = """
 import sys
@@ -105,6 +107,12 @@ def test_a_notebook_runs_offline(path, public_file, tmp_path):
     with_data, without = said_by(cells[: len(sources) + 1]), said_by(cells[len(sources) + 1 :])
     assert with_data.count("Not solved yet.") == len(exercises_of(path))
     assert MISSING not in with_data
+    assert "There is no picture" not in with_data + without
+    saved = json.dumps(cells[: len(sources) + 1])
+    assert "image/png" in saved
+    assert "<script" not in saved
+    assert "widget-view" not in saved
+    assert len(saved) < MOST_BYTES
     assert without.count(MISSING) == "".join(sources).count("ml.course.dataset(")
 
 
