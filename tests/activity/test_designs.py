@@ -83,9 +83,10 @@ def test_titles_say_what_several_grids_hold(written):
 
 
 def test_doses_become_numbers_of_one_unit_for_each_treatment(written):
-    text = "well;drug;Conc. [µM]\nA1;a;0,5\nA2;a;100 nM\nA3;b;1 mM\nA4;b;\nA5;c;0,1 %\n"
+    text = "well;drug;Conc. [µM]\nA1;a;0,5\nA2;a;100 nM\n"
+    text += "A3;b;1 500 mM\nA4;b;NA\nA5;c;0,1 %\nTotal;;9\n"
     doses = with_doses(read_design(written(text)))
-    assert doses.dose.tolist() == pytest.approx([0.5, 0.1, 1, np.nan, 0.1], nan_ok=True)
+    assert doses.dose.tolist() == pytest.approx([0.5, 0.1, 1500, np.nan, 0.1], nan_ok=True)
     assert doses.dose_unit.tolist() == ["µM", "µM", "mM", "", "%"]
     with pytest.raises(ValueError, match="decimals or thousands"):
         with_doses(read_design(written("well;dose\nA1;1,000\nA2;10\n")))

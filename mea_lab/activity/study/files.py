@@ -170,6 +170,8 @@ def _completed(table: pd.DataFrame) -> pd.DataFrame:
     is_twice = table.duplicated(["plate", "well", "session", "age"], keep=False)
     table = table.assign(session=table["session"].mask(is_twice, named))
     table = with_doses(table.assign(treatment=one_spelling(table["treatment"])))
+    if len(words := table["dose_unit"][table["dose"].isna() & (table["dose_unit"] != "")]):
+        warn(f"These doses are no numbers, and stand in dose_unit: {shortened(words.unique())}.")
     for name in table.columns.difference(_FIRST):
         with suppress(TypeError, ValueError):
             table[name] = pd.to_numeric(table[name])

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..tables.cells import decimal_mark, value
+from ..tables.cells import decimal_mark, is_word, value
 
 UNIT = r"[pnuµμm]?(?:m|mol/l|g/[mk]?[lg])|%|[pm]pm"
-_NUMBER = r"[\d.,]*\d(?:e[-+]?\d+)?"
+_NUMBER = r"(?:\d{1,3}(?:[ '\u202f]\d{3})+|[\d.,]*\d)(?:[.,]\d+)?(?:e[-+]?\d+)?"
 _AMOUNT = re.compile(rf"({_NUMBER})\s*([^\d\s.,]\D*)?", re.IGNORECASE)
-_IN_NAME = re.compile(rf"(.+?)[\s_,(\[]+({_NUMBER}\s*(?:{UNIT}))[)\]]?", re.IGNORECASE)
+_IN_NAME = re.compile(rf"(.+?)[\s_,(\[]+([\d.,]*\d\s*(?:{UNIT}))[)\]]?", re.IGNORECASE)
 _MICROMOLAR = {"pM": 1e-6, "nM": 1e-3, "µM": 1.0, "mM": 1e3, "M": 1e6}
 _CONTROLS = (  # from the surest to the least sure
     "control", "ctrl|ctl|vehicle|veh|dmso|saline|sham|mock", "untreated|none|no compound|dose 0",
@@ -38,7 +38,7 @@ def amounts(cells: Iterable[Any]) -> list[tuple[float, str]]:
             )
         molar = re.fullmatch(r"([pnuµμm]?)m(?:ol/l)?", (match[2] or "").lower())
         parts[text] = number, re.sub("[uμ]", "µ", molar[1]) + "M" if molar else match[2] or ""
-    return [parts.get(text, (np.nan, text)) for text in texts]
+    return [parts.get(text, (np.nan, text * (is_word(text) and text != "-"))) for text in texts]
 
 
 def with_doses(table: pd.DataFrame) -> pd.DataFrame:

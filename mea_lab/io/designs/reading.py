@@ -45,6 +45,8 @@ def read_design(given: Design) -> pd.DataFrame:
         cells = read_cells(path, _is_heading)
         for note in cells.notes:
             warn(f"{path.name}: {note}")
+        if not cells.rows:
+            raise ValueError("The design has a heading and no rows. Fill it in, and save it.")
         return _design([cells.heading, *cells.rows], cells.above[-1] if cells.above else [])
 
 
@@ -57,7 +59,9 @@ def role_of(heading: Any) -> str:
 def one_spelling(names: pd.Series) -> pd.Series:
     """Return the names, with those that differ only in case spelled as the first of them."""
     first: dict[Any, Any] = {}
-    spelled = {name: first.setdefault(str(name).casefold(), name) for name in names.unique()}
+    spelled = {
+        name: first.setdefault(str(name).casefold().rstrip("."), name) for name in names.unique()
+    }
     if changed := [f"{old!r} as {new!r}" for old, new in spelled.items() if str(old) != str(new)]:
         warn(f"Names that differ only in case were taken as one: {shortened(changed)}.")
     return names.map(spelled) if changed else names
@@ -118,6 +122,8 @@ def _design(rows: list[Row], title: Row) -> pd.DataFrame:
         )
     keys = [name for name in KEYS if name in design]
     design[keys] = design[keys].map(lambda cell: as_whole(str(cell)))
+    is_entry = design[keys].map(lambda cell: plain(cell) not in ("", "total", "sum", "mean"))
+    design = design[is_entry.any(axis=1)].copy()
     for name in design:
         if name == "well":
             design[name] = design[name].map(plain_well)
@@ -125,7 +131,6 @@ def _design(rows: list[Row], title: Row) -> pd.DataFrame:
             design[name] = [_seconds(*amount) for amount in amounts(design[name])]
         elif name not in ("file", "dose", "dose_unit"):
             design[name] = one_spelling(design[name])
-    design = design[design[keys].ne("").any(axis=1)]
     if (is_twice := design.duplicated()).any():
         warn(f"The design lists twice: {shortened(design[keys][is_twice].agg(' '.join, axis=1))}.")
     return design[~is_twice].reset_index(drop=True)
@@ -210,5 +215,6 @@ def _seconds(number: float, unit: str) -> float | str:
     if pd.isna(number) and not unit:
         return ""
     if not (number > 0 and unit.lower() in _SECONDS):
-        raise ValueError(f"The design has the duration {number:g} {unit}. Give seconds above 0.")
+        text = f"{number:g} {unit}".removeprefix("nan ").strip()
+        raise ValueError(f"The design has the duration {text!r}. Give seconds above 0.")
     return number * _SECONDS[unit.lower()]
