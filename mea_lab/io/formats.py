@@ -24,7 +24,6 @@ from .vendors.through_neo import systems
 Recogniser = Callable[[Path, bytes], bool]
 
 _HEAD_BYTES = 4096
-_HDF5 = b"\x89HDF\r\n\x1a\n"
 
 
 @dataclass(frozen=True)
@@ -58,7 +57,7 @@ def _begins(*marks: bytes, at: int = 0) -> Recogniser:
 
 def _hdf5(has_layout: Callable[[Any], bool]) -> Recogniser:
     def recognises(path: Path, head: bytes) -> bool:
-        if not any(head.startswith(_HDF5, at) for at in (0, 512, 1024, 2048)):
+        if not recognition.is_hdf5(head):
             return False
         import h5py
 

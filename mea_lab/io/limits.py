@@ -12,7 +12,7 @@ MAX_HEADER_BYTES = 1_000_000
 MAX_TEXT_BYTES = 2_000_000_000
 MAX_LOADED_BYTES = 4_000_000_000
 MAX_SPIKES = 100_000_000
-_BYTES_A_SPIKE = 80  # while a list is read and put in order, with room for Python itself
+_BYTES_A_SPIKE = 100  # while a list is read and put in order, with room for Python itself
 
 
 @cache

@@ -19,7 +19,7 @@ from ..tables.text import Text
 from . import wave_clus
 from .listed import Listed, listed_trains
 from .text import layouts
-from .text.headings import Columns, find_roles, time_unit_in
+from .text.headings import Columns, find_roles
 
 
 def read(
@@ -100,10 +100,19 @@ def _trains(vectors: Mapping[str, Variable]) -> list[tuple[str, Array]]:
     for family, names in families.items():
         check_spike_count(sum(vectors[name].size for name in names))
         trains = [(name, vectors[name].load().ravel().astype(float)) for name in names]
-        if len(trains) > 1 and looks_like_trains((each for _, each in trains), fewest=2):
+        times = [each for _, each in trains]
+        # Times need not be in order where the name and the lengths speak for them.
+        is_named = re.search(r"(?i)spike|spk|time", family) and len(set(map(len, times))) > 1
+        could_be = (
+            is_named
+            and not re.search(r"(?i)amp|feat|wave", family)
+            and all(each.min(initial=0) >= 0 for each in times)
+        )
+        if len(trains) > 1 and (could_be or looks_like_trains(times, fewest=2)):
             fitting[family] = trains
-    named = [f for f in fitting if re.search(r"(?i)spike|spk|unit|train", f)] or [*fitting]
-    named = [f for f in named if time_unit_in(last_part(f)) == ""] or named
+    named = [*fitting]
+    for telling in (r"spike|spk|unit|train", r"time[^.]*$"):
+        named = [each for each in named if re.search(telling, each, re.IGNORECASE)] or named
     if len(named) > 1:
         raise ValueError(
             f"Several of its variables could be the spike times: {shortened(named)}. Save the "

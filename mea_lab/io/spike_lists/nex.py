@@ -6,7 +6,7 @@ import numpy as np
 
 from ...core.arrays import Array
 from ..limits import check_channel_count, check_spike_count
-from ..tables.text import find_encoding
+from ..tables.text import decoded
 from .listed import Listed, labels_by_count, named_trains
 
 _NEURON, _EVENT, _INTERVAL, _WAVEFORM, _MARKER = 0, 1, 2, 3, 6
@@ -52,5 +52,4 @@ def _stored(path: Path, dtype: np.dtype, count: int, offset: int) -> Array:
 
 
 def _name(variable: np.void) -> str:
-    stored = variable["name"].partition(b"\0")[0]
-    return stored.decode(find_encoding(stored + b" "), "replace").strip()
+    return decoded(variable["name"].partition(b"\0")[0]).strip()

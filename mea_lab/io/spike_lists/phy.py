@@ -9,6 +9,7 @@ import numpy as np
 
 from ...core.arrays import Array, whole_numbers
 from ...core.display import shortened
+from ...core.origin import remembered
 from ...core.recording import Recording
 from ...core.sorting import Sorting, load
 from ...core.sources import JoinedSource, TraceSource
@@ -61,10 +62,25 @@ def read(path: Path, *, sampling_rate: float | None = None) -> Listed:
     return found
 
 
+@remembered
 def recording_of(sorting: Sorting) -> Recording | None:
-    """Return the raw recording that a Sorting's phy folder names, with the same electrodes.
+    """Open the raw recording that a phy folder's params.py names.
 
-    None if the Sorting is of no such folder, or the file is gone or too short for its spikes.
+    Parameters
+    ----------
+    sorting : Sorting
+        What `read_sorting` gave for the folder, edited or not.
+
+    Returns
+    -------
+    Recording or None
+        With the sorting's electrodes and clock, in "a.u.", as the folder states no gain. None if
+        the sorting is of no phy folder. A file that is gone or too short is a ValueError.
+
+    Examples
+    --------
+    >>> sorting = ml.io.read_sorting("kilosort4")  # doctest: +SKIP
+    >>> sorting.with_recording(ml.io.recording_of(sorting))  # doctest: +SKIP
     """
     folder = next(filter(None, map(folder_of, map(Path, sorting.files))), None)
     if folder is None or sorting.method != "phy" or sorting.sampling_rate is None:
@@ -72,8 +88,16 @@ def recording_of(sorting: Sorting) -> Recording | None:
     parameters, rate = _parameters(folder / "params.py"), sorting.sampling_rate
     source = _source(files := _raw_files(folder, parameters), parameters)
     start = sorting.start_time if (folder / EXPORTED).exists() else 0.0
-    if source is None or sorting.times.max(initial=start) > start + source.shape[0] / rate:
+    if not files:
         return None
+    if source is None or sorting.times.max(initial=start) > start + source.shape[0] / rate:
+        problem = (
+            "missing or not described in full" if source is None else "shorter than its spikes"
+        )
+        raise ValueError(
+            f"The raw file that {folder / 'params.py'} names, {files[0].name}, is {problem}. "
+            "Correct dat_path there, or open the right file with ml.read."
+        )
     recording = Recording(
         source, rate, start_time=start, voltage_unit="a.u.", name=files[0].name, files=files
     )
@@ -226,12 +250,13 @@ def _add_electrodes(found: Listed, folder: Path) -> None:
             return
         index = _of_each_spike(folder, "spike_templates", len(found.times))
         homes = _largest_channels(templates, folder)
-        if np.any((index < 0) | (index >= len(homes))) or homes.max() >= len(places):
-            raise ValueError("Its templates do not fit its spikes or channels.")
+        fits = places.ndim == 2 and places.shape[1] in (2, 3) and homes.max() < len(places)
+        if not (fits and np.isfinite(places).all()) or np.any((index < 0) | (index >= len(homes))):
+            raise ValueError("Its templates do not fit its spikes or its channels' positions.")
+        maps = [_mapped(folder, name) for name in ("channel_map_si", "channel_map")]
     except ValueError as error:
         found.assumptions.append(f"{error} As it is, the spikes have no electrodes.")
         return
-    maps = (_mapped(folder, name) for name in ("channel_map_si", "channel_map"))
     names = next((m.ravel() for m in maps if m is not None and m.size == len(places)), None)
     found.channel_names = [*map(str, range(len(places)) if names is None else names)]
     found.electrodes, found.positions = homes[index], np.array(places, float)

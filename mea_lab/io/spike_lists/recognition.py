@@ -29,14 +29,14 @@ def kind_of(path: Path) -> str:
         head = file.read(4096)
     if head.startswith(b"NEX1"):
         return "nex"
-    kind = _hdf5_kind(path) if _is_hdf5(head) else None
+    kind = _hdf5_kind(path) if is_hdf5(head) else None
     if kind == "saved":
         raise ValueError("It is a saved Sorting. Open it with ml.load(path).")
     if kind:
         return kind
     if head.startswith(b"MATLAB") or path.suffix.lower() == ".mat" or arrays.is_numpy(path, head):
         return "arrays"
-    if not _is_hdf5(head):
+    if not is_hdf5(head):
         return "text"
     raise ValueError(
         "It is an HDF5 file with no table of units and no spikes and sCount. Open recordings with "
@@ -51,7 +51,7 @@ def is_spike_list(path: Path, head: bytes) -> bool:
     """
     if phy.folder_of(path) or klusters.recognises(path):
         return True
-    if _is_hdf5(head):
+    if is_hdf5(head):
         return _hdf5_kind(path) == "eglen"
     return not path.is_dir() and looks_like_list(path)
 
@@ -66,7 +66,8 @@ def is_saved(path: Path) -> bool:
         return False
 
 
-def _is_hdf5(head: bytes) -> bool:
+def is_hdf5(head: bytes) -> bool:
+    """Return whether a file begins as HDF5 does, perhaps after a block of its own."""
     return any(head.startswith(_HDF5, at) for at in (0, 512, 1024, 2048))
 
 

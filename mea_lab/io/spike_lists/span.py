@@ -61,6 +61,7 @@ def settled_span(
         if stated and len(times):
             said = f"{stated}, but its spikes run from {first:g} to {last:g} s"
             said += ": a part was sorted, or the raw file is another one" * found.counts_samples
+            said += ", perhaps in another unit" * bool(last > 100 * abs(found.stop_s or 0))
         said += ". Some of its times are negative" * bool(first < 0)
         found.assumptions.append(
             f"{said}. The duration was assumed to be {stop - start:g} s, from {start:.10g} to "

@@ -1,9 +1,11 @@
-"""Going through a table's rows: with pandas where they are regular, and else one by one."""
+"""Going through a table's rows: in bulk where they are regular, and else one by one."""
 
 import io
 import math
 import re
+import warnings
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -49,6 +51,7 @@ class Body:
     allow_truncated: bool = False
     are_times: bool = True
     is_ragged: bool = False
+    repeats_heading: bool = False
     footer_title: str = ""
     footer: list[Row] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
@@ -62,7 +65,9 @@ class Body:
     def _pieces(self, block: str) -> Iterator[Piece]:
         """Halve a block until its odd rows are among few others."""
         n_lines = block.count("\n")
-        piece = self._in_bulk(block) if n_lines >= _FEWEST_FOR_PANDAS else None
+        piece = None if self.are_times else self._of_samples(block)
+        if piece is None and n_lines >= _FEWEST_FOR_PANDAS:
+            piece = self._in_bulk(block)
         half = block.find("\n", len(block) // 2) + 1
         can_halve = n_lines >= _FEWEST_FOR_PANDAS and 0 < half < len(block)
         if piece is None and can_halve and block.count('"', 0, half) % 2 == 0:
@@ -71,6 +76,18 @@ class Body:
             return
         yield self._one_by_one(lines_in(block)) if piece is None else piece
         self.n_above += n_lines
+
+    def _of_samples(self, block: str) -> Piece | None:
+        """Read rows that are all plain numbers with NumPy: pandas spends long on each column."""
+        separator = None if self.table.separator == BLANKS else self.table.separator
+        if self.decimal == "," and ("." in block or separator == ","):
+            return None
+        lines = (block.replace(",", ".") if self.decimal == "," else block).split("\n")
+        with suppress(ValueError), warnings.catch_warnings(action="ignore"):  # of an empty block
+            values = np.loadtxt(lines, delimiter=separator, comments=None, quotechar='"', ndmin=2)
+            if values.shape[1] == self.table.width == len(self.numbers):
+                return Piece(values, np.zeros(len(values), int), [()])
+        return None
 
     def _in_bulk(self, block: str) -> Piece | None:
         """Return None unless every line has the table's width, and a number."""
@@ -96,7 +113,7 @@ class Body:
                 dtype=dict.fromkeys(numbers, float) | dict.fromkeys(self.labels, object),
                 na_values={at: ["", "nan", "NaN"] for at in numbers},
                 keep_default_na=False,
-                skipinitialspace=True,
+                skipinitialspace=not self.table.text.is_exact,
                 **({"float_precision": "round_trip"} if rounds else {}),
             )
         except ValueError:
@@ -114,7 +131,7 @@ class Body:
     def _one_by_one(self, lines: list[str]) -> Piece:
         rows, keys, width = [], [], self.table.width
         check_loadable([len(lines), len(self.numbers)], 40)
-        for at, stop, row in rows_in(lines, self.table.separator):
+        for at, stop, row in rows_in(lines, self.table.separator, not self.table.text.is_exact):
             is_plain = len(row) == width and stop == at + 1 and not self.footer
             values = None
             if is_plain and not (_is_total(row) or row[-1].endswith("\n")):
@@ -143,12 +160,14 @@ class Body:
         if is_comment(row) and (0 in self.numbers or not any(map(is_number, numbers))):
             return False
         is_prose = len(filled) == 1 < table.width and re.match(r"[^\W\d]|`", filled[0])
-        if self.are_times and ((is_prose and (not is_last or " " in filled[0])) or _is_total(row)):
+        is_heading = row[: table.width] == table.heading
+        is_prose = is_prose and (not is_last or " " in filled[0])
+        if self.are_times and (is_prose or _is_total(row) or (is_heading and self.repeats_heading)):
             if not self.has_remarks:
                 self.notes.append(f"Lines of text or totals, such as line {line:,}, were skipped.")
             self.has_remarks = True
             return False
-        if row[: table.width] == table.heading:
+        if is_heading:
             raise ValueError(
                 f"Line {line:,} repeats the heading, so several tables were joined, perhaps each "
                 "with its own clock. Save them apart, or give a list a column named session."
@@ -208,12 +227,12 @@ def values_of(cells: Row, decimal: str, line: int, are_times: bool = True) -> li
     for cell in map(tidy, cells):
         number = value(cell, decimal)
         if number is None or (are_times and math.isinf(number)):
-            remedy = (
-                "pass the right decimal=" if re.search(r"\d[.,]\d", cell) else "delete the line"
+            mark = (
+                f", with {decimal!r} as its decimal mark. Correct it, or pass the right decimal=."
             )
+            remedy = mark if re.search(r"\d[.,]\d", cell) else ". Correct it, or delete the line."
             raise ValueError(
-                f"Line {line:,} has {cell[:40]!r} where a plain number belongs, with {decimal!r} "
-                f"as its decimal mark. Correct it, or {remedy}."
+                f"Line {line:,} has {cell[:40]!r} where a plain number belongs{remedy}"
             )
         values.append(number)
     return values

@@ -117,7 +117,9 @@ def split_unit(heading: str) -> tuple[str, str]:
     match = re.fullmatch(
         r"(.*?)[\s_/,]*(?:\bin )?(?:[(\[](?:in )?)?(?<![^\W_])([^\W\d_]+)[)\]]?", heading[-200:]
     )
-    return (match[1], match[2]) if match and is_unit(match[2]) else (heading, "")
+    return (
+        (match[1], match[2]) if match and is_unit(match[2]) and match[2] != "min" else (heading, "")
+    )
 
 
 def stated_rate(lines: Sequence[str]) -> float | None:

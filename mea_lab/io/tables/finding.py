@@ -71,9 +71,9 @@ class Table:
 
     def decimal(self, columns: Sequence[int] | None = None) -> str:
         """Return the decimal mark that was given, or else that of these columns or of all."""
-        if self.given_decimal:
-            return self.given_decimal
         lines = self.text.head[self.start :]
+        if self.given_decimal or (self.separator == "," and not any('"' in each for each in lines)):
+            return self.given_decimal or "."
         early = _enough(lines)
         lines = [line[:_MOST_OF_LINE] for line in early + _enough(lines[: len(early) - 1 : -1])]
         rows = [row for row in _rows(lines, self.separator) if not is_comment(row)]
@@ -96,7 +96,7 @@ class Table:
 
 def separators_in(text: Text) -> list[str]:
     """Return the separators that a text declares or has, the likeliest first."""
-    declared = re.match(r'"?sep=(.)', text.head[0]) if text.head else None
+    declared = re.match(r'"?sep=([^\w"\r\n.+-])', text.head[0]) if text.head else None
     if declared or text.sheet:
         return [declared[1] if declared else "\t"]
     lines = _enough(text.head) + _enough(text.head[::-1])
@@ -134,8 +134,11 @@ def table_of_numbers(text: Text, decimal: str | None = None) -> Table | None:
         return None
     run = next(each for each in runs[::-1] if len(each) >= min(3, max(map(len, runs))))
     width = Counter(map(len, run[-_LAST:])).most_common(1)[0][0]
-    odd = {at for row in (run[0], run[-1]) for at, cell in enumerate(row) if not is_number(cell)}
-    words = tuple(at for at in sorted(odd) if at < width and _holds_words(run[len(run) > 1 :], at))
+    # A row such as "12, 13, Ref" has numbers, and may still be the heading.
+    numbers = [*filter(is_number, run[0])]
+    body = run[1:] if len(run) > 1 < len(numbers) and "".join(numbers).isdecimal() else run
+    odd = {at for row in body[-_LAST:] for at, cell in enumerate(row) if not is_number(cell)}
+    words = tuple(at for at in sorted(odd) if at < width and _holds_words(body, at))
     table = Table(text, separator, 0, width, words=words, given_decimal=decimal)
     start = _first_row(table, run)
     if start is None:
@@ -169,13 +172,17 @@ def _separator(text: Text, lines: list[str], decimal: str | None) -> str:
         sum(len(cell) + 1 for row in _rows(cut, each) for cell in row if is_number(cell))
         for each in separators
     ]
-    # Blanks split a little more of any title, so the first separator that is nearly best wins.
+    # Blanks also split names and titles, so they must do much better than a real separator.
+    scores = [
+        n * (0.7 if s in (BLANKS, NO_SEPARATOR) else 1)
+        for s, n in zip(separators, scores, strict=True)
+    ]
     return next(s for s, n in zip(separators, scores, strict=True) if n >= 0.9 * max(scores))
 
 
 def _is_one_column_with_commas(text: Text, lines: list[str], decimal: str | None) -> bool:
     """Return whether lines like "12,5" are one number each; they could as well be two."""
-    body = [line.strip() for line in lines if _NO_WORDS.fullmatch(line)]
+    body = [line.strip(" \n") for line in lines if _NO_WORDS.fullmatch(line)]
     with_commas = [line for line in body if "," in line]
     if not with_commas or not all(map(_COMMA_NUMBER.fullmatch, body)):
         return False
@@ -196,7 +203,7 @@ def _holds_words(rows: list[Row], at: int) -> bool:
     cells = [row[at] for row in rows if at < len(row)]
     if not any(map(is_number, cells)):
         return any(map(is_word, cells))
-    return sum(map(is_word, cells[-_LAST:])) > sum(map(is_number, cells[-_LAST:]))
+    return sum(map(is_word, cells[-_LAST:])) > max(1, len(cells[-_LAST:]) / 5)
 
 
 def _first_row(table: Table, typical: list[Row]) -> int | None:
@@ -215,23 +222,35 @@ def _first_row(table: Table, typical: list[Row]) -> int | None:
         if not n_filled and (table.width > 1 or line.strip() != '""'):  # a missing value
             continue
         following = (each for each in lines[at + 1 : at + _LAST] if each.strip(' \t\n,;|"'))
-        may_be_title = n_filled == 1 and (len(cells) == 1 < n_numbers or n_numbers > 2)
+        may_be_title = n_filled == 1 and (
+            n_numbers > 2 or (table.width > 1 and len(split(line, table.separator)) == 1)
+        )
         if not n_filled or may_be_title:  # such as a year
             is_followed = any(values_in(next(following, line)))
-            if not is_followed or (may_be_title and is_full):
+            if not is_followed or (may_be_title and is_full and 0 not in table.words):
                 continue
-        # A row with a wrong word among its values is no heading: let it be read, and be named.
-        above = [*map(tidy, split(lines[at - 1], table.separator))] if at else []
-        has_values = any(re.fullmatch(r"-\d+|-?\d+[.,]\d+", cell) for cell in above)
-        is_row = len(above) == table.width > 1 and has_values and not is_comment(above)
-        return at - (is_row and not tells_of_rate(above))
+        while at and _has_values(table, lines[at - 1]):
+            at -= 1
+        return at
     return None
+
+
+def _has_values(table: Table, line: str) -> bool:
+    """Return whether a line is a row with a wrong word, which must not pass for a title."""
+    row = [*map(tidy, split(line, table.separator))]
+    has_values = any(re.fullmatch(r"-\d+|-?\d+[.,]\d+(?:[eE].\d+)?", cell) for cell in row)
+    return (
+        len(row) == table.width > 1 and has_values and not (is_comment(row) or tells_of_rate(row))
+    )
 
 
 def _begins_with_labels(table: Table) -> bool:
     """Return whether a first row of numbers is 0, 1, 2, ... or the labels of a 60MEA."""
-    labels = [cell for row in table.sample[:1] for cell in row if cell]
-    below = [cell for row in table.sample[1:_LAST] for cell in row if cell]
+    rows = [
+        [c for at, c in enumerate(row) if c and at not in table.words]
+        for row in table.sample[:_LAST]
+    ]
+    labels, below = rows[0] if rows else [], [cell for row in rows[1:] for cell in row]
     if not below or len(set(labels)) < max(2, len(labels)) or not "".join(labels).isdecimal():
         return False
     mea60 = set(Layout.mea60().names)
@@ -272,7 +291,7 @@ def _heading_cells(line: str, separator: str, width: int | None = None) -> Row:
         return [*map(tidy, split(line, separator))]
     # Blanks part columns, but also words: "time (ms)  El 12".
     line = tidy(line)
-    ways = [re.split(r"\s{2,}|\t", line), _HEADING_AMONG_BLANKS.findall(line), line.split()]
+    ways = [re.split(r"\s{2,}|\t", line), _HEADING_AMONG_BLANKS.findall(line), split(line, BLANKS)]
     cells = next((each for each in ways if len(each) == width), [line] if width == 1 else ways[1])
     return [cell.strip('"') for cell in cells]
 

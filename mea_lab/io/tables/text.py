@@ -43,12 +43,20 @@ def find_encoding(head: bytes) -> str:
     return "utf-8"
 
 
+def decoded(stored: bytes) -> str:
+    """Return a name or header that a binary file holds in UTF-8, or else in the usual code page."""
+    try:
+        return stored.decode()
+    except UnicodeDecodeError:
+        return stored.decode(ASSUMED_CODE_PAGE, "replace")
+
+
 @dataclass(frozen=True)
 class Text:
     """A text file, plain or gzipped, that can be gone through several times.
 
     A sheet of a workbook has its cells in `content`, parted by tabs. Any line end reads as a line
-    feed, unless `newline` is "".
+    feed and blanks before a cell are padding, unless the text `is_exact`, as our own exports are.
     """
 
     path: Path
@@ -56,7 +64,7 @@ class Text:
     n_inspected: int = MAX_HEADER_BYTES
     sheet: str = ""
     content: bytes = b""
-    newline: str | None = None
+    is_exact: bool = False
 
     @cached_property
     def encoding(self) -> str:
@@ -132,7 +140,7 @@ class Text:
         errors = "surrogateescape" if self.encoding.startswith("utf-8") else "replace"
         file = self._bytes()
         try:
-            return io.TextIOWrapper(file, self.encoding, errors, self.newline)
+            return io.TextIOWrapper(file, self.encoding, errors, "" if self.is_exact else None)
         except LookupError:
             file.close()
             raise ValueError(f'There is no encoding {self.encoding!r}. Try "cp1251".') from None
@@ -143,29 +151,31 @@ def lines_in(block: str) -> list[str]:
     return re.findall(r"[^\n]*\n|[^\n]+", block)
 
 
-def split(line: str, separator: str) -> list[str]:
+def split(line: str, separator: str, is_padded: bool = True) -> list[str]:
     """Return the cells of one line as they stand, but for their quotation marks."""
     if '"' not in line:
         return line.split() if separator == BLANKS else line.rstrip("\r\n").split(separator)
     if separator == BLANKS:
         return [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+', line)]
     try:
-        return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        return next(csv.reader([line], delimiter=separator, skipinitialspace=is_padded))
     except csv.Error:
         return [line]
 
 
-def rows_in(lines: Sequence[str], separator: str) -> Iterator[tuple[int, int, list[str]]]:
+def rows_in(
+    lines: Sequence[str], separator: str, is_padded: bool = True
+) -> Iterator[tuple[int, int, list[str]]]:
     """Yield each row's first line, the line after it, and its cells.
 
     A quoted cell may run over several lines. One that is never closed ends with its own.
     """
     stop = 0
     while (at := stop) < len(lines):
-        stop, cells = at + 1, split(lines[at], separator)
+        stop, cells = at + 1, split(lines[at], separator, is_padded)
         if cells and cells[-1].endswith("\n") and separator != BLANKS:
             more = lines[at : at + _MOST_LINES_IN_CELL]
-            reader = csv.reader(more, delimiter=separator, skipinitialspace=True, strict=True)
+            reader = csv.reader(more, delimiter=separator, skipinitialspace=is_padded, strict=True)
             try:
                 cells, stop = next(reader), at + reader.line_num
             except csv.Error:

@@ -13,6 +13,7 @@ from ..contents import Traces, microvolts_per
 from ..limits import MAX_HEADER_BYTES, check_channel_count
 from ..raw_binary import sample_type
 from ..sources import FlatSource, whole_samples
+from ..tables.text import decoded
 
 _TITLE = b"MC_DataTool binary conversion"
 
@@ -39,10 +40,7 @@ def read(
             f"Its header does not end (EOH) within {MAX_HEADER_BYTES:,} bytes, so it is truncated "
             "or damaged. Export it again."
         )
-    try:
-        text = head[: end.start()].decode("utf-8")
-    except UnicodeDecodeError:
-        text = head[: end.start()].decode("cp1252", "replace")
+    text = decoded(head[: end.start()])
     pairs = (line.partition("=") for line in re.split(r"\n|(?<=/AD);", text))
     fields = {name.strip(): value.strip() for name, _, value in pairs}
 

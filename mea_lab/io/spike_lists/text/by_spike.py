@@ -86,9 +86,9 @@ def listed_from(
             "It has just the rows that a spreadsheet holds: it may be cut off."
         )
     units = set(labels.get("unit", ()))
-    if "electrode" in labels and method != OURS:
+    if method != OURS:
         # Plexon and Blackrock number a channel's neurons from 1, and the latter calls noise 255.
-        has_noise = "255" in units and all(len(unit) < 3 for unit in units - {"255"})
+        has_noise = units - {*map(str, range(17)), ""} == {"255"} and "1" in units
         found.unsorted_codes = ("0", "255") if has_noise else ("0",) * is_plexon
     every_well = _wells(labels)
     used, kinds = _renumbered(rows.kinds[has_time])
@@ -168,6 +168,11 @@ def _unit_ids(
     if "unit" in labels:
         names = ["" if re.fullmatch(r"-\d+", unit) else unit for unit in labels["unit"]]
         if "electrode" in labels and _are_per_electrode(found, names, electrodes, per_electrode):
+            if {"0", "1"} <= set(names) and not found.unsorted_codes:
+                found.assumptions.append(
+                    "Unit 0 of each electrode was kept as a neuron. Some programs give that "
+                    "number to unsorted spikes: then tag those units as noise."
+                )
             names = [name and f"{at} {name}" for name, at in zip(names, electrodes, strict=True)]
         elif wells and _cross(names, wells):
             names = [name and f"{at} {name}" for name, at in zip(names, wells, strict=True)]

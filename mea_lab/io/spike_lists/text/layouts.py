@@ -1,8 +1,10 @@
 """The way into every list that is a table: finding its layout, by its headings or by its look."""
 
+import re
 import zlib
+from collections.abc import Sequence
 from dataclasses import replace
-from itertools import takewhile
+from itertools import takewhile, zip_longest
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,7 +15,7 @@ from ....core.checks import check_choice
 from ...choices import refuse_unused
 from ...plausibility import is_ramp, is_uneven, looks_like_trains
 from ...tables.body import Body
-from ...tables.cells import is_number, is_whole, is_word, per_second, plain, tidy, value
+from ...tables.cells import as_whole, is_number, is_whole, is_word, per_second, plain, tidy, value
 from ...tables.finding import Row, Table, headed_tables, table_of_numbers
 from ...tables.text import BLANKS, Text
 from ...tables.workbook import texts_in
@@ -21,7 +23,7 @@ from ..listed import Listed
 from . import mc_datatool, trains, vendors
 from .by_spike import OURS, listed_from, read_rows
 from .headings import Columns, Roles, check_columns, find_roles, time_unit_in
-from .other_kinds import OtherKindError, check_is_no_other_kind
+from .other_kinds import BURSTS, EXPORTS, RESULTS, OtherKindError, check_is_none_of
 
 _GLANCE = 32_768  # characters that tell a list from traces
 _ENOUGH = 20  # rows, where no heading speaks for spikes
@@ -61,6 +63,8 @@ def read(
         refuse_unused("MC_DataTool wrote it", time_unit=time_unit, **of_tables)
         return mc_datatool.read(text)
     shape = _find_shape(text, columns or {}, decimal)
+    if not columns and (shape is None or shape.is_guessed or not shape.roles):
+        check_is_none_of(RESULTS, ["\t".join(shape.table.heading)] if shape else text.head[:100])
     if shape is None:
         first = next((line.strip() for line in text.head if line.strip()), "")
         problem = f"the columns {dict(columns)}" if columns else "a column of spike times"
@@ -107,17 +111,19 @@ def looks_like_list(path: Path) -> bool:
 def _find_shape(text: Text, columns: Columns, decimal: str | None) -> Shape | None:
     """Return the layout: by known headings if there are any, and else by the look of the cells."""
     tables = headed_tables(text, lambda row: find_roles(row, columns), decimal)
-    # A row of like headings is one of trains.
+    # Headings like "Time 1" and "Time 2" are those of trains.
     headed = [
         Shape("spikes", each, find_roles(each.heading, columns))
         for each in tables
-        if len(set(each.heading)) > 1 or each.width == 1
+        if len({cell.rstrip(". 0123456789") for cell in each.heading}) > 1
+        or each.width == 1
+        or columns
     ]
     shape = max(filter(lambda each: any(_merit(each)[:2]), headed), key=_merit, default=None)
     if "time" not in columns:
-        check_is_no_other_kind(text, has_times=shape is not None)
+        check_is_none_of(BURSTS if shape else EXPORTS, text.head[:100])
     if shape or any(isinstance(name, str) for name in columns.values()):
-        return shape if columns or not shape else _with_guessed_labels(shape)
+        return shape if columns or not shape else _refined(shape)
     return _unbroken(text, decimal) or _by_look(table_of_numbers(text, decimal), columns)
 
 
@@ -128,15 +134,20 @@ def _merit(shape: Shape) -> tuple[bool, float, bool]:
     # Blanks also part a heading's words, so they count for little.
     told = min(n_labels, 0.5) if table.separator == BLANKS else n_labels
     is_as_wide = all(len(row) == table.width for row in table.sample[:1])
-    return not is_word(times[0]) if times else n_labels > 0, told, is_as_wide
+    if table.heading[shape.roles["time"]].endswith(":"):  # "Recording time: 10 min"
+        return False, 0, False
+    is_sure = not is_word(times[0]) if times else n_labels > 0
+    return is_sure or (is_as_wide and told >= 1), told, is_as_wide
 
 
-def _with_guessed_labels(shape: Shape) -> Shape:
-    """Where only the times have a known heading, take the one column that looks like labels."""
-    others = [
-        at for at, name in enumerate(shape.table.heading) if name and at != shape.roles["time"]
-    ]
-    cells = shape.table.column(others[0]) if len(others) == len(shape.roles) == 1 else []
+def _refined(shape: Shape) -> Shape:
+    """Find a train after each label, or the labels where only the times have a known heading."""
+    table, time = shape.table, shape.roles["time"]
+    is_train = [len(row) > 3 or row[-1].startswith("[") for row in table.sample]
+    if (table.width, time) == (2, 1) and 2 * sum(is_train) > len(is_train):
+        return Shape("rows", replace(table, words=(0,)), {})
+    others = [at for at, name in enumerate(table.heading) if name and at != time]
+    cells = table.column(others[0]) if len(others) == len(shape.roles) == 1 else []
     if 1 < len(set(cells)) < len(cells) and (_are_ids(cells) or all(map(is_word, cells))):
         return shape._replace(roles=shape.roles | {"unit": others[0]}, is_guessed=True)
     return shape
@@ -164,17 +175,22 @@ def _by_look(table: Table | None, columns: Columns) -> Shape | None:
         return Shape("spikes", table, roles) if fits else None
     if roles := _guessed_roles(table, n_filled):
         return Shape("spikes", table, roles, True)
-    if table.words:
-        are_named = table.words == (0,) and all(row[0] and not is_number(row[0]) for row in rows)
-        return Shape("rows", table, {}) if are_named else None
-    if not table.heading and _are_names(rows[0], [cell for row in rows[1:] for cell in row]):
+    if table.words == (0,) and all(row[0] and not is_number(row[0]) for row in rows):
+        return Shape("rows", table, {})
+    if table.words:  # remarks beside trains, or else a table of something else
+        shape = Shape("columns", table, {})
+        return shape if table.heading and _is_like_spikes(shape) else None
+    if not table.heading and _are_names(rows[0], rows[1:]):
         table = table.headed_by_first_row()
-    if not table.heading:
-        skip = int(_are_names(table.column(0), [cell for row in rows for cell in row[1:]]))
-        by_row = [_numbers(table, row[skip:]) for row in rows]
-        by_column = (_numbers(table, table.column(at)) for at in range(min(table.width, 1000)))
-        is_padded = len(set(map(len, rows))) == 1
-        if _rise(by_row) and not (is_padded and len(rows) > n_filled and _rise([*by_column])):
+    is_long = n_filled > (4 if len(set(map(len, rows))) == 1 else 2)  # for rows to be trains
+    if is_long and not any(map(is_word, table.heading)):
+        rows = table.sample
+        skip = int(_are_names(table.column(0), [*zip_longest(*rows, fillvalue="")][1:]))
+        by_column = [_numbers(table, table.column(at)) for at in range(min(table.width, 1000))]
+        is_tall = table.heading or len(rows) > n_filled
+        if _rise([_numbers(table, row[skip:]) for row in rows]) and not (
+            is_tall and _rise(by_column)
+        ):
             return Shape("rows", replace(table, words=(0,) * skip), {})
     return Shape("columns", table, {})
 
@@ -183,11 +199,12 @@ def _guessed_roles(table: Table, width: int) -> Roles:
     """Return the roles of times alone, beside labels, or after a channel and a unit as Plexon's."""
     if width == 1:
         return {"time": 0}
-    cells = [table.column(at) for at in range(min(width, 3))]
+    rows = [row for row in table.sample if any(map(is_number, row))]
+    cells = [[row[at] for row in rows if row[at:] and row[at]] for at in range(min(width, 3))]
     if len(set(map(len, cells))) > 1:
         return {}
     has_words = [2 * sum(map(is_word, each)) > len(each) for each in cells]
-    are_whole = [all(map(is_whole, each)) for each in cells]
+    are_whole = [all(map(is_whole, filter(is_number, each))) for each in cells]
     repeats = [len(set(each)) < 0.5 * len(each) for each in cells]
     if width > 2:
         fits = repeats == are_whole == [True, True, False] and not table.heading
@@ -202,11 +219,18 @@ def _are_ids(cells: Row) -> bool:
     return all(is_whole(cell) and not cell.startswith("-") for cell in cells)
 
 
-def _are_names(cells: Row, times: Row) -> bool:
-    """Return whether distinct whole numbers name trains, whose times are not whole."""
-    filled = [cell for cell in cells if cell]
-    are_distinct = len(set(filled)) == len(filled) > 1 and all(map(str.isdecimal, filled))
-    return are_distinct and not all(map(is_whole, filter(None, times)))
+def _are_names(cells: Row, following: Sequence[Sequence[str]]) -> bool:
+    """Return whether distinct whole numbers name trains: times are not whole, or far larger."""
+    names = [cell for cell in cells if cell]
+    if len(set(names)) < max(2, len(names)) or not all(re.fullmatch(r"\d{1,9}", n) for n in names):
+        return False
+    if not all(is_whole(cell) for each in following for cell in each if cell):
+        return True
+    numbers, firsts = (
+        [*map(int, names)],
+        [float(as_whole(c)) for each in following[:1] for c in each if c],
+    )
+    return numbers == sorted(numbers) and 10 * numbers[-1] < np.median(firsts or [0])
 
 
 def _numbers(table: Table, cells: Row) -> Array:
@@ -246,21 +270,25 @@ def _by_spike(
     shape: Shape, columns: Columns, per_electrode: bool | None, allow_truncated: bool
 ) -> Listed:
     table, roles, method = shape.table, dict(shape.roles), vendors.writer_of(shape.table)
-    if len(roles) == 1 and "time" not in columns:
-        _check_is_no_trace(table, roles["time"])
     names = [*map(plain, table.heading)]
+    has_counts = any(re.fullmatch(r"(spike)?counts?|n(um)?spikes|.*rate(hz)?", n) for n in names)
+    if (len(roles) == 1 or has_counts) and "time" not in columns:
+        _check_is_no_trace(table, roles["time"])
     if method == OURS:
         per_electrode = bool(per_electrode)
-        exact = replace(table.text, newline="")  # a name may hold a carriage return
+        exact = replace(table.text, is_exact=True)
         table = replace(table, text=exact) if len(exact.head) > 1 else table
     elif method == vendors.MULTIWELL and "dosepm" in names:
         roles["pM"] = names.index("dosepm")
     time = roles.pop("time")
     body = Body(table, [time], [*roles.values()], allow_truncated, footer_title="well information")
+    is_plexon = {"channel", "unit", "timestamp"} <= set(names) or (
+        not names and shape.is_guessed and len(roles) > 1
+    )
+    body.repeats_heading = is_plexon  # for each channel
     rows = read_rows(body, [*roles], method == OURS)
     if method == vendors.MULTIWELL and "session" not in columns:
         vendors.part_doses(rows.labels)
-    is_plexon = {"channel", "unit", "timestamp"} <= set(names) or not names
     found = listed_from(rows, method, body.decimal, per_electrode, is_plexon)
     found.assumptions[:0], found.keeps_order = body.notes, method == OURS
     if method == vendors.AXION:
@@ -282,7 +310,7 @@ def _check_is_no_trace(table: Table, time: int) -> None:
     times = _numbers(table, table.column(time))
     if not table.heading and np.any(times[len(times) // 2 :] < 0) and not _rise([times]):
         problem = "Its one column keeps falling below zero, so it holds voltages"
-    elif table.width > 1 and len(times) > _ENOUGH and is_ramp(times):
+    elif table.width > 1 and len(times) > _ENOUGH and is_ramp(np.unique(times)):
         problem = "Its times are evenly spaced, so its rows seem to be samples, or counts in bins"
     else:
         return

@@ -15,28 +15,33 @@ from ...tables.finding import Table
 from ...tables.text import split
 from ..listed import Listed, listed_trains, named_trains
 
-_OF_RECORDING = ("sweepstart", "sweepstop", "startstop", "allfile", "allfilestart", "allfileend")
+_OF_RECORDING = re.compile(r"sweep(start|stop)|startstop|allfile.*")
 _LONGEST_ROW = 20_000_000  # characters
 
 
 def is_neuroexplorer(names: Iterable[str]) -> bool:
     """Return whether any name is one that NeuroExplorer gives to the recording's start or stop."""
-    return any(plain(name) in _OF_RECORDING for name in names)
+    return any(_OF_RECORDING.fullmatch(plain(name)) for name in names)
 
 
 def read_columns(table: Table, time_unit: str | None, sampling_rate: float | None) -> Listed:
     """Read a train from each column; the short ones are padded with empty cells or zeros."""
     check_channel_count(table.width)
-    body = Body(table, range(table.width), is_ragged=True)
+    numbers = np.setdiff1d(np.arange(table.width), table.words)
+    body = Body(table, numbers.tolist(), is_ragged=True)
     is_unbroken = bool(table.heading) and not table.start
     parts, n_spikes = [(np.empty(0), np.empty(0, int))], 0
     for values in _unbroken(table) if is_unbroken else (piece.values for piece in body):
         is_filled = ~np.isnan(values)
-        parts.append((values[is_filled], np.nonzero(is_filled)[1]))
+        parts.append((values[is_filled], numbers[np.nonzero(is_filled)[1]]))
         check_spike_count(n_spikes := n_spikes + len(parts[-1][0]))
     times, columns = map(np.concatenate, zip(*parts, strict=True))
-    names, stated = _names(table)
-    is_unit = np.array([bool(name) and plain(name) not in _OF_RECORDING for name in names])
+    names, units = _names_and_units(table)
+    stated = max(units)
+    if len({per_second(unit) for unit in units if unit}) > 1:
+        times, stated = times / np.array([per_second(unit) or 1 for unit in units])[columns], "s"
+    is_unit = np.array([bool(name) and not is_neuroexplorer([name]) for name in names])
+    is_unit[[*table.words]] = False
     marks = {plain(names[at]): times[columns == at] for at in np.flatnonzero(~is_unit)}
     # A first column without a name is the index that pandas and R write.
     if any(not name and (columns == at).any() for at, name in enumerate(names) if at):
@@ -46,12 +51,13 @@ def read_columns(table: Table, time_unit: str | None, sampling_rate: float | Non
     found = named_trains(times[kept], labels, [*compress(names, is_unit)], "NeuroExplorer text")
     _check_all_rise(found)
     found.assumptions += body.notes
-    starts, stops = marks.get("sweepstart", ()), marks.get("sweepstop", ())
-    has_sweeps = len(starts) == len(stops) > 0
-    given = time_unit or ("s" if has_sweeps and not stated else None)
-    divisor = found.to_seconds(stated, given, sampling_rate)
-    if has_sweeps:
-        edges = np.column_stack([starts, stops]).ravel() / divisor
+    starts, stops = marks.pop("sweepstart", ()), marks.pop("sweepstop", ())
+    whole = np.concatenate([[], *(own for name, own in marks.items() if is_neuroexplorer([name]))])
+    edges = np.column_stack([starts, stops]).ravel() if len(starts) == len(stops) > 0 else whole
+    is_known = len(edges) > 0 and len(edges) % 2 == 0 and np.all(np.diff(edges) >= 0)
+    given = time_unit or ("s" if is_known and not stated else None)
+    edges = edges / found.to_seconds(stated, given, sampling_rate)
+    if is_known:
         found.start_s, found.stop_s = edges[0], edges[-1]
         found.bad_stretches = stretches(edges[1:-1], "pause")
     return found
@@ -63,6 +69,7 @@ def read_rows(table: Table, time_unit: str | None, sampling_rate: float | None) 
     decimal = table.decimal()
     for line, text in enumerate(table.text.lines(table.start, _LONGEST_ROW), table.start + 1):
         # In parts, as cells take twenty times the memory of their text.
+        text = re.sub(r'"\[|\]"|[\[\]](?=[\d\n])', "", text) if "]" in text[-3:] else text  # a list
         parts = re.findall(rf"(?s)(.{{1,100000}})(?:{re.escape(separator)}|\Z)", text)
         first = [*map(tidy, split(parts[0], separator))] if parts else []
         if not any(first) or is_comment(first):
@@ -81,15 +88,13 @@ def read_rows(table: Table, time_unit: str | None, sampling_rate: float | None) 
     return found
 
 
-def _names(table: Table) -> tuple[Sequence[str], str]:
-    """Return the name of each column, and the unit of time if they all state the same."""
-    if not table.heading:
-        return [*map(str, range(table.width))], ""
+def _names_and_units(table: Table) -> tuple[Sequence[str], Sequence[str]]:
+    """Return the name of each column, and its unit of time if they all state one."""
     names, units = zip(*table.named_columns(), strict=True)
-    unit, *others = {unit for name, unit in zip(names, units, strict=True) if name} or {""}
-    if unit and per_second(unit) and all(per_second(each) == per_second(unit) for each in others):
-        return names, unit
-    return [*table.heading, *names[len(table.heading) :]], ""  # so "cell_s" stays a name
+    if table.heading and all(per_second(u) for name, u in zip(names, units, strict=True) if name):
+        return names, units
+    as_written = [*table.heading, *names[len(table.heading) :]]  # so "cell_s" stays a name
+    return as_written if table.heading else [*map(str, range(table.width))], [""]
 
 
 def _unbroken(table: Table) -> Iterable[Array]:
@@ -122,7 +127,11 @@ def _is_padding(times: Array, columns: Array) -> Array:
 def _check_all_rise(found: Listed) -> None:
     order = np.argsort(found.labels, kind="stable")
     times, labels = found.times[order], found.labels[order]
-    for at in np.flatnonzero((np.diff(times) < 0) & (np.diff(labels) == 0))[:1]:
+    steps, is_same = np.diff(times), np.diff(labels) == 0
+    # A few equal times come of rounding. Mostly equal ones are labels or counts.
+    repeats = np.bincount(labels[1:], is_same & (steps == 0), labels.max(initial=0) + 1)
+    is_stuck = (repeats > 0.6 * np.bincount(labels, minlength=1))[labels[1:]]
+    for at in np.flatnonzero(is_same & ((steps < 0) | ((steps == 0) & is_stuck)))[:1]:
         raise ValueError(
             f"For {found.settings['unit_names'][labels[at]][:40]!r}, {times[at + 1]:g} follows "
             f"{times[at]:g}, so these are no spike times in order, and rather voltages, counts or "

@@ -4,6 +4,7 @@ import json
 import re
 from contextlib import suppress
 
+from ....core.timeline import checked_sessions
 from ...tables.cells import plain, stated_rate
 from ...tables.finding import Table
 from ..listed import Listed
@@ -42,6 +43,8 @@ def add_ours(found: Listed, table: Table) -> None:
         stored = json.loads(table.sample[0][table.heading.index("settings")])
         found.stop_s = float(stored["start_time"]) + float(stored["duration"])
         found.start_s, found.is_exact = float(stored["start_time"]), True
+        if sessions := checked_sessions(stored.get("sessions", ())):
+            found.sessions, found.session_index = sessions, None
         found.sampling_rate = float(stored["sampling_rate"])
 
 

@@ -17,6 +17,7 @@ from numpy.typing import DTypeLike
 
 from ....core.arrays import Array
 from ....core.interop.runs import Runs, runs_of_counter
+from ...tables.text import decoded
 from .source import Segment
 
 
@@ -101,14 +102,9 @@ def _nex_fields(file: BinaryIO, layout: DTypeLike, offset: int) -> dict[str, Any
     file.seek(offset)
     record = np.frombuffer(file.read(np.dtype(layout).itemsize), layout)[0]
     fields = {name: record[name] for name in record.dtype.names}
-    for name, value in fields.items():
-        if isinstance(value, bytes):
-            text = value.partition(b"\0")[0]
-            try:
-                fields[name] = text.decode()
-            except UnicodeDecodeError:
-                fields[name] = text.decode("cp1252", "replace")
-    return fields
+    return {
+        k: decoded(v.partition(b"\0")[0]) if isinstance(v, bytes) else v for k, v in fields.items()
+    }
 
 
 class OpenEphysBinaryReader(Reader, rawio.OpenEphysBinaryRawIO):
