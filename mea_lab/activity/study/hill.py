@@ -112,7 +112,7 @@ def fitted(
             )
         row, points = _fit(own)
         relation = "" if baseline is None else f" as a percentage of {baseline}"
-        said = f"{names['treatment']} on {measure}{relation}, {row['description']}"
+        said = f"The effect of {names['treatment']} on {measure}{relation} {row['description']}"
         curves.append((names | row | {"dose_unit": units[0], "description": said}, points))
     return baseline, curves
 
@@ -149,7 +149,7 @@ def _fit(rows: pd.DataFrame) -> tuple[dict[str, Any], pd.DataFrame]:
             break
     n, n_plates = rows["name"].nunique(), rows["plate"].nunique()
     doses = np.unique(rows["dose"][rows["dose"] > 0])
-    said = f"at {counted(len(doses), 'dose')} in {counted(n, 'well')}"
+    said = f"was measured at {counted(len(doses), 'dose')} in {counted(n, 'well')}"
     said += f" on {n_plates} plates." if n_plates > 1 else "."
     if n_plates > 1 and (rows["block"] == "").all():
         said += " Each plate has one dose, so the replicate is the plate."

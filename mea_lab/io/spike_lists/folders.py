@@ -36,6 +36,8 @@ def judge_sorting(path: Path) -> int:
     try:
         if is_saved(path) or kind_of(path) in ("phy", "eglen", "nex", "nwb"):
             return SURE
+        if kind_of(path) == "klusters":  # a group's three files all open the same spikes
+            return SURE if ".clu" in path.suffixes else NO
         is_result = path.match("times_*.mat") or is_spike_list(path, b"")
     except (ValueError, OSError):
         return NO
