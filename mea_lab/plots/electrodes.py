@@ -61,6 +61,8 @@ def electrode_map(
     if len(layout) <= _MOST_NAMED:
         middle = {"text_align": "center", "text_baseline": "middle", "text_font_size": "10px"}
         plot.text("x", "y", "name", source=source, text_color="ink", **middle)
+    else:
+        discs.glyph.line_width = 0.3  # or the outlines would hide the colours
     tooltips = [("electrode", "@name")]
     if values is not None:
         tooltips.append((label or "value", "@value"))

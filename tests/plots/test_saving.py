@@ -121,6 +121,13 @@ def test_scale_bars_are_as_long_as_they_say():
         assert np.ptp(bar[name][0][:3]) == pytest.approx(share * np.ptp(curves[name][0]))
 
 
+@pytest.mark.parametrize("width", [330, 900])
+def test_a_long_legend_leaves_the_figure_most_of_the_width(width):
+    plot = plots.scatter(np.ones((90, 2)), np.arange(90), width=width)
+    plot.hspan([1], color="magenta", line_width=3)
+    assert np.ptp(where(pixels(plot), "magenta")[1]) > 0.6 * width
+
+
 def test_a_legend_says_how_many_it_leaves_out():
     legend = plots.scatter(np.ones((90, 2)), np.arange(90)).legend[0]
     assert legend.items[-1].label.value == f"and {91 - len(legend.items)} more"

@@ -54,7 +54,7 @@ def filled_window_ms(trains: Sequence[Array]) -> float:
 def histogram(tile: Tile) -> Drawing:
     """Draw one tile, with an axis of counts."""
     top, edges = 1.05 * max(1, tile.counts.max()), tile.edges
-    note = text("none this close", edges.mean(), top / 2, "middle center")
+    note = text("none here", edges.mean(), top / 2, "middle center")
     drawing = _bars({(0, 0): tile}, 0, [1], top, REFRACTORY_MS)
     return drawing | {"x": edges[[0, -1]], "y": (0, top), "texts": [note] * (not tile.counts.any())}
 

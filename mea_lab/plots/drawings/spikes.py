@@ -60,6 +60,7 @@ def overlaid(
         extent = low - 0.05 * (high - low or 20), high + 0.1 * (high - low or 10)
     step = round_step(length, 6 if n == 1 else 2.5)
     span = axis_ms[[0, -1]] if n < 3 else [max(axis_ms[0], 0), min(axis_ms[-1], 1.5 * step)]
+    tops = extent[1] - 0.06 * np.ptp(extent) * (np.arange(n) % 2) * (n > 4)  # or names would touch
     return {
         "x": (axis_ms[0] - 0.03 * length, axis_ms[0] + shifts[-1] + 1.03 * length),
         "y": extent,
@@ -68,8 +69,8 @@ def overlaid(
         "xTicks": span_ticks(np.tile(span, (n, 1)), span[0] + shifts, step),
         "lines": singles + halos * bool(singles) + means,
         "texts": [
-            text("at " * (n <= 4) + name, axis_ms[-1] + shift, extent[1], "top right", INK)
-            for name, shift in zip(names, shifts, strict=True)
+            text("at " * (n <= 4) + name, axis_ms[-1] + shift, top, "top right", INK)
+            for name, shift, top in zip(names, shifts, tops, strict=True)
             if name
         ],
     }

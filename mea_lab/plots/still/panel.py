@@ -17,6 +17,7 @@ from .rulers import limits, round_ticks, rule, wrapped
 _MOST_VERTICES = 10_000  # beyond which a figure's clouds are an image; a marker counts as four
 _FEW = 20  # marks of one glyph, such as means, which stay vectors among the clouds
 _SIDES = {"left": "left", "right": "right", "below": "bottom", "above": "top"}
+_CORNERS = {"top_left": "upper left", "bottom_left": "lower left", "bottom_right": "lower right"}
 _UNMARKED = {f"{part}{side}": False for part in ("", "label") for side in _SIDES.values()}
 _TIGHT = {"frameon": False, "borderpad": 0, "borderaxespad": 0.2, "columnspacing": 0.8}
 _TIGHT |= {"handlelength": 1.3, "handletextpad": 0.5, "labelspacing": 0.3}
@@ -36,7 +37,10 @@ class Panel:
         self.ax = ax = page.add_axes((0, 0, 1, 1), facecolor="none", axisbelow=True)
         self._axes = {"default": ax} | {name: ax.twinx() for name in plot.extra_y_ranges}
         self._scales = functools.cache(color_scale)
-        self._rulers, self._legends, self._bars = [], [], []  # type: list, list, list
+        self._rulers: list[tuple[Any, str]] = []
+        self._bars: list[tuple[Any, str]] = []
+        self._legends: list[Any] = []
+        self._footer = 0.0
         for each in self._axes.values():
             each.spines[:].set_visible(False)
             each.tick_params(which="both", gridOn=False, **_UNMARKED)
@@ -55,11 +59,10 @@ class Panel:
         """Put everything in place around `frame`."""
         size, title = self.frame[2:] - self.frame[:2], self.plot.title
         for name, ax in self._axes.items():
-            self._place(ax, self.frame)
-            spans = dict(zip(self._ranges(name), (ax.get_xscale(), ax.get_yscale()), strict=True))
-            ends = np.array(
-                [limits(s, self._extents.get(s, []), spans[s]) for s in self._ranges(name)]
-            )
+            ax.set_position(self._share(self.frame))
+            spans = self._ranges(name)
+            along = zip(spans, (ax.get_xscale(), ax.get_yscale()), strict=True)
+            ends = np.array([limits(s, self._extents.get(s, []), scale) for s, scale in along])
             if self.plot.match_aspect and all(isinstance(s, models.DataRange1d) for s in spans):
                 per_pixel, middles = np.ptp(ends, axis=1) / size, ends.mean(axis=1)[:, None]
                 ends = middles + (ends - middles) * (per_pixel.max() / per_pixel)[:, None]
@@ -73,7 +76,7 @@ class Panel:
             self.ax.set_title(words, loc="left", pad=4, **look)
         gap = 8 + 45 * any(side == "right" for _, side in self._rulers)
         for bar, name in self._bars:
-            self._place(bar, self.frame[[2, 1, 2, 3]] + [gap, 0, gap + 9, 0])
+            bar.set_position(self._share(self.frame[[2, 1, 2, 3]] + [gap, 0, gap + 9, 0]))
             ticks, look = round_ticks(bar.yaxis, size[1] / 30), font("12px", INK)
             bar.set_yticks(ticks, map(number, ticks), **font("11px", INK))
             bar.set_ylabel(wrapped(name, size[1] + 20, look), **look)
@@ -88,10 +91,10 @@ class Panel:
         options = {"bbox_extra_artists": self._legends, "for_layout_only": True}
         axes = [*self._axes.values(), *(bar for bar, _ in self._bars)]
         taken = Bbox.union([ax.get_tightbbox(**options) for ax in axes])
-        return (taken.extents - self.frame) * [-1, -1, 1, 1] + 4
+        return (taken.extents - self.frame) * [-1, -1, 1, 1] + [4, 4 + self._footer, 4, 4]
 
-    def _place(self, ax: Any, box: Array) -> None:
-        ax.set_position(Bbox(box.reshape(2, 2) / self.page.bbox.size))
+    def _share(self, box: Array) -> Bbox:
+        return Bbox(box.reshape(2, 2) / self.page.bbox.size)
 
     def _ranges(self, name: str) -> tuple[Any, Any]:
         return self.plot.x_range, self.plot.extra_y_ranges.get(name, self.plot.y_range)
@@ -139,10 +142,23 @@ class Panel:
                 keys = [legend_key(marks, item.index or 0) for marks in drawn if marks.n]
                 entries[Line2D([], [], ls=""), *keys] = as_typed(item.label.value)
         look = font(legend.label_text_font_size, legend.label_text_color)
-        n_rows = max(1, int((self.box[3] - self.box[1] - 30) * POINTS / (1.4 * look["size"])))
-        place = {"loc": "best" if is_inside else "upper left", "ncols": -(-len(entries) // n_rows)}
-        # The names come afterwards, or one with a dollar sign or a leading _ would be interpreted.
-        shown = self.ax.legend(entries, "x" * len(entries), fontsize=look["size"], **_TIGHT | place)
-        for text, name in zip(shown.get_texts(), entries.values(), strict=True):
-            text.set(text=name, **look)
-        self._legends += [] if is_inside else [shown]
+
+        def add(place: str, n_columns: int) -> Any:
+            # The names come afterwards, or a dollar sign or a leading _ would be interpreted.
+            options = _TIGHT | {"loc": place, "ncols": n_columns, "fontsize": look["size"]}
+            shown = self.ax.legend(entries, "x" * len(entries), **options)
+            for text, name in zip(shown.get_texts(), entries.values(), strict=True):
+                text.set(text=name, **look)
+            return shown
+
+        if is_inside:
+            add(_CORNERS.get(legend.location, "upper right"), 1)
+            return
+        room, needed = self.box[2:] - self.box[:2], add("upper left", 1).get_window_extent().size
+        n_columns = int(needed[1] // (0.85 * room[1])) + 1
+        if n_columns * needed[0] < room[0] / 3:
+            self._legends.append(add("upper left", n_columns))
+        else:  # beside a narrow figure it would leave no room
+            below = add("lower center", max(1, int(room[0] // (needed[0] + 10))))
+            below.set_bbox_to_anchor(self._share(self.box), self.page.transFigure)
+            self._footer = below.get_window_extent().height + 4
