@@ -42,15 +42,8 @@ def confusion_matrix(confusion: pd.DataFrame, *, title: str = "", **options: Any
         }
     )
     mapper = LinearColorMapper(palette=fading(PALETTE[0], 30), low=0, high=int(shown.max()))
-    cells = plot.rect(
-        "found",
-        "true",
-        0.96,
-        0.96,
-        source=source,
-        fill_color=transform("count", mapper),
-        line_color=None,
-    )
+    fill = {"fill_color": transform("count", mapper), "line_color": None}
+    cells = plot.rect("found", "true", 0.96, 0.96, source=source, **fill)
     if max(counts.shape) <= _MOST_NUMBERED:
         middle = {"text_align": "center", "text_baseline": "middle", "text_font_size": "11px"}
         plot.text("found", "true", "text", source=source, text_color="ink", **middle)

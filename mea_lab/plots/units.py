@@ -88,7 +88,7 @@ def scatter(
         Those of `figure`.
     """
     points = np.asarray(points, np.float32)
-    options = {"height": 320, "x_label": x_label, "y_label": y_label} | options
+    options = {"height": 320, "x_label": x_label, "y_label": y_label, **options}
     if not points.size:
         return say_empty(figure(title, **options))
     if points.ndim != 2 or points.shape[1] < 2:

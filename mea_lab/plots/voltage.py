@@ -65,10 +65,10 @@ def trace(
         names = dict(zip(ticks, map(plain, recording.channel_names), strict=True))
         ticker = FixedTicker(ticks=ticks[:: 1 + n_channels // 40])
         plot.yaxis.update(ticker=ticker, major_label_overrides=names)
-        size = round_step(spacing, 3)
+        size = round_step(spacing * n_channels, 12)
         corner = (
             span.end - 0.005 * recording.duration,
-            ticks[-1] - (0.6 + n_channels / 30) * spacing - size,
+            ticks[-1] - 0.6 * spacing - size,
         )
         Sheet(plot).show(scale_bar(f"{number(size)} {unit}", *corner, 0, size))
     if marks is not None:

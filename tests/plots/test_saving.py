@@ -191,8 +191,11 @@ figure, save = ml.plots.lines([1, 2], [3, 4], "x", "y"), ml.plots.save
 assert "matplotlib" not in sys.modules
 import matplotlib
 matplotlib.rcParams.update({"text.usetex": True, "savefig.bbox": "tight"})
+matplotlib.rcParams["figure.constrained_layout.use"] = True
 save(figure, sys.argv[1], width_mm=127)
 assert "matplotlib.pyplot" not in sys.modules and matplotlib.rcParams["svg.fonttype"] == "path"
 """
-    subprocess.run([sys.executable, "-c", script, tmp_path / "a.svg"], check=True)
+    subprocess.run(
+        [sys.executable, "-W", "error::UserWarning", "-c", script, tmp_path / "a.svg"], check=True
+    )
     assert 'width="360pt"' in (tmp_path / "a.svg").read_text()

@@ -99,10 +99,8 @@ def _bars(
         x, floor = tile.edges + column * pitch, np.full(len(tile.counts), -row)
         sides = np.column_stack([x[:-1], x[1:], floor, floor + gain * tile.counts])
         bars.setdefault(tile.colour, []).append(sides)
-        ends = np.clip(
-            [-short if tile.edges[0] == -tile.edges[-1] else -np.inf, short], *tile.edges[[0, -1]]
-        )
-        shades.append((*(ends + column * pitch), -row, top - row))
+        start = max(x[0], column * pitch - short) if tile.edges[0] == -tile.edges[-1] else x[0]
+        shades.append((start, min(x[-1], column * pitch + short), -row, top - row))
         if (level := gain * tile.chance) <= top:
             chances.append((x[0], x[-1], level - row, level - row))
     layers = [boxes(np.concatenate(sides), colour) for colour, sides in bars.items()]

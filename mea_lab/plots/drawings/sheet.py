@@ -1,10 +1,11 @@
 """Any drawing as a Bokeh figure."""
 
+from itertools import chain
 from typing import Any
 
 import numpy as np
+from bokeh import models
 from bokeh.core.properties import value
-from bokeh.models import ColumnDataSource, FixedTicker
 
 from ..style import FONT, PAPER, Figure, add_legend, figure, fit, plain
 from .marks import Drawing, Layer, joined
@@ -13,10 +14,10 @@ _STRANDS = 8  # a layer's curves are joined into so many: far less to send, and 
 _MOST_ROUND = 4000  # dots; beyond that squares look round, and are drawn several times as fast
 _TEXT_LOOK = "text_align text_baseline text_color text_font_style y_offset background_fill_alpha"
 _GLYPHS = {
-    "boxes": ("quad", ["left", "right", "bottom", "top"]),
-    "lines": ("multi_line", ["xs", "ys"]),
-    "dots": ("scatter", ["x", "y"]),
-    "texts": ("text", ["x", "y", "text", *_TEXT_LOOK.split()]),
+    "boxes": (models.Quad, ["left", "right", "bottom", "top"]),
+    "lines": (models.MultiLine, ["xs", "ys"]),
+    "dots": (models.Scatter, ["x", "y"]),
+    "texts": (models.Text, ["x", "y", "text", *_TEXT_LOOK.split()]),
 }
 
 
@@ -31,11 +32,15 @@ class Sheet:
         """Draw in place, and return the renderers of each entry. Ranges that it lacks stay."""
         entries: dict[str, list[Any]] = {}
         is_dense = sum(len(layer["points"]) for layer in drawing.get("dots", ())) > _MOST_ROUND
-        texts = [drawing["texts"]] if drawing.get("texts") else []
+        own = set(chain(*self._renderers.values()))
         for kind, renderers in self._renderers.items():
-            layers, columns = texts if kind == "texts" else drawing.get(kind, []), _GLYPHS[kind][1]
+            (glyph, columns), layers = _GLYPHS[kind], drawing.get(kind, [])
+            layers = [layers] if layers and kind == "texts" else layers
             for _ in layers[len(renderers) :]:
-                self._add(kind)
+                fields = glyph(**{column: column for column in columns})
+                renderers.append(
+                    models.GlyphRenderer(glyph=fields, data_source=models.ColumnDataSource())
+                )
             for renderer, layer in zip(renderers, layers, strict=False):
                 values, look = _translated(kind, layer, is_dense)
                 renderer.data_source.data = dict(zip(columns, values, strict=True))
@@ -45,23 +50,16 @@ class Sheet:
             for spare in renderers[len(layers) :]:
                 if len(spare.data_source.data[columns[0]]):
                     spare.data_source.data = {column: [] for column in columns}
+        others = [each for each in self.plot.renderers if each not in own]
+        self.plot.renderers = [*others, *chain(*self._renderers.values())]
         for name in "xy":
             self._rule(name, drawing)
         return entries
 
-    def _add(self, kind: str) -> None:
-        method, columns = _GLYPHS[kind]
-        source = ColumnDataSource({column: [] for column in columns})
-        added = getattr(self.plot, method)(**{name: name for name in columns}, source=source)
-        added.update(selection_glyph=None, nonselection_glyph=None, muted_glyph=None)
-        self._renderers[kind].append(added)
-        own = [each for renderers in self._renderers.values() for each in renderers]
-        self.plot.renderers = [each for each in self.plot.renderers if each not in own] + own
-
     def _rule(self, name: str, drawing: Drawing) -> None:
         axis, ticks = getattr(self.plot, f"{name}axis")[0], drawing.get(f"{name}Ticks")
         if name in drawing:
-            fit(getattr(self.plot, f"{name}_range"), *drawing[name], 0)
+            fit(getattr(self.plot, f"{name}_range"), drawing[name][0], drawing[name][1], 0)
         if f"{name}Label" in drawing:
             axis.axis_label = plain(drawing[f"{name}Label"])
         if ticks is not None:
@@ -71,21 +69,20 @@ class Sheet:
 
 def drawn(drawing: Drawing, title: str = "", **options: Any) -> Figure:
     """Return a new figure of a drawing. The `options` of `figure` overrule its frame."""
-    frame = {f"{name}_range": tuple(map(float, drawing[name])) for name in "xy" if name in drawing}
-    frame |= {f"{name}_label": drawing.get(f"{name}Label", "") for name in "xy"}
-    inside = {
-        key: each for key, each in drawing.items() if key not in ("x", "y", "xLabel", "yLabel")
-    }
-    plot = figure(title, **frame | options)
-    if entries := Sheet(plot).show(inside):
+    inside, frame = dict(drawing), {}
+    for name in "xy":
+        frame[f"{name}_label"] = inside.pop(f"{name}Label", "")
+        if name in inside:
+            frame[f"{name}_range"] = tuple(map(float, inside.pop(name)))
+    if entries := Sheet(plot := figure(title, **frame | options)).show(inside):
         add_legend(plot, entries.items())
     return plot
 
 
 def name_ticks(axis: Any, names: dict[Any, Any]) -> None:
     """Give an axis a tick at each key, labelled with its value."""
-    if not isinstance(axis.ticker, FixedTicker):
-        axis.ticker = FixedTicker()
+    if not isinstance(axis.ticker, models.FixedTicker):
+        axis.ticker = models.FixedTicker()
     axis.ticker.ticks = ticks = [round(float(place), 6) for place in names]
     axis.major_label_overrides = dict(zip(ticks, map(plain, names.values()), strict=True))
 
@@ -106,15 +103,10 @@ def _translated(kind: str, layer: Any, is_dense: bool) -> tuple[Any, Layer]:
         return layer["sides"].T.copy(), fill
     if kind == "dots":
         look = fill | {"fill_color": None, "line_color": colour} if layer["ring"] else fill
-        size = (
-            {"size": 3, "marker": "square"}
-            if is_dense
-            else {"size": layer["size"] + 1.5, "marker": "circle"}
-        )
-        return layer["points"].T.copy(), look | size
+        size, marker = (3, "square") if is_dense else (layer["size"] + 1.5, "circle")
+        return layer["points"].T.copy(), look | {"size": size, "marker": marker}
     strands = [layer["y"][k::_STRANDS] for k in range(min(_STRANDS, len(layer["y"])))]
     xs = [joined(np.broadcast_to(layer["x"], each.shape)) for each in strands]
     look = {"line_color": colour, "line_alpha": alpha, "line_width": layer["width"]}
-    return (xs, list(map(joined, strands))), look | {
-        "line_dash": [2, 3] if layer.get("dashed") else []
-    }
+    look["line_dash"] = [2, 3] if layer.get("dashed") else []
+    return (xs, list(map(joined, strands))), look

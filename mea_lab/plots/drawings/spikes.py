@@ -8,7 +8,7 @@ import numpy as np
 from ...core.arrays import Array
 from ...core.curation import MIN_SPIKES, UNASSIGNED
 from ..style import INK, PAPER, thinned, unit_color
-from .marks import Drawing, dots, joined, lines, name_tag, round_step, span_ticks, text
+from .marks import Drawing, Layer, dots, joined, lines, name_tag, round_step, span_ticks, text
 
 _MOST_NAMED = 24
 _SPARSE = 800  # points of one unit
@@ -47,7 +47,7 @@ def overlaid(
     length, n = np.ptp(axis_ms) or 1.0, len(names)
     shifts = 1.1 * length * np.arange(n)
     x = joined(axis_ms + shifts[:, None]).astype(np.float32)
-    layers = [
+    layers: list[Layer] = [
         lines(x, joined(each.transpose(0, 2, 1)), colour, width, alpha) | {"entry": entry}
         for each, colour, width, alpha, entry in drawn
     ]
@@ -55,7 +55,7 @@ def overlaid(
     means = layers[len(singles) :]
     halos = [m | {"colour": PAPER, "width": m["width"] + 1.5, "alpha": 0.7} for m in means]
     if extent is None:
-        values = np.concatenate([[0], *(layer["y"].ravel() for layer in layers)])
+        values = np.concatenate([layer["y"].ravel() for layer in layers] or [[0]])
         low, high = np.nanmin(values), np.nanmax(values)
         extent = low - 0.05 * (high - low or 20), high + 0.1 * (high - low or 10)
     step = round_step(length, 6 if n == 1 else 2.5)
@@ -78,7 +78,8 @@ def overlaid(
 
 def cloud(groups: Sequence[Points]) -> Drawing:
     """Draw groups of points, later ones on top. The ranges and labels are the caller's."""
-    layers, names = [], []
+    layers: list[Layer] = []
+    names = []
     for places, colour, name, unit, faded, entry in groups:
         size, alpha = (2, 0.3) if faded else (3, 0.75) if len(places) < _SPARSE else (2, 0.55)
         layers.append(dots(places, colour, size, alpha) | {"unit": unit, "entry": entry})

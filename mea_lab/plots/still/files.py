@@ -102,7 +102,8 @@ def _on_a_page(layout: Any, width: float, height: float = 0) -> list[Any]:
     bottom = max(box[3] for box in plots.values())
     height = height or bottom * width / right
     inches = width / _PIXELS_AN_INCH, height / _PIXELS_AN_INCH
-    page = FigureCanvasAgg(Figure(inches, _PIXELS_AN_INCH, facecolor="white", layout="none")).figure
+    page = FigureCanvasAgg(Figure(inches, _PIXELS_AN_INCH, facecolor="white")).figure
+    page.set_layout_engine("none")  # whatever the user's settings of Matplotlib say
     stretched = np.array(list(plots.values())) * np.tile([width / right, -height / bottom], 2)
     places = (stretched + [0, height] * 2)[:, [0, 3, 2, 1]]  # Matplotlib counts from below
     extents: Extents = {}

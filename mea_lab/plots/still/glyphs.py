@@ -40,8 +40,8 @@ def color_scale(mapper: Any) -> ScalarMappable:
     low, high = (each and _rgba(each) for each in (mapper.low_color, mapper.high_color))
     shades = colors.ListedColormap(list(map(_rgba, mapper.palette)))
     norm = colors.LogNorm if isinstance(mapper, models.LogColorMapper) else colors.Normalize
-    shades = shades.with_extremes(under=low, over=high, bad=_rgba(mapper.nan_color))
-    return ScalarMappable(norm(mapper.low, mapper.high), shades)
+    whole = shades.with_extremes(under=low, over=high, bad=_rgba(mapper.nan_color))
+    return ScalarMappable(norm(mapper.low, mapper.high), whole)
 
 
 class Marks:
@@ -162,8 +162,10 @@ def _markers(ax: Any, marks: Marks) -> tuple[Any, Array]:
         raise refusal("column of markers" if others else f"marker {marker!r}")
     look = {"c": marks.paint("fill"), "edgecolors": marks.paint("line")}
     look = {"c": look["edgecolors"]} if marker in ("x", "cross", "dash") else look
-    sizes, widths = (POINTS * np.asarray(marks["size"], float)) ** 2, marks.stroke()[0]
-    return ax.scatter(*points.T, sizes, marker=_MARKERS[marker], linewidths=widths, **look), points
+    look |= {"s": (POINTS * np.asarray(marks["size"], float)) ** 2, "linewidths": marks.stroke()[0]}
+    known = np.isfinite(points).all(axis=1)
+    look = {key: each[known] for key, each in look.items()}
+    return ax.scatter(*points[known].T, marker=_MARKERS[marker], **look), points
 
 
 def _spans(ax: Any, marks: Marks) -> Array:
@@ -243,10 +245,10 @@ def _texts(ax: Any, marks: Marks) -> Array:
     columns = [marks.paint("text"), marks.paint("background_fill")]
     for point, *row in zip(points, *columns, *(marks[name] for name in names.split()), strict=True):
         ink, ground, text, size, style, align, baseline, dx, dy, angle = row
-        shift = POINTS * (np.array([dx, dy if is_label else -dy]) + (point if is_screen else 0))
+        dx, dy = POINTS * (np.array([dx, dy if is_label else -dy]) + (point if is_screen else 0))
         base, place = (ax.transAxes, (0, 0)) if is_screen else (ax.transData, point)
         look = font(size, ink, style) | {"ha": align, "va": _BASELINES.get(baseline, baseline)}
-        look["transform"] = transforms.offset_copy(base, ax.figure, *shift, units="points")
+        look["transform"] = transforms.offset_copy(base, ax.figure, dx, dy, "points")
         look["bbox"] = {"fc": ground, "ec": "none", "pad": 0.5} if ground[3] else None
         look |= {"rotation": np.degrees(angle), "clip_on": True, "zorder": 3 if is_label else 1}
         if np.isfinite(point).all():

@@ -33,7 +33,7 @@ class Panel:
 
     def __init__(self, page: Any, plot: Any, box: Array, extents: Extents) -> None:
         self.page, self.plot, self.box, self._extents = page, plot, box, extents
-        self.frame = Bbox.from_extents(box).expanded(0.8, 0.8).extents
+        self.frame = np.array(Bbox(box.reshape(2, 2)).expanded(0.8, 0.8).extents)
         self.ax = ax = page.add_axes((0, 0, 1, 1), facecolor="none", axisbelow=True)
         self._axes = {"default": ax} | {name: ax.twinx() for name in plot.extra_y_ranges}
         self._scales = functools.cache(color_scale)

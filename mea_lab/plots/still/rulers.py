@@ -66,7 +66,7 @@ def round_ticks(axis: Any, most: float, *, whole: bool = False) -> list[float]:
         ticks = ticker.LogLocator(subs=subs, numticks=max(4, round(most))).tick_values(low, high)
     else:
         locator = ticker.MaxNLocator(max(2, round(most)), steps=[1, 2, 5, 10], integer=whole)
-        ticks = np.round(locator.tick_values(low, high), 4 - int(np.log10(high - low)))
+        ticks = np.round(locator.tick_values(low, high), 4 - int(np.log10(high - low))).tolist()
     return [tick for tick in ticks if low <= tick <= high]
 
 

@@ -23,42 +23,32 @@ def picture(
     spikes, source = sorting.spikes, filtered or sorting
     rows = np.flatnonzero((sorting.times >= time_s - reach_s) & (sorting.times <= time_s + reach_s))
     rows = thinned(rows[_are_near(focus, rows, channels)], _MOST_MARKED)
-    at, is_cut = 1000 * (sorting.times[rows] - time_s), np.isin(rows, focus.cut)
-    marks = [
-        (CUT, focus.colours[None])
-        if cut
-        else (str(unit) * (unit != UNASSIGNED), focus.colour(unit))
-        for unit, cut in zip(sorting.labels[rows].tolist(), is_cut, strict=True)
-    ]
-    colours = np.array([colour for _, colour in marks])
+    at, labels = 1000 * (sorting.times[rows] - time_s), sorting.labels[rows]
+    is_cut = np.isin(rows, focus.cut)
+    names = np.where(is_cut, CUT, np.where(labels == UNASSIGNED, "", labels.astype(str))).tolist()
+    colours = np.where(is_cut, focus.colours[None], list(map(focus.colour, labels.tolist())))
+    members = {colour: colours == colour for colour in colours.tolist()}
     n, levels = max(1, len(channels)), -np.arange(len(channels))[:, None]
-    bottom, top = 0.45 - n, 0.45 + 0.2 * n
+    bottom, top, reach = 0.45 - n, 0.45 + 0.2 * n, 0.95 if n > 1 else 0.5
     sizes = [max(s.group.shape.sizes.values()) for s in focus.whole if s.group.shape]
-    reach, own = 0.95 if n > 1 else 0.5, {colour: colours == colour for _, colour in marks}
+    layers = [rules([(-span_ms / 2, span_ms / 2, -c, -c) for c in range(len(channels))], LINE)]
     if filtered is not None:
-        edges = (
-            time_s + np.array([-reach_s, reach_s]) - filtered.start_time
-        ) * filtered.sampling_rate
-        start, stop = np.clip(edges.round(), 0, filtered.n_samples).astype(int).tolist()
-        times, values = min_max(filtered.select_channels(channels), start, stop, n_bins=1000)
-        gain = reach / (max(sizes, default=np.abs(values).max(initial=0)) or 1)
-        x, y = (
-            joined(1000 * (times.T - time_s)).astype(np.float32),
-            joined(levels + gain * values.T),
+        edges_s = time_s + np.array([-reach_s, reach_s]) - filtered.start_time
+        start, stop = np.clip((edges_s * filtered.sampling_rate).round(), 0, filtered.n_samples)
+        times, values = min_max(
+            filtered.select_channels(channels), int(start), int(stop), n_bins=1000
         )
+        gain = reach / (max(sizes, default=np.abs(values).max(initial=0)) or 1)
+        x, y = joined(1000 * (times.T - time_s)).astype("f4"), joined(levels + gain * values.T)
         layers = [lines(x, y, MUTED, 0.8)]
-        layers += [lines(*_around(x, y, at[own[colour]]), colour, 1.8) for colour in own]
+        layers += [lines(*_around(x, y, at[own]), colour, 1.8) for colour, own in members.items()]
+    elif spikes is not None:
+        y = levels + reach / (max(sizes) or 1) * on_channels(spikes, rows, channels).swapaxes(1, 2)
+        x, y = joined(np.broadcast_to(at[:, None, None] + spikes.time_axis_ms, y.shape)), joined(y)
+        layers += [lines(x[own].ravel(), y[own].ravel(), c, 1.5) for c, own in members.items()]
     else:
-        layers = [rules([(-span_ms / 2, span_ms / 2, -c, -c) for c in range(len(channels))], LINE)]
-        for colour, is_own in own.items():
-            if spikes is None:
-                ticks = rules([(t, t, bottom, 0.45) for t in at[is_own]], colour)
-                layers.append(ticks | {"width": 2})
-                continue
-            cut = on_channels(spikes, rows[is_own], channels).transpose(0, 2, 1)
-            x = np.broadcast_to(at[is_own, None, None] + spikes.time_axis_ms, cut.shape)
-            y = levels + reach / (max(sizes) or 1) * cut
-            layers.append(lines(joined(x).ravel(), joined(y).ravel(), colour, 1.5))
+        for colour, own in members.items():
+            layers.append(rules([(t, t, bottom, 0.45) for t in at[own]], colour) | {"width": 2})
     window = (-1, 2) if spikes is None else spikes.time_axis_ms[[0, -1]]
     return {
         "x": (-span_ms / 2, span_ms / 2),
@@ -67,9 +57,7 @@ def picture(
         "yTicks": [(-c, source.channel_names[channel]) for c, channel in enumerate(channels)],
         "boxes": [boxes([*window, bottom, top], TINT)],
         "lines": layers,
-        "texts": [
-            text(marks[k][0], at[k], top, "top center", marks[k][1]) for k in np.abs(at).argsort()
-        ],
+        "texts": [text(names[k], at[k], top, "top center", colours[k]) for k in abs(at).argsort()],
         "title": "Spikes" if filtered is None else "Trace",
     }
 
