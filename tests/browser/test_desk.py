@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tests.browser.gestures import WINDOW
+from tests.browser.gestures import TIMEOUT_S, WINDOW
 
 pytestmark = [pytest.mark.browser, pytest.mark.slow]
 
@@ -135,6 +135,36 @@ def test_the_pictures_follow_their_controls_and_come_back_after_a_reload(noteboo
     notebook.reload()
     notebook.page.locator('.desk tr[data-unit="1"][aria-selected]').first.wait_for()
     assert drawn("waveforms") == waveforms
+
+
+def test_a_double_click_tags_and_messages_stay_inside_the_window(notebook):
+    from playwright.sync_api import expect
+
+    notebook.page.get_by_role("button", name="Good", exact=True).dblclick()
+    notebook.page.mouse.wheel(0, -200)
+    notebook.keys("g")
+    notebook.answered()
+    notebook.keys("ArrowDown")
+    notebook.answered()
+    assert notebook.evaluate("app.sorting.tags, app.state.units") == ({0: "good"}, [1])
+    alert = notebook.page.get_by_role("alert").filter(has_text="Choose a unit")
+    expect(alert).to_be_in_viewport(ratio=0.99, timeout=1000 * TIMEOUT_S)
+    expect(notebook.page.locator(".desk .strip")).not_to_be_in_viewport()
+    notebook.keys("Escape")
+    assert alert.count() == 0
+
+
+def test_ctrl_s_saves_the_notebook(notebook):
+    notebook.page.evaluate(
+        """() => {
+            const {context} = window.jupyterapp.shell.currentWidget
+            context.saveState.connect((_, state) => { window.saveState = state })
+        }"""
+    )
+    notebook.keys("Control+s")
+    notebook.page.wait_for_function("window.saveState == 'completed'")
+    notebook.press("Curate")
+    notebook.answered()
 
 
 @pytest.mark.parametrize(("width", "least"), [(1024, 190), (1366, 310), (1920, 500)])
