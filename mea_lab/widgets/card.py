@@ -61,6 +61,11 @@ class Card:
         """Return whether the status line is of this kind."""
         return self.status.html_attributes.get("data-kind") == kind
 
+    def blame(self, control: str) -> None:
+        """Take back a control's alert, and have this input's and its job's stand in its place."""
+        self._cause = control
+        self.link.alert("", "", control, self._page)
+
     @contextmanager
     def working(self, busy: str = "") -> Iterator[None]:
         """Take a turn, show that the view is busy, and then whatever went wrong."""
@@ -101,8 +106,7 @@ class Card:
                 self.link.check_aim(given)
                 self._check_answers(given)
             if kind in ("value", "gesture"):
-                self._cause = given["model"]
-                self.link.alert("", "", self._cause, self._page)
+                self.blame(given["model"])
             with self.turns.turn(self._page):
                 if kind != "key":
                     self.link.apply(given)

@@ -144,10 +144,10 @@ class Link:
 
     def check_aim(self, given: Input) -> None:
         """Refuse input that may now mean something else than it did on its page."""
-        if given["seen"] < self._inboxes[given["page"]].failed_at:
-            raise ValueError(_NOT_DONE.format("the one before it had failed"))
         if self.turns.has_missed_a_turn(given["page"], given["seen"]):
             raise ValueError(_NOT_DONE.format("a cell or another view had changed something"))
+        if given["seen"] < self._inboxes[given["page"]].failed_at:
+            raise ValueError(_NOT_DONE.format("the step before it had failed"))
 
     def apply(self, given: Input) -> None:
         """Give input to the part, figure or control that it names."""

@@ -156,6 +156,7 @@ class State(TakesTurns, Values):
         other.history, other._turns = History(), turns
         other.journal.visitor = visitor
         if self.history.present is not None:
+            other.param.update(self.history.present.request)
             other._begin_at(self.history.present)
         return other
 
