@@ -70,7 +70,7 @@ def with_pandas(path: Path, labels: list[str], time: str) -> tuple[int, int]:
 def main() -> None:
     """Measure each kind of list in a new process, imports included."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--write", action="store_true", help="update docs/spike-lists.md")
+    parser.add_argument("--write", action="store_true", help="update docs/formats.md")
     arguments, rows = parser.parse_args(), []
     for name, (heading, row, labels, time) in LISTS.items():
         with tempfile.TemporaryDirectory() as folder:
@@ -84,7 +84,7 @@ def main() -> None:
             figures = [f"{each.seconds:.1f} s, {each.peak_mb:.0f} MB" for each in both]
             rows.append([name, f"{path.stat().st_size / 1e6:.0f} MB", *figures])
     markdown = table(["List", "File", "`read_sorting`", "`pandas.read_csv`"], rows)
-    publish("spike-lists.md", "speed", f"{markdown}\n\n{machine()}.", write=arguments.write)
+    publish("formats.md", "speed", f"{markdown}\n\n{machine()}.", write=arguments.write)
 
 
 if __name__ == "__main__":

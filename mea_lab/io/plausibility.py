@@ -46,6 +46,12 @@ def looks_like_trains(trains: Iterable[Array], fewest: int = 10) -> bool:
     return sum(long) > len(long) / 2 and not any(np.any(each < 0) for each in steps)
 
 
+def begins_with_times(rows: Array) -> bool:
+    """Return whether the first row rises all along, as no voltage does, and the next does not."""
+    rises = np.all(np.diff(rows[:2].astype(float)) > 0, axis=1)
+    return rows.shape[1] >= 10 and rises.tolist() == [True, False]
+
+
 def is_ramp(values: Array) -> bool:
     """Return whether values rise in even steps, as the times of samples do."""
     steps = np.diff(values.astype(float))

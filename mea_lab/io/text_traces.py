@@ -61,7 +61,7 @@ def read(
     check_choice("decimal", decimal, (None, ".", ","))
     table = _table(Text(path, encoding), decimal)
     values, stated = _values(table, allow_truncated), stated_rate(table.text.head[: table.start])
-    filled = (~np.isnan(values).all(axis=0)).tolist()
+    filled = [not np.isnan(column).all() for column in values.T]
     if not any(filled):
         raise ValueError("All of its cells are empty. Export it again.")
     if transpose:  # then the headings above are not those of the channels
@@ -101,7 +101,7 @@ def read(
         for place, index in enumerate(kept):
             samples[:, place] = values[:, index]
     found = interpret_array(
-        Variable.of(samples), False, bool(cutouts) if time is not None else cutouts
+        Variable.of(samples), False, bool(cutouts) if time is not None or time_unit else cutouts
     )
     channels = [columns[index] for index in kept]
     found = replace(found, gain_uv=_gains(channels), **clock)
@@ -133,13 +133,12 @@ def _values(table: Table, allow_truncated: bool) -> Array:
     body, pieces = Body(table, numbers, (), allow_truncated, are_times=False), []
     for piece in body:
         pieces.append(piece.values)
-        check_loadable((body.n_above + len(piece.values), table.width), 8)
+        check_loadable((body.n_above + len(piece.values), table.width), 16)  # it is copied
     for note in body.notes:
         warn(note)
-    values = np.full((table.width, stop := sum(map(len, pieces))), np.nan).T
-    while pieces:  # each is let go as soon as it is copied
-        values[stop - len(pieces[-1]) : stop, numbers] = pieces[-1]
-        stop -= len(pieces.pop())
+    values = np.full((table.width, sum(map(len, pieces))), np.nan).T  # with whole columns together
+    for stop, own in zip(np.cumsum([*map(len, pieces)]), pieces, strict=True):
+        values[stop - len(own) : stop, numbers] = own
     return values
 
 

@@ -13,7 +13,7 @@ from ...core.display import shortened
 from ...core.sources import ArraySource, TraceSource
 from ..contents import Cutouts, Traces
 from ..limits import check_loadable
-from ..plausibility import is_ramp, looks_like_cutouts, looks_like_trains
+from ..plausibility import begins_with_times, looks_like_cutouts, looks_like_trains
 from ..sources import Hdf5Source, check_decompressible
 
 _TRACE_NAMES = ("data", "traces")
@@ -104,16 +104,13 @@ def interpret_array(array: Variable, transpose: bool, cutouts: bool | None) -> T
         waveforms = array.load().T if transpose else array.load()
         if len(shape) == 1:
             raise ValueError("It holds one vector, which is a trace. Leave out cutouts=True.")
-        if (
-            len(shape) == 2
-            and len(waveforms) > 2
-            and [*map(is_ramp, waveforms[:2])] == [True, False]
-        ):
-            warn(
-                "The first of its cut-outs rises evenly, so it is their time axis. It was left out."
-            )
-            waveforms, shape = waveforms[1:], (shape[0] - 1, shape[1])
-        return Cutouts(waveforms.reshape(*shape[:2], -1))
+        if len(shape) == 2 and begins_with_times(waveforms):
+            warn("The first of its cut-outs only rises, so it is their time axis. It was left out.")
+            waveforms = waveforms[1:]
+        if len(shape) == 2 and begins_with_times(waveforms.T):
+            warn("Its first column only rises, so it holds times. It was left out.")
+            waveforms = waveforms[:, 1:]
+        return Cutouts(waveforms.reshape(*waveforms.shape[:2], -1))
     is_vector = len(shape) == 1 or 1 in shape  # a row or a column: MATLAB has no other vectors
     if not is_vector and shape[1] > shape[0]:
         remedy = "Leave out" if transpose else "Pass"
@@ -130,6 +127,11 @@ def interpret_array(array: Variable, transpose: bool, cutouts: bool | None) -> T
         warn(
             "Its values only ever rise, so they seem to be spike times and no voltages. Open those "
             "with ml.io.read_sorting(path), or pass cutouts=False if they are traces."
+        )
+    elif begins_with_times(first.T):
+        warn(
+            "Its first channel only rises, so it seems to be a column of times. Leave it out with "
+            "recording.select_channels(...), or pass cutouts=False if it is a channel."
         )
     elif looks_like_cutouts(first):
         warn(

@@ -54,13 +54,16 @@ def _from_variables(
 ) -> Listed:
     """Read vectors of times and labels, or a vector for each unit, or one matrix as a table."""
     stored, arrays = stored_rate(variables), {n: v for n, v in variables.items() if v.size > 1}
-    options = of_tables | {"sampling_rate": sampling_rate or stored, "time_unit": time_unit}
+    options: dict[str, Any] = of_tables | {
+        "sampling_rate": sampling_rate or stored,
+        "time_unit": time_unit,
+    }
     vectors = {name: each for name, each in variables.items() if each.size in (0, *each.shape)}
     if table := _times_and_labels({name: each for name, each in arrays.items() if name in vectors}):
-        found = layouts.read(
-            _as_text(path, np.column_stack([*table.values()]), [*table]), **options
-        )
+        text = _as_text(path, np.column_stack([*table.values()]), [*table])
+        found = layouts.read(text, **options)
     elif trains := _trains(vectors):
+        refuse_unused("It has a vector for each unit", **of_tables)
         found = listed_trains(trains, "arrays")
         found.to_seconds("", time_unit, sampling_rate or stored)
     elif (matrix := _only_matrix(arrays)) is not None:

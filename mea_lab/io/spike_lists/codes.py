@@ -13,12 +13,13 @@ from .listed import Listed
 
 _UNSORTED = re.compile(
     r"(?i:(?:.*[ _])?(?:unsorted|unclassified|unassigned|invalid|invalidated|noise|art[ei]facts?))"
-    r"|(?:(?i:sig|spk|elec|chan|ch)_?\d+|[A-P]\d{1,2}_\d\d)U(?:_wf)?|(?i:sig|spk)_?\d+i(?:_wf)?"
+    r"|(?:(?i:sig|spk|elec|chan|ch)_?\d+|[A-P]\d{1,2}_\d\d) ?U(?:_wf)?|(?i:sig|spk)_?\d+i(?:_wf)?"
 )
 _MARKER = re.compile(
     r"(?i)(?:events?|evt|kbd|keyboard|markers?|trig(?:ger)?s?|stim(?:ulus|uli)?|ttl|strobed)"
-    r"[ _]?\d*|r?start|r?stop"
+    r"[ _]?(?:\d*|times?|on|off|onsets?|offsets?)|r?start|r?stop"
 )
+_OF_RECORDER = re.compile(r"(_ch\d+)?_neuron\d")
 _SETTING = re.compile(r"_neuron\d+thresh.*")  # Spike Recorder's thresholds
 
 
@@ -28,7 +29,11 @@ def set_aside_what_is_no_neuron(found: Listed) -> None:
     if not names and found.labels.max(initial=0) > 0:  # units that keep their numbers
         is_code = np.isin(found.labels, [*map(int, found.unsorted_codes)])
         found.labels = _unassigned(found, is_code, found.unsorted_codes)
-    roles = np.array([_role(name, found) for name in names] + ["neuron"])  # the last is for -1
+    # Spike Recorder's markers have any name, and its neurons begin with an underscore.
+    is_recorder = found.method == "Spike Recorder" or any(map(_OF_RECORDER.match, names))
+    roles = np.array(
+        [_role(name, found, is_recorder) for name in names] + ["neuron"]
+    )  # the last is for -1
     if found.method == "Spike Recorder" and "neuron" not in roles[:-1]:
         raise ValueError(
             "It holds Spike Recorder's markers and no spikes. Open the .wav beside it with "
@@ -72,10 +77,10 @@ def _unassigned(found: Listed, is_unsorted: Array, names: Sequence[str]) -> Arra
     return np.where(is_unsorted, UNASSIGNED, found.labels)
 
 
-def _role(name: str, found: Listed) -> str:
+def _role(name: str, found: Listed, is_recorder: bool) -> str:
     if _SETTING.fullmatch(name):
         return "setting"
-    if _MARKER.fullmatch(name) or (found.method == "Spike Recorder" and "neuron" not in name):
+    if _MARKER.fullmatch(name) or (is_recorder and "neuron" not in name):
         return "marker"
     is_code = name.rpartition(" ")[2] in found.unsorted_codes
     return "unsorted" if is_code or _UNSORTED.fullmatch(name) else "neuron"

@@ -16,7 +16,7 @@ from ..tables.cells import per_second
 from .names import electrodes_in
 
 SAMPLES = "samples"  # as a unit of time
-_LONGEST_ASSUMED_S = 2 * 24 * 3600
+LONGEST_USUAL_S = 2 * 24 * 3600
 LARGEST_KEPT_ID = 1_000_000  # larger ids are names, and their units are numbered from 0
 
 
@@ -116,7 +116,7 @@ class Listed:
         if not len(times):
             return "s"
         are_whole = bool(np.all(times == np.round(times)))
-        if not sampling_rate if are_whole else np.ptp(times) > _LONGEST_ASSUMED_S:
+        if not sampling_rate if are_whole else np.ptp(times) > LONGEST_USUAL_S:
             raise ValueError(
                 f"It does not state the unit of its times, which run from {times.min():.10g} to "
                 f'{times.max():.10g}. Pass time_unit="s", "ms" or "us", or "samples" with '

@@ -58,15 +58,15 @@ def read_sorting(
 ) -> Sorting:
     """Open a list of spike times, a phy folder or a Wave_clus result.
 
-    The kind of file is found from its content; docs/spike-lists.md describes each. What has to be
+    The kind of file is found from its content; docs/formats.md describes each. What has to be
     assumed is said in a warning, and kept in the result's `notes`.
 
     Parameters
     ----------
     path : str or Path
-        Axion's spike list, the Multiwell-Analyzer's, NeuroExplorer's text or .nex, MC_DataTool's
-        spike text, any table of times and labels (text may be gzipped), HDF5 in Eglen's layout,
-        NWB units, a phy folder, a Wave_clus result, or the truth of a Leicester simulation.
+        A vendor's list or any table of spike times (text, gzipped too, or .xlsx), MATLAB or NumPy
+        arrays of them, .nex, HDF5 in Eglen's layout, NWB units, a phy folder, Klusters' .res or
+        .clu, a Wave_clus result, or the truth of a Leicester simulation.
     sampling_rate : float, optional
         In Hz, where the file does not give it.
     start_time, duration : float, optional
@@ -79,7 +79,7 @@ def read_sorting(
     pitch_um : float, optional
         Between electrodes whose names are places on a grid.
     time_unit : {"s", "ms", "us", "samples"}, optional
-        Of a text file's times, where their heading does not say.
+        Of the times in a table or in arrays, where their heading does not say.
     columns : mapping, optional
         The heading, or the number from 0, of a table's "time", "unit", "electrode", "well",
         "session", "treatment", "dose", "tag", "x" or "y". None leaves that column unused.

@@ -7,7 +7,7 @@ import numpy as np
 from ...core.arrays import Array
 from ...core.display import counted
 from ...core.timeline import Session, observed_s, stretches
-from .listed import Listed
+from .listed import LONGEST_USUAL_S, Listed
 
 _ROUNDING_S = 1e-4  # by which a spike may lie outside a stated time, as files round both
 _LONG_SILENCE = 10  # times the longest interval between any two spikes
@@ -95,7 +95,7 @@ def _mend_overflow(found: Listed) -> None:
 
 def _from_first_sample(found: Listed, times: Array) -> float:
     """Return the first time from 0 on. Sample 0 stays the start: other programs count from it."""
-    if n_early := np.count_nonzero(times < 0):
+    if n_early := int(np.sum(times < 0)):
         found.assumptions.append(
             f"{counted(n_early, 'spike')} with a negative sample number, down to {times.min():g} "
             "s, lay before the recording. A sorter can shift a spike at the very start so."
@@ -121,10 +121,13 @@ def _doubts(found: Listed, times: Array, start: float, length: float, is_given: 
             f"the {observed:g} s that rates are taken over. Unless the rest was silent, the "
             "duration, the time_unit or a few stray times are wrong, and the rates too low."
         ]
-    if len(times) > _FASTEST_HZ * length * max(len(found.channel_names), found.labels.max() + 1):
+    n_units = max(len(found.channel_names), found.labels.max() + 1)
+    is_dense = len(times) > _FASTEST_HZ * length * n_units
+    if is_dense or (length > LONGEST_USUAL_S and not is_given and found.stop_s is None):
+        why = "more than neurons can fire" if is_dense else "which is longer than most recordings"
         return [
-            f"Its {len(times):,} spikes lie within {length:g} s, more than neurons can fire. Check "
-            "the unit of the times, and the sampling_rate."
+            f"Its {len(times):,} spikes lie within {length:g} s, {why}. Check the unit of the "
+            "times, and the sampling_rate."
         ]
     return []
 

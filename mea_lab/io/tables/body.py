@@ -159,9 +159,9 @@ class Body:
             return table.width == 1 and '""' in lines[0] and not self.are_times  # a missing sample
         if is_comment(row) and (0 in self.numbers or not any(map(is_number, numbers))):
             return False
-        is_prose = len(filled) == 1 < table.width and re.match(r"[^\W\d]|`", filled[0])
+        is_text = len(filled) == 1 < table.width and re.match(r"[^\W\d]|`", filled[0])
         is_heading = row[: table.width] == table.heading
-        is_prose = is_prose and (not is_last or " " in filled[0])
+        is_prose = is_text and (not is_last or " " in filled[0])
         if self.are_times and (is_prose or _is_total(row) or (is_heading and self.repeats_heading)):
             if not self.has_remarks:
                 self.notes.append(f"Lines of text or totals, such as line {line:,}, were skipped.")

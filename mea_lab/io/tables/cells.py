@@ -21,7 +21,7 @@ _NUMBER = {
     for mark, fraction in ((".", r"\.\d*"), (",", r",\d+"))
 }
 _DECIMAL = re.compile(r"[-+]?\d{1,15}(?:[.,]\d*(?:[eE][-+]?\d\d?)?|[eE][-+]\d\d?)")
-_MISSING = re.compile(r"|-?nan|n/?a|null|none|#nv|#[\w/]+[!?]|#n/a", re.IGNORECASE)
+_MISSING = re.compile(r"-?|-?nan|n/?a|null|none|#nv|#[\w/]+[!?]|#n/a", re.IGNORECASE)
 _UNDECODED = re.compile(r"[\udc80-\udcff]+")
 _PLAIN: dict[int, int | str] = {
     **{code + 0xFEE0: code for code in range(ord("!"), ord("~") + 1)},  # the full-width forms

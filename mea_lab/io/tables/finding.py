@@ -149,7 +149,8 @@ def table_of_numbers(text: Text, decimal: str | None = None) -> Table | None:
 
 def _enough(lines: Sequence[str]) -> list[str]:
     """Return so many of the first lines as it takes to judge a table, and at least three."""
-    taken, left = [], _MOST_CHARACTERS
+    taken: list[str] = []
+    left = _MOST_CHARACTERS
     for line in lines[:_MOST_ROWS]:
         if left <= 0 and len(taken) >= 3:
             break
@@ -168,14 +169,11 @@ def _separator(text: Text, lines: list[str], decimal: str | None) -> str:
     if len(separators) > 1 and _is_one_column_with_commas(text, lines, decimal):
         return NO_SEPARATOR
     cut = [line[:2000] for line in lines[-5 * _LAST :]]
-    scores = [
-        sum(len(cell) + 1 for row in _rows(cut, each) for cell in row if is_number(cell))
-        for each in separators
-    ]
     # Blanks also split names and titles, so they must do much better than a real separator.
     scores = [
-        n * (0.7 if s in (BLANKS, NO_SEPARATOR) else 1)
-        for s, n in zip(separators, scores, strict=True)
+        sum(len(cell) + 1 for row in _rows(cut, each) for cell in row if is_number(cell))
+        * (0.7 if each in (BLANKS, NO_SEPARATOR) else 1)
+        for each in separators
     ]
     return next(s for s, n in zip(separators, scores, strict=True) if n >= 0.9 * max(scores))
 
@@ -203,7 +201,8 @@ def _holds_words(rows: list[Row], at: int) -> bool:
     cells = [row[at] for row in rows if at < len(row)]
     if not any(map(is_number, cells)):
         return any(map(is_word, cells))
-    return sum(map(is_word, cells[-_LAST:])) > max(1, len(cells[-_LAST:]) / 5)
+    late = cells[-min(_LAST, max(3, len(cells) // 2)) :]  # a title may have numbers too
+    return sum(map(is_word, late)) > max(1, len(late) / 5)
 
 
 def _first_row(table: Table, typical: list[Row]) -> int | None:
@@ -218,7 +217,7 @@ def _first_row(table: Table, typical: list[Row]) -> int | None:
     is_full = {sum(map(bool, row)) > 1 and len(row) for row in typical[1:]} == {table.width}
     for at, line in enumerate(lines):
         cells = values_in(line)
-        n_filled = sum(map(bool, cells))
+        n_filled = sum(cell not in ("", "-") for cell in cells)  # a dash may stand for no unit
         if not n_filled and (table.width > 1 or line.strip() != '""'):  # a missing value
             continue
         following = (each for each in lines[at + 1 : at + _LAST] if each.strip(' \t\n,;|"'))

@@ -57,8 +57,8 @@ def read_rows(body: Body, roles: list[str], is_ours: bool) -> Rows:
     labels = {}
     for at, role in enumerate(roles):
         is_exact = is_ours and role != "unit"
-        cells = {key[at] for key in kind_of}
-        read = {c: _KEPT_AS_TEXT.sub(r"\1", c if is_exact else _label(c)) for c in cells}
+        distinct = {key[at] for key in kind_of}
+        read = {c: _KEPT_AS_TEXT.sub(r"\1", c if is_exact else _label(c)) for c in distinct}
         labels[role] = [read[key[at]] for key in kind_of]
     return Rows(np.concatenate(times), np.concatenate(kinds), labels)
 

@@ -10,7 +10,7 @@ Kinds = dict[str, list[str]]
 
 BURSTS: Kinds = {
     "lists bursts, not spikes": [
-        "sizespikes|spikecount|nspikes|numberofspikes|burst(duration|start|end).*",
+        "sizespikes|spikecount|nspikes|numberofspikes|starttimestamp.*|burst(duration|start|end).*",
         ".*duration.*",
     ]
 }

@@ -14,6 +14,7 @@ from ...tables.cells import is_comment, per_second, plain, tidy
 from ...tables.finding import Table
 from ...tables.text import split
 from ..listed import Listed, listed_trains, named_trains
+from .headings import time_unit_in
 
 _OF_RECORDING = re.compile(r"sweep(start|stop)|startstop|allfile.*")
 _LONGEST_ROW = 20_000_000  # characters
@@ -42,7 +43,7 @@ def read_columns(table: Table, time_unit: str | None, sampling_rate: float | Non
         times, stated = times / np.array([per_second(unit) or 1 for unit in units])[columns], "s"
     is_unit = np.array([bool(name) and not is_neuroexplorer([name]) for name in names])
     is_unit[[*table.words]] = False
-    marks = {plain(names[at]): times[columns == at] for at in np.flatnonzero(~is_unit)}
+    marks = {plain(names[at]): times[columns == at] for at in np.flatnonzero(~is_unit).tolist()}
     # A first column without a name is the index that pandas and R write.
     if any(not name and (columns == at).any() for at, name in enumerate(names) if at):
         raise ValueError("A column of times has no name. Give each its unit's in the first row.")
@@ -65,11 +66,12 @@ def read_columns(table: Table, time_unit: str | None, sampling_rate: float | Non
 
 def read_rows(table: Table, time_unit: str | None, sampling_rate: float | None) -> Listed:
     """Read a train from each row, after its name if the table's first column is one of words."""
-    trains, n_spikes, separator = [], 0, table.separator
-    decimal = table.decimal()
+    trains: list[tuple[str, Array]] = []
+    n_spikes, separator, decimal = 0, table.separator, table.decimal()
     for line, text in enumerate(table.text.lines(table.start, _LONGEST_ROW), table.start + 1):
         # In parts, as cells take twenty times the memory of their text.
         text = re.sub(r'"\[|\]"|[\[\]](?=[\d\n])', "", text) if "]" in text[-3:] else text  # a list
+        text = re.sub(r"^([^:]{1,40}): +(?=\d)", lambda name: name[1] + separator, text)
         parts = re.findall(rf"(?s)(.{{1,100000}})(?:{re.escape(separator)}|\Z)", text)
         first = [*map(tidy, split(parts[0], separator))] if parts else []
         if not any(first) or is_comment(first):
@@ -84,7 +86,7 @@ def read_rows(table: Table, time_unit: str | None, sampling_rate: float | None) 
     found = listed_trains(trains, "table")
     if table.heading:  # which a table of metrics has too
         _check_all_rise(found)
-    found.to_seconds("", time_unit, sampling_rate)
+    found.to_seconds(time_unit_in("".join(table.heading[1:2])) or "", time_unit, sampling_rate)
     return found
 
 
