@@ -105,7 +105,7 @@ def _detected(used: Mapping[str, Any]) -> Iterator[str]:
         if isinstance(used.get(name), int | float)
     ]
     yield (
-        f"Spikes were detected as {peaks} of the {_WATCHED[used['detector']]}{''.join(limits)} "
+        f"Spikes were detected as {peaks} in the {_WATCHED[used['detector']]}{''.join(limits)} "
         f"noise levels (median absolute value / 0.6745), with a dead time of "
         f"{used['dead_time_ms']:g} ms, and cut out from {used['window_ms'][0]:g} ms before to "
         f"{used['window_ms'][1]:g} ms after."
