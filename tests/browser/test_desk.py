@@ -141,6 +141,8 @@ def test_a_double_click_tags_and_messages_stay_inside_the_window(notebook):
     from playwright.sync_api import expect
 
     notebook.page.get_by_role("button", name="Good", exact=True).dblclick()
+    notebook.page.get_by_role("button", name="Split", exact=True).dblclick()  # only proposes
+    notebook.keys("Escape")
     notebook.page.mouse.wheel(0, -200)
     notebook.keys("g")
     notebook.answered()

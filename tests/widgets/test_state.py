@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import mea_lab as ml
+from mea_lab.widgets.state import history
 from tests.widgets.showing import Shown, run
 
 
@@ -77,3 +78,17 @@ def test_the_desk_shows_after_edits_what_it_shows_on_opening_their_result():
         other.state.pick(app.state.units)
         assert shown.data("desk")["similar"] == fresh.data("desk")["similar"]
     assert [edit.action for edit in app.sorting.edits] == ["split", "assign"]
+
+
+def test_old_steps_hold_no_labels_and_still_come_back(cutouts, monkeypatch):
+    monkeypatch.setattr(history, "_HELD_BYTES", 0)
+    state = ml.widgets.State(cutouts[0])
+    results = [state.sorting]
+    for step in range(12):
+        state.sorting = cutouts[0].between(0, 5) if step == 5 else state.sorting.new_unit([step])
+        results.append(state.sorting)
+    assert len({id(step.sorting.labels) for step in state.history.past}) == 3
+    for move, expected in ((state.undo, results[-2::-1]), (state.redo, results[1:])):
+        for result in expected:
+            move()
+            np.testing.assert_array_equal(state.sorting.labels, result.labels)

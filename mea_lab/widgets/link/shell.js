@@ -41,6 +41,9 @@ class Shell {
     this.labelFill()
     root.addEventListener("keydown", event => this.keyDown(event, onKey))
     root.addEventListener("pointerdown", () => { this.usedPointer = true }, true)
+    root.addEventListener("click", event => {  // on a button marked data-once, a double click is one click
+      if (event.detail > 1 && event.composedPath().some(node => node.dataset?.once)) event.stopPropagation()
+    }, true)
     root.addEventListener("pointerup", event => this.takeFocus(event), true)
     root.addEventListener("input", event => this.takeFocus(event), true)
   }

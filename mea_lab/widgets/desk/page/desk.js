@@ -61,7 +61,7 @@ export default function ({root, send, colours}) {
   const strip = element("div", {class: "strip"}), sheet = element("div", {class: "sheet"})
   const pictures = element("div", {class: "pictures"}, ...Object.values(panels).map(({box}) => box))
   const desk = element("div", {class: "desk", tabindex: -1},
-    element("div", {class: "tools"}, tags.box, buttonRow(...edits), buttonRow(fold, allKeys)),
+    element("div", {class: "tools"}, tags.box, element("span", {class: "buttons", "data-once": true}, ...edits), buttonRow(fold, allKeys)),
     advice,
     element("div", {class: "lists"}, units.box, similar.box),
     pictures, strip, sheet)
