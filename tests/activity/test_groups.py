@@ -116,6 +116,9 @@ def test_a_group_given_by_plate_has_the_plate_as_its_replicate():
     assert compare_groups(table.assign(treatment=""), "rate", by_map).iloc[0].equals(row)
     for heading in ("Plate", "MEA", "plate_id"):
         assert compare_groups(table.rename(columns={"plate": heading}), "rate").iloc[0].equals(row)
+    with pytest.warns(ml.DataWarning, match="the replicate is the plate"):
+        dishes = table.rename(columns={"plate": "dish"})
+        assert compare_groups(dishes, "rate", replicate=["dish", "well"]).iloc[0].equals(row)
     with pytest.warns(ml.DataWarning, match="'prep' was taken as its plate"):
         assert compare_groups(table.rename(columns={"plate": "prep"}), "rate").iloc[0].equals(row)
 
@@ -176,7 +179,7 @@ def test_ages_are_never_averaged(heading):
         (["KO", "het", "WT"], "WT", None),
         ([10, 0, 1], 0, None),
         (["TTX", "DMSO 0.1 %", "None"], "DMSO 0.1 %", "could be 'None'"),
-        (["TTX", "KCl", "CNQX"], "TTX", "Name it with control="),
+        (["TTX", "KCl", "positive control"], "TTX", "Name it with control="),
     ],
 )
 def test_the_control_is_known_or_the_doubt_is_said(names, control, doubt, recwarn):

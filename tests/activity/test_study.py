@@ -91,6 +91,15 @@ def test_what_a_file_states_fills_in_the_rest(tmp_path):
     assert set(compare_groups(two, "n_spikes").control) == {"medium"}
 
 
+def test_doses_in_the_cells_of_a_plate_map_become_numbers(tmp_path):
+    names = ["DMSO 0.1 %", "TTX 10 nM", "TTX 0,1 µM", "CNQX [10 µM]", "CNQX (1 uM)", "MK 801"]
+    table = summary(
+        listed(tmp_path / "p.csv"), design=dict(zip(WELLS, names, strict=True)), duration=10
+    )
+    assert table.dose.tolist() == pytest.approx([0.1, 0.01, 0.1, 10, 1, np.nan], nan_ok=True)
+    assert table.treatment.tolist() == names
+
+
 def test_one_sorting_leaves_the_name_plate_free():
     table = pd.concat({k: summary(of([1.0])) for k in "ab"}, names=["plate"]).reset_index("plate")
     assert table.columns[:5].tolist() == ["plate", "well", "session", "treatment", "observed_s"]

@@ -89,6 +89,7 @@ def tabled(
 def _inputs(data: Any, design: Design | None, plan: pd.DataFrame) -> Iterator[tuple[str, One]]:
     """Yield each input with the path by which a design may know it."""
     seen = {Path(design).expanduser().resolve()} if isinstance(design, str | os.PathLike) else set()
+    named = {Path(name).name for name in plan.get("file", ())}  # read even if they look damaged
     for at, item in enumerate(data, 1):
         key, item = (str(item), data[item]) if isinstance(data, Mapping) else ("", item)
         if isinstance(item, Sorting):
@@ -105,9 +106,7 @@ def _inputs(data: Any, design: Design | None, plan: pd.DataFrame) -> Iterator[tu
                 yield key or path.as_posix(), path
             seen.add(path.resolve())
             continue
-        # A file that the design names is read even if it is damaged, so that it is reported.
-        named = {Path(name).name for name in plan.get("file", ())}
-        ranks = dict(ranked(path, lambda p, n=named: judge_sorting(p) or p.name in n, seen))
+        ranks = dict(ranked(path, lambda each: judge_sorting(each) or each.name in named, seen))
         if not any(ranks.values()):
             raise FileNotFoundError(f"The folder {path} holds no sortings. Name the files.")
         if others := [each.relative_to(path) for each, rank in ranks.items() if not rank]:

@@ -87,8 +87,8 @@ def compare_groups(
         base = base[is_same if is_same.any() else is_spare[base.index]]
         if (is_shared := base["replicate"].isin(own["replicate"])).any():
             base = base[is_shared | ~base["replicate"].isin(rows["replicate"][~is_base])]
-        row = _compared(pd.concat([own, base]), group, measure, replicate)
         where = "".join(f", {name}" for name in (treatment, session) if name != "")
+        row = _compared(pd.concat([own, base]), f"{group}{where}", measure, replicate)
         relative = "" if baseline is None else f" as a percentage of {baseline}"
         said = f"{group} against {control} in {measure}{relative}{where}. {row['description']}"
         names = {"group": group, "control": control, "session": session, "treatment": treatment}
@@ -127,12 +127,13 @@ def grouped(
             "Electrodes and units are not replicates: those of one well share its cells and its "
             'fate. Use replicate="well", or a column that names each culture.'
         )
-    rows = well_values(table, measure, groups, keys, baseline)
+    rows = well_values(table, measure, groups, [key for key in keys if key != "well"], baseline)
     by_treatment = rows["group"].equals(rows["treatment"])
     rows = rows if baseline is None else rows[rows["session"] != baseline]
     if "well" in keys or not keys:
-        others = rows["replicate"] if set(keys) - set(WELL) else ""
-        rows["replicate"] = (rows["plate"] + " " + rows["well"] + " " + others).str.strip()
+        if set(keys) - set(WELL):  # what tells wells of one name apart is their plate
+            rows["plate"] = (rows["plate"] + " " + rows["replicate"]).str.strip()
+        rows["replicate"] = (rows["plate"] + " " + rows["well"]).str.strip()
         rows["level"] = "well" if rows["well"].ne("").any() else "plate"
     else:
         rows["level"] = " and ".join(keys)
@@ -144,10 +145,8 @@ def grouped(
     else:
         given = rows["treatment"] if groups == "dose" else _with_doses(rows, is_alone=False)
         rows = rows.assign(treatment=given.groupby(wells).transform(_course), is_control=False)
-        if (
-            rows["treatment"].nunique() < 2
-            or rows.groupby("treatment")["group"].nunique().max() < 2
-        ):
+        n_groups = rows.groupby("treatment")["group"].nunique()
+        if len(n_groups) < 2 or n_groups.max() < 2:
             rows["treatment"] = ""
     rows = without_empty(rows, "group")
     in_session = rows.groupby([*WELL, "replicate", "session"])["group"].nunique()
@@ -201,8 +200,9 @@ def _course(names: pd.Series) -> str:
     return ", ".join([name for name in given if np.isnan(control_rank(name))] or given[-1:])
 
 
-def _compared(rows: pd.DataFrame, group: Any, measure: str, asked: Any) -> dict[str, Any]:
-    values = by_replicate(rows).assign(is_own=lambda each: each["group"] == group)
+def _compared(rows: pd.DataFrame, name: str, measure: str, asked: Any) -> dict[str, Any]:
+    """Return the figures for the rows of one group, which come first, and of its control."""
+    values = by_replicate(rows).assign(is_own=lambda each: each["group"] == rows["group"].iloc[0])
     level = values["level"].iloc[0]
     if asked and level != rows["level"].iloc[0]:
         warn(f"The groups are given by plate, so the replicate is the plate, and not {asked}.")
@@ -221,14 +221,14 @@ def _compared(rows: pd.DataFrame, group: Any, measure: str, asked: Any) -> dict[
     is_whole = values["value"].notna().groupby(values["block"]).transform("all")
     if len(lost := values[is_meant & is_whole].drop(known.index, errors="ignore")):
         warn(
-            f"Left out of the comparison with {group}, for want of a counterpart in the same well "
+            f"Left out of the comparison with {name}, for want of a counterpart in the same well "
             f"or plate: {shortened(lost['replicate'].unique())}."
         )
     counted_rows = known if len(known) else values.dropna(subset="value")
     n, n_all = int(counted_rows["is_own"].sum()), len(counted_rows)
     n_pairs, n_plates = int(is_pair[known.index].sum()) // 2, counted_rows["plate"].nunique()
     means = counted_rows.groupby("is_own")["value"].mean()
-    figures = {"mean": means.get(True), "mean_control": means.get(False)}
+    figures = {"mean": means.get(True, np.nan), "mean_control": means.get(False, np.nan)}
     if len(known):
         blocks = known["block"].factorize()[0]
         figures = tested(known["value"].to_numpy(), known["is_own"].to_numpy(), blocks)
@@ -236,29 +236,27 @@ def _compared(rows: pd.DataFrame, group: Any, measure: str, asked: Any) -> dict[
     how = f"{n} in both groups, paired" if is_paired else f"{n} and {n_all - n}"
     if n_pairs and not is_paired:
         how += f", with {counted(n_pairs, 'pair')} among them"
-        warn(f"Of {group} and the control, only {counted(n_pairs, level)} could be paired.")
-    n_times = (
-        rows["when"].nunique() if level == "plate" else rows.groupby("plate")["when"].nunique()
-    )
-    if not is_paired and np.max(n_times) > 1:
-        warn(f"{group} and the control are pooled over {shortened(rows['when'].unique())}.")
+        warn(f"Of {name} and the control, only {counted(n_pairs, level)} could be paired.")
+    times = rows.groupby(rows["level"] if level == "plate" else rows["plate"])["when"]
+    if not is_paired and times.nunique().max() > 1:
+        warn(f"{name} and the control are pooled over {shortened(rows['when'].unique())}.")
     if n_plates > 1 and level != "plate":
         how += f", {'on' if is_paired else 'compared within'} {n_plates} plates"
     if is_paired and n_plates > 1 and level != "plate":
-        _warn_if_plates_change(known, group)
+        _warn_if_plates_change(known, name)
     if figures.get("least_p", 0) >= 0.05:
         how += f". With so few, p cannot fall below {figures['least_p']:.2g}"
     sizes = {"paired": is_paired, "n": n, "n_control": n_all - n, "n_plates": n_plates}
     said = {"replicate": level, "description": f"The replicate is the {level}: {how}."}
-    return {name: np.nan if x is None else x for name, x in figures.items()} | sizes | said
+    return figures | sizes | said
 
 
-def _warn_if_plates_change(pairs: pd.DataFrame, group: Any) -> None:
+def _warn_if_plates_change(pairs: pd.DataFrame, name: str) -> None:
     signed = pairs["value"].where(pairs["is_own"], -pairs["value"])
     changes = signed.groupby([pairs["plate"], pairs["replicate"]]).sum()
     plates = [own for _, own in changes.groupby("plate")]
     if changes.groupby("plate").std().max() > 0 and stats.f_oneway(*plates).pvalue < 0.05:
         warn(
-            f"The change to {group} differs between plates, so their wells do not change "
+            f"The change to {name} differs between plates, so their wells do not change "
             'independently. For a claim beyond these plates, pass replicate="plate".'
         )

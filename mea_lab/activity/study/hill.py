@@ -10,7 +10,7 @@ from scipy import optimize, special, stats
 from ...core.arrays import Array
 from ...core.checks import warn
 from ...core.display import counted, shortened
-from ...io.designs.doses import control_rank, name_and_dose, with_doses
+from ...io.designs.doses import control_rank, name_and_dose
 from ..records import record_of, recorded
 from .layout import relative, well_values, wells_of
 
@@ -78,21 +78,13 @@ def fitted(
 ) -> tuple[Any, list[tuple[dict[str, Any], pd.DataFrame]]]:
     """Return the baseline, and each row of `dose_response` with the values that it rests on."""
     rows = well_values(table, measure)
-    names, doses = (
-        zip(*map(name_and_dose, rows["treatment"]), strict=True) if len(rows) else ((), ())
-    )
-    in_name = pd.Series(doses, rows.index, object)
-    rows = with_doses(
-        rows.assign(
-            treatment=names, dose=in_name.mask(rows["dose"].notna() | (in_name == ""), rows["dose"])
-        )
-    )
+    rows["treatment"] = [name_and_dose(name)[0] for name in rows["treatment"]]
+    rows["name"] = rows["plate"] + " " + rows["well"]
     rows["is_control"] |= rows["treatment"].map(control_rank).notna()
     rows.loc[rows["is_control"], "dose"] = 0.0
-    sessions = rows["session"].unique()
-    if baseline is None and len(sessions) > 1:
-        baseline = next(iter(name for name in sessions if control_rank(name) >= 0), None)
-    if baseline := baseline if baseline is not False else None:
+    if baseline is None and len(sessions := rows["session"].unique()) > 1:
+        baseline = next((name for name in sessions if control_rank(name) >= 0), None)
+    if (baseline := None if baseline is False else baseline) is not None:
         rows = relative(rows, baseline)
         rows.loc[rows["session"] == baseline, "dose"] = 0.0
     if not (rows["dose"] > 0).any():
@@ -102,9 +94,7 @@ def fitted(
     if (is_lost := ~is_given | rows["dose"].isna() | rows["value"].isna()).any():
         warn(f"Left out for want of a dose or a value of {measure}: {wells_of(rows[is_lost])}.")
     curves = []
-    for names, own in _series(
-        rows[~is_lost].assign(name=rows["plate"] + " " + rows["well"]), baseline
-    ):
+    for names, own in _series(rows[~is_lost], baseline):
         units = own["dose_unit"][own["dose"] > 0].unique()
         if len(units) > 1:
             raise ValueError(
@@ -119,23 +109,18 @@ def fitted(
 
 def _series(rows: pd.DataFrame, baseline: Any) -> Iterator[tuple[dict[str, Any], pd.DataFrame]]:
     """Yield each treatment's rows with those of its controls, by session where doses repeat."""
-    is_before = rows["session"] == baseline
-    given = rows[rows["dose"] > 0]
+    given, untreated = rows[rows["dose"] > 0], rows[rows["dose"] == 0]
+    before = untreated if baseline is None else untreated[untreated["session"] == baseline]
+    spare = untreated[~untreated["name"].isin(given["name"]) & (untreated["session"] != baseline)]
     for treatment, dosed in given.groupby("treatment", sort=False):
         is_repeated = dosed.duplicated(["name", "dose"]).any()
-        for session, own in dosed.groupby(
-            dosed["session"] if is_repeated else [""] * len(dosed), sort=False
-        ):
-            zero = rows[(rows["dose"] == 0) & rows["session"].isin(own["session"]) & ~is_before]
-            zero = zero[
-                ~zero["name"].isin(given["name"])
-                & (zero["is_control"] | zero["treatment"].isin([treatment, ""]))
-            ]
-            if zero["plate"].isin(own["plate"]).any():
-                zero = zero[zero["plate"].isin(own["plate"])]
+        for session, own in dosed.groupby("session", sort=False) if is_repeated else [("", dosed)]:
+            is_fitting = spare["is_control"] | spare["treatment"].isin([treatment, ""])
+            zero = spare[is_fitting & spare["session"].isin(own["session"])]
+            if (is_beside := zero["plate"].isin(own["plate"])).any():
+                zero = zero[is_beside]
             if zero.empty or own.groupby("name")["dose"].nunique().median() > 1:
-                zero = rows[(rows["dose"] == 0) & rows["name"].isin(own["name"])]
-                zero = zero[is_before[zero.index] | (baseline is None)]
+                zero = before[before["name"].isin(own["name"])]  # each well is its own control
             yield {"treatment": treatment, "session": session}, pd.concat([zero, own])
 
 
@@ -175,9 +160,8 @@ def _fit(rows: pd.DataFrame) -> tuple[dict[str, Any], pd.DataFrame]:
     level = curve.scale * levels.mean()
     figures |= {"ec50": ec50, "ec50_low": low, "ec50_high": high, "hill": hill, "description": said}
     figures |= {"zero_dose": level * (1 - rise), "full_dose": level * rise}
-    return figures, rows.assign(
-        value=rows["value"] * levels.mean() / np.where(levels, levels, np.nan)
-    )
+    levelled = rows["value"] * levels.mean() / np.where(levels, levels, np.nan)
+    return figures, rows.assign(value=levelled)
 
 
 class _Curve:
@@ -192,9 +176,8 @@ class _Curve:
         self.values = rows["value"].to_numpy(float) / self.scale
         self.logs = np.log(np.unique(self.doses[self.doses > 0]))
         free = 0 if self.values.min() >= 0 else np.inf  # a rate cannot fall below 0
-        self.bounds = np.array(
-            [self.logs[[0, -1]] + [-_BEYOND, _BEYOND], _SLOPES, [-free, 1 + free]]
-        ).T
+        reach = self.logs[[0, -1]] + [-_BEYOND, _BEYOND]
+        self.bounds = np.transpose([reach, _SLOPES, [-free, 1 + free]])
         starts = [[at, 0, rise] for at in self.logs for rise in (0.1, 0.4, 0.6, 0.9)]
         start = min(starts, key=lambda each: np.sum(self.residuals(each) ** 2))
         self.best = optimize.least_squares(self.residuals, start, bounds=self.bounds)
@@ -232,24 +215,18 @@ class _Curve:
         n_spare = max(1, at_dose.max() - 3)
         if misfit > effect / 4 and stats.f.sf(misfit / n_spare / noise, n_spare, freedom) < _SURE:
             return [], "the effect does not follow a Hill curve"
-        if (
-            n_wells > 2
-        ):  # the scatter between wells is the yardstick, however their rows hang together
+        if n_wells > 2:  # the scatter between wells counts, however their own rows hang together
             usual = np.linalg.inv(slopes.T @ slopes + 1e-12 * np.eye(3))[0, 0]
             noise, freedom = max(noise, self.jackknife("name") / usual), min(freedom, n_wells - 1)
         limit = left @ left + stats.t.ppf(0.975, freedom) ** 2 * noise
 
+        start, bounds = [0, np.clip(self.best.x[2], 0.01, 0.99)], self.bounds[:, 1:]
+
         def excess(log_ec50: float) -> float:
-            fits = (
-                optimize.least_squares(
-                    lambda rest: self.residuals([log_ec50, *rest]),
-                    start,
-                    bounds=self.bounds[:, 1:],
-                    ftol=1e-5,
-                )
-                for start in [[0, np.clip(self.best.x[2], 0.01, 0.99)]]
+            fit = optimize.least_squares(
+                lambda rest: self.residuals([log_ec50, *rest]), start, bounds=bounds, ftol=1e-5
             )
-            return float(2 * min(fit.cost for fit in fits) - limit)
+            return float(2 * fit.cost - limit)
 
         best, edges = self.best.x[0], self.logs[[0, -1]]
         if not edges[0] < best < edges[1] or min(map(excess, edges)) < 0:

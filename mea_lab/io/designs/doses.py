@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,8 @@ _IN_NAME = re.compile(rf"(.+?)[\s_,(\[]+([\d.,]*\d\s*(?:{UNIT}))[)\]]?", re.IGNO
 _MICROMOLAR = {"pM": 1e-6, "nM": 1e-3, "µM": 1.0, "mM": 1e3, "M": 1e6}
 _CONTROLS = (  # from the surest to the least sure
     "control", "ctrl|ctl|vehicle|veh|dmso|saline|sham|mock", "untreated|none|no compound|dose 0",
-    "baseline|before|pre", "wt|wild.?type", r".*\b(?:control|ctrl)\b.*",
+    "baseline|before|pre", "wt|wild.?type",
+    r"(?!.*pos).*\b(?:control|ctrl)\b.*",
 )  # fmt: skip
 
 
@@ -24,17 +26,16 @@ def amounts(cells: Iterable[Any]) -> list[tuple[float, str]]:
     """Return (0.5, "µM") for "0,5 uM", and NaN and the text itself for a word."""
     texts = [*map(_text, cells)]
     found = {text: match for text in texts if (match := _AMOUNT.fullmatch(text))}
-    numbers = [match[1] for match in found.values()]
-    try:
-        mark = decimal_mark([numbers]) if "," in "".join(numbers) else "."
-    except ValueError:
-        mark = ""
-    parts = {}
+    numbers, parts = [match[1] for match in found.values()], {}
     for text, match in found.items():
-        if not mark or (number := value(match[1], mark)) is None:
+        values = {value(match[1], mark) for mark in ("." if "," not in "".join(numbers) else ".,")}
+        if len(values := values - {None}) > 1:  # 1,000: the other numbers may tell
+            with suppress(ValueError):
+                values = {value(match[1], decimal_mark([numbers]))}
+        if len(values) != 1 or (number := values.pop()) is None:
             raise ValueError(
-                f"Among {', '.join(map(repr, [*found][:8]))}, a comma may part decimals or "
-                "thousands. Write decimals with a point, and thousands without a mark."
+                f"In {text!r}, the mark could part decimals or thousands. Write decimals with a "
+                "point, and thousands without a mark."
             )
         molar = re.fullmatch(r"([pnuµμm]?)m(?:ol/l)?", (match[2] or "").lower())
         parts[text] = number, re.sub("[uμ]", "µ", molar[1]) + "M" if molar else match[2] or ""
@@ -42,15 +43,22 @@ def amounts(cells: Iterable[Any]) -> list[tuple[float, str]]:
 
 
 def with_doses(table: pd.DataFrame) -> pd.DataFrame:
-    """Return the table with `dose` as a number, in one `dose_unit` for each treatment if it can."""
-    if "dose" not in table:
+    """Return the table with `dose` as a number, in one `dose_unit` for each treatment if it can.
+
+    A missing dose is taken from the treatment's name, as from "TTX 10 nM".
+    """
+    given = table.reindex(columns=["treatment", "dose", "dose_unit"]).to_numpy(object)
+    names, cells = (
+        pd.Series([name_and_dose(_text(name))[0] for name, _, _ in given], table.index),
+        [],
+    )
+    for name, dose, unit in ([*map(_text, row)] for row in given):
+        word = "" if re.fullmatch(UNIT, unit, re.IGNORECASE) else unit  # as we left it: "high"
+        cells.append(
+            f"{dose} {unit}" if dose[-1:].isdigit() else dose or name_and_dose(name)[1] or word
+        )
+    if not any(cells):
         return table.assign(dose=np.nan, dose_unit="")
-    blank = pd.Series("", table.index)
-    names, units = (table.get(name, blank).map(_text) for name in ("treatment", "dose_unit"))
-    cells = [
-        f"{dose} {unit}" if pd.notna(dose) and str(dose)[-1:].isdigit() else dose
-        for dose, unit in zip(table["dose"], units, strict=True)
-    ]
     found = pd.DataFrame(amounts(cells), table.index, ["dose", "dose_unit"]).astype({"dose": float})
     found.loc[found["dose_unit"].map(control_rank).notna(), ["dose", "dose_unit"]] = 0.0, ""
     for name, own in found[found["dose"] > 0].groupby(names):

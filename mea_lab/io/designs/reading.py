@@ -24,7 +24,7 @@ _HEADINGS = {
     "plate": "plates?(id|name|sn|no|nr|number|barcode)?|barcode|mea",
     "well": "wells?(id|name|label|no|nr|number|position)?",
     "session": "sessions?(id|name)?|timepoint|phase",
-    "treatment": "treatments?(id|name)?|compounds?(name)?|drugs?|conditions?|groups?",
+    "treatment": "treatments?(id|name)?|compounds?(name)?|drugs?|substance|conditions?|groups?",
     "dose": "doses?|conc|concentration",
     "dose_unit": "(dose|conc|concentration)?units?",
     "duration": "duration|length",

@@ -41,7 +41,7 @@ def lay_out_sessions(found: Listed, duration: Durations | None) -> float | None:
         for (name, train), origin in zip(trains.items(), origins, strict=False)
     }
     assumed, whole = _assumed(trains, spans, "doses" in found.settings), None
-    if isinstance(given, Real | str):
+    if isinstance(duration, Real | str):
         given = check_positive("duration", given)
         if has_one_clock and given >= np.ptp(found.times):
             given, whole = None, given
