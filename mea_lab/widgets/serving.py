@@ -1,11 +1,11 @@
 """The explorer without a notebook. Every visitor has a state of their own."""
 
-import functools
 import hashlib
 import itertools
 import secrets
 import threading
 from collections.abc import Callable
+from functools import cache, lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -37,7 +37,6 @@ _GREETING = (
 )
 _MOST_VISITS_KEPT = 50  # an older visitor is offered their edits from the journal
 _MOST_UPLOADS_KEPT = 5  # of one visitor
-_LOADING = "Loading and sorting"
 _LOOPBACK = ("127.0.0.1", "localhost")
 
 # What makes each example, and the public data set to credit.
@@ -169,11 +168,12 @@ class _Visit(View):
     def _load(self, name: str) -> None:
         """Open data by their name. What is shown stays until they are ready."""
         check_choice("data", name, [*self._starts, *_EXAMPLES])
-        self._cancel(_LOADING)
+        for label in list(self._jobs):
+            self._cancel(label)
         if name in self._starts or name in self._explorers:
             self._open(name, self._starts.get(name) or _example(name))
         else:
-            self._beside(_LOADING, lambda: _example(name), lambda start: self._open(name, start))
+            self._beside(f"Loading “{name}”", partial(_example, name), partial(self._open, name))
 
     def _open(self, name: str, start: State) -> None:
         if name not in self._explorers:
@@ -191,7 +191,7 @@ _visits: dict[tuple[str, str], _Visit] = {}  # by visitor, and by what is served
 _visits_lock = threading.Lock()
 
 
-@functools.cache
+@cache
 def _example(name: str) -> State:
     """Return an example, sorted once for all visitors: data and results are never changed."""
     state = State(*_EXAMPLES[name][0]())
@@ -206,7 +206,7 @@ def _start(path_or_data: PathLike | Data | None) -> tuple[State | None, Path | N
     return _sorted_file(path, stamp_of(str(path))), path
 
 
-@functools.lru_cache(maxsize=4)
+@lru_cache(maxsize=4)
 def _sorted_file(path: Path, stamp: str) -> State:
     """Return a file's result, sorted once although Panel runs its script for every page."""
     return sorted_state(path)

@@ -68,6 +68,16 @@ def test_threshold_slider(notebook):
     notebook.wait_until("trace", "model.renderers[0].data_source.data.t[0] > 1.9")
 
 
+def test_a_refused_entry_leaves_its_field(notebook):
+    for label, typed, kept in [("Dead (ms)", "0", "1"), ("To (Hz)", "90000", "6000")]:
+        notebook.type(label, typed)
+        notebook.answered()
+        assert notebook.read(label, "view.input_el.value") == kept
+        assert notebook.shown_errors()
+        notebook.type(label, "2000" if kept == "6000" else "2")
+        notebook.answered()
+
+
 def test_feature_explorer(notebook):
     last = notebook.evaluate("features.ratings.index[7]")
     assert last not in notebook.evaluate("features.chosen")

@@ -126,6 +126,7 @@ def test_what_a_note_asks_for_can_be_given(cutouts, tmp_path, is_upload):
     shown.set("Reading options", 'time_unit="ms", duration=3')
     shown.set("Show code", True)
     assert 'read_sorting("list.csv", time_unit="ms", duration=3)' in shown["code"].value
+    assert shown.alerts == []
     shown.set("Reading options", f"treatments={str(path)!r}")
     assert "Write treatments" in shown.error
 

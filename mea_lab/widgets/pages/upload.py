@@ -59,17 +59,18 @@ class Upload(View):
     def turn_to(self, file: File | None) -> None:
         """Offer the field for this file, or for none."""
         self._file, self._field.visible = file, file is not None
-        self.options = "" if file is None else file.options
+        if file is not None:
+            self._field.placeholder = f'Options such as time_unit="ms", for {file.path.name}'
+            self.options = file.options
 
     def _build(self) -> models.LayoutDOM:
         inputs: dict[str, Any] = {"begin": self._begin, "piece": self._append}
         button = self._part("upload", [SCRIPTS / "upload.js"], inputs, height=32)
         button.box.update(sizing_mode=None, width=215)
         button.show(most_bytes=MOST_BYTES)
-        hint = 'Reading options, such as time_unit="ms"'
-        look: dict[str, Any] = {"title": "", "placeholder": hint, "width": 300}
-        self._field = self._control("options", put=self._read_again, visible=False, **look)
-        return controls.row(button.box, self._field, width=530)
+        look: dict[str, Any] = {"title": "", "width": 340, "visible": False}
+        self._field = self._control("options", put=self._read_again, **look)
+        return controls.row(button.box, self._field, width=570)
 
     def _begin(self, name: str, size: int) -> None:
         self._cancel(_JOB)
@@ -103,6 +104,7 @@ class Upload(View):
 
     def _open(self, file: File) -> None:
         self.turn_to(file)
+        self._shown_card.blame(self._field.id)
         options = _parsed(file.options)
 
         def work() -> State:
