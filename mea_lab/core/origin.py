@@ -27,6 +27,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 PARENT = "\0"  # stands for a parent in an origin's code; `literal` never writes this character
 _MOST_NUMBERS = 1000  # of an array that is written out
 _MOST_CALLS, _MOST_CHARACTERS = 60, 30_000
+_MAY_BE_FILES = ("path", "templates", "treatments")
 _HOW_TO_RUN = ("n_jobs", "progress")  # they change no result
 
 _origins: dict[int, Origin] = {}  # by the id of the object
@@ -66,7 +67,7 @@ class Origin(NamedTuple):
 def remembered(function: Function) -> Function:
     """Make a public function, method or constructor note its call on the data that it gives.
 
-    The same arguments must give the same data. An argument named `path` is a file that it reads.
+    The same arguments must give the same data.
     """
     names = list(inspect.signature(function).parameters)
 
@@ -158,6 +159,9 @@ def literal(value: Any, parents: list[Any] | None = None) -> str:
         return literal(value.tolist()) if isinstance(value, np.ndarray) else repr(value)
     if isinstance(value, type) and issubclass(value, np.number):
         return literal(np.dtype(value))
+    labels = getattr(value, "index", np.arange(0))  # with names there, a Series is a mapping
+    if hasattr(value, "to_numpy") and value.ndim == 1 and labels.dtype.kind == "i":
+        return literal(value.tolist(), parents)
     if type(value) is np.ndarray and value.size <= _MOST_NUMBERS and value.dtype.kind in "biufU":
         return f"np.array({literal(value.tolist())}, {literal(value.dtype)})"
     if isinstance(value, Unchangeable) or hasattr(value, "fit_predict"):
@@ -177,9 +181,9 @@ def _call(function: Any, given: dict[str, Any], by_name: dict[str, Any]) -> Orig
         name = f"ml.{name}"
     else:
         name = f"ml.{function.__module__.split('.')[1]}.{name}"
-    file = ""
-    if "path" in given:
-        file = given["path"] = str(Path(given["path"]).expanduser().absolute())
+    files = [key for key in _MAY_BE_FILES if isinstance(given.get(key), str | PurePath)]
+    given |= {key: str(Path(given[key]).expanduser().absolute()) for key in files}
+    file = given[files[0]] if files else ""
     lines = "".join(
         f"    {f'{key}=' * (key in by_name)}{literal(value, parents)},\n"
         for key, value in given.items()

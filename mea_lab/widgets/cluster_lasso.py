@@ -18,6 +18,7 @@ from .prompts import SCRIPTS
 from .scatter_view import PLACE, ScatterView
 from .state.derived import NO_SPIKES
 from .state.feature_space import inside, simplified
+from .state.show_code import made_on
 
 _MOST_CURVES = 150  # spikes times electrodes
 _MOST_AVERAGED = 1000
@@ -111,7 +112,7 @@ class ClusterLasso(ScatterView):
     def _edit(self, action: str, *units: int) -> None:
         if not len(spikes := self._result._indices(self.selection)):
             raise ValueError("No spikes are selected. Draw a lasso around some first.")
-        self._make(Edit(action, spikes, units, origin=self._origin))
+        self._make(Edit(action, spikes, units, origin=self._origin | made_on(self._result)))
 
     def _make(self, edit: Edit) -> None:
         with self._turns.turn():

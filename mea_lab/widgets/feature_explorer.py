@@ -20,6 +20,7 @@ from .scatter_view import PLACE, ScatterView
 from .state.feature_space import PEAK, TIME, axis_label, cluster_again
 from .state.history import Step
 from .state.shared import State
+from .state.show_code import made_on
 
 _PAGE = N_COLUMNS * N_ROWS
 _MOST_RATED = 10_000
@@ -164,7 +165,7 @@ class FeatureExplorer(ScatterView):
     def _cluster(self) -> None:
         state, start = self.state, self._start
         points = self._rated.table[self.chosen]
-        points.attrs["as_shown"] = True  # unlike a user's, whose code may have changed them
+        points.attrs |= made_on(start.sorting)
         step = start.edited(cluster_again(start.sorting, points, n_units=self.n_units))
         self._clustered = start, step, state.readings.group
         self._put_on_scatter()

@@ -4,6 +4,7 @@ import re
 from types import SimpleNamespace
 
 import numpy as np
+import pandas as pd
 import pytest
 from sklearn.cluster import KMeans
 
@@ -42,7 +43,7 @@ def changed(recording, rng):
     """Return the recording after two of the things that people do before they sort."""
     changes = [
         lambda r: r.between(r.start_time + rng.uniform(0, 0.5), 9),
-        lambda r: r.select_channels(rng.permutation(r.n_channels)),
+        lambda r: r.select_channels(pd.Series(rng.permutation(r.n_channels))),
         lambda r: r.drop_channels(r.channel_names[-1]),
         lambda r: r.with_layout(ml.Layout.grid(1, r.n_channels, 300).positions),
         lambda r: ml.preprocess.blank(r, rng.uniform(0.6, 2, 3).astype("f4")),
@@ -158,6 +159,16 @@ def test_restored_edits_are_in_the_code_with_the_sort_that_they_belong_to(method
     assert f'ml.sort(data, "{method}", n_units=3)' in app.code
     assert_same(run(app.code), before.sorting)
     assert_same(run(ml.explore(ml.recover()).code), before.sorting)
+
+
+def test_a_lasso_is_repeated_only_on_the_result_that_it_was_drawn_on():
+    spikes = ml.simulate.cutouts(n_spikes=150)[0]
+    lasso = ml.widgets.ClusterLasso(pca(spikes), units=[0])
+    lasso.lasso(box_around(ml.widgets.feature_table(spikes).to_numpy()[:, :2], 1))
+    lasso.new_unit()
+    assert "polygon" in lasso.code
+    other = ml.explore(ml.sort(spikes, "pca", n_units=1).apply(lasso.sorting.edits[0]))
+    assert_same(run(other.code), other.sorting)
 
 
 def test_only_an_array_in_memory_is_left_to_fill_in(one_electrode):

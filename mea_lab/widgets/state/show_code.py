@@ -3,8 +3,9 @@
 import itertools
 import re
 import textwrap
+import zlib
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -53,6 +54,14 @@ def script(sorting: Sorting, given: Any, *, for_visitor: bool = False) -> str:
     return "\n".join([*imports, "", body, ""])
 
 
+def made_on(sorting: Sorting) -> dict[str, int]:
+    """Return the mark for an edit's `origin` that lets its code repeat a lasso or a clustering.
+
+    On any other result that would give other spikes, so the code lists them instead.
+    """
+    return {"made_on": _mark(origin_of(sorting), len(sorting.edits))}
+
+
 class _Writer:
     """Gives each call a statement, and a variable that nothing still needed has."""
 
@@ -92,7 +101,7 @@ class _Writer:
         name = self._names[data] = self._free(usual)
         line = f"{name} = {code}"
         self.lines.append(flat if len(flat := _on_one_line(line)) <= _WIDTH else line)
-        self.lines += [re.sub(r"\bsorting\b", name, each) for each in _changes(done, edits)]
+        self.lines += [re.sub(r"\bsorting\b", name, each) for each in _changes(origin, done, edits)]
         return name
 
     def _argument(self, data: Data, call: Origin) -> str:
@@ -161,19 +170,23 @@ def _on_one_line(code: str) -> str:
     return code.replace("(\n    ", "(").replace(",\n)", ")").replace("\n    ", " ")
 
 
-def _changes(done: Sequence[Edit], wanted: Sequence[Edit]) -> list[str]:
+def _changes(origin: Origin, done: Sequence[Edit], wanted: Sequence[Edit]) -> list[str]:
     """Return the statements that turn one log of edits into another."""
-    n_kept = [*map(_is_same, done, wanted), False].index(False)
-    lines = ["sorting = sorting.undo()"] * (len(done) - n_kept)
-    for origin, group in itertools.groupby(wanted[n_kept:], lambda edit: edit.origin):
+    count = [*map(_is_same, done, wanted), False].index(False)
+    lines = ["sorting = sorting.undo()"] * (len(done) - count)
+    for how, group in itertools.groupby(wanted[count:], lambda edit: edit.origin):
         edits = list(group)
-        if {"extractor", "as_shown"} <= origin.keys() and origin["n_edits"] == len(edits):
-            count = f", n_units={origin['n_units']}" if origin["n_units"] else ""
-            lines.append(_features(origin, origin["clustered_by"]))
-            lines.append(f"sorting = ml.widgets.cluster_again(sorting, features{count})")
+        can_repeat = "extractor" in how and how.get("made_on") == _mark(origin, count)
+        if can_repeat and how.get("n_edits", 1) == len(edits):
+            lines += _by_features(edits[0])
         else:
-            lines += [line for edit in edits for line in _edit(edit)]
+            lines += [line for edit in edits for line in _by_numbers(edit)]
+        count += len(edits)
     return lines
+
+
+def _mark(origin: Origin, n_edits: int) -> int:
+    return zlib.crc32(ascii((origin, n_edits)).encode())
 
 
 def _is_same(one: Edit, other: Edit) -> bool:
@@ -181,29 +194,30 @@ def _is_same(one: Edit, other: Edit) -> bool:
     return facts[0] == facts[1] and np.array_equal(one.spikes, other.spikes)
 
 
-def _edit(edit: Edit) -> list[str]:
+def _by_numbers(edit: Edit) -> list[str]:
     if edit.action == "merge":
         return [f"sorting = sorting.merge({list(edit.units)})"]
     if edit.action == "tag":
         return [f"sorting = sorting.tag({edit.units[0]}, {literal(edit.tag)})"]
-    origin, target = edit.origin, "".join(f", {unit}" for unit in edit.units)
-    if not {"extractor", "polygon"} <= origin.keys():
-        indices = _assigned("spikes", map(str, edit.spikes.tolist()))
-        return [indices, f"sorting = sorting.{edit.action}(spikes{target})"]
-    within = f"features = features[np.isin(sorting.labels[features.index], {origin.get('within')})]"
-    return [
-        _features(origin, origin["axes"]),
-        *[within] * ("within" in origin),
-        _assigned("polygon", (f"({x!r},{y!r})" for x, y in origin["polygon"])),
-        f"sorting = sorting.{edit.action}(ml.widgets.inside(features, polygon){target})",
-    ]
+    return [_assigned("spikes", map(str, edit.spikes.tolist())), _moving("spikes", edit)]
 
 
-def _features(origin: Mapping[str, Any], columns: list[str]) -> str:
-    arguments = f"sorting.spikes, {literal(origin['extractor'])}, group={origin['group']}"
-    line = f"features = ml.widgets.feature_table({arguments})"
-    joined = f"{line}[{literal(columns)}]"
-    return joined if len(joined) <= _WIDTH else f"{line}\nfeatures = features[{literal(columns)}]"
+def _by_features(edit: Edit) -> list[str]:
+    how = edit.origin
+    arguments = f"sorting.spikes, {literal(how['extractor'])}, group={how['group']}"
+    lines = [f"features = ml.widgets.feature_table({arguments})"]
+    lines.append(f"features = features[{literal(how.get('axes') or how['clustered_by'])}]")
+    if "clustered_by" in how:
+        count = f", n_units={how['n_units']}" if how["n_units"] else ""
+        return [*lines, f"sorting = ml.widgets.cluster_again(sorting, features{count})"]
+    if within := how.get("within"):
+        lines.append(f"features = features[np.isin(sorting.labels[features.index], {within})]")
+    polygon = _assigned("polygon", (f"({x!r},{y!r})" for x, y in how["polygon"]))
+    return [*lines, polygon, _moving("ml.widgets.inside(features, polygon)", edit)]
+
+
+def _moving(spikes: str, edit: Edit) -> str:
+    return f"sorting = sorting.{edit.action}({', '.join([spikes, *map(str, edit.units)])})"
 
 
 def _assigned(name: str, items: Iterable[str]) -> str:
