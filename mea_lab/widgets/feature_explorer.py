@@ -7,7 +7,8 @@ import pandas as pd
 import param
 from bokeh import events, models
 
-from ..core.checks import check_choice
+from ..core.checks import check_choice, warn
+from ..core.curation import UNASSIGNED
 from ..core.display import counted
 from ..features.choice import choose_features, rank_features
 from ..features.rating import FeatureRating, rate_features, standardise
@@ -171,6 +172,9 @@ class FeatureExplorer(ScatterView):
         self._put_on_scatter()
         state.show(step)
         state.units = []
+        count = len(set(step.sorting.labels[points.index].tolist()) - {UNASSIGNED})
+        if count < (self.n_units or 0):
+            warn(f"These spikes part into only {count} of the {self.n_units} units asked for.")
 
     def _put_on_scatter(self) -> None:
         x, y, *_ = [*dict.fromkeys([*self.chosen, *self._rated.ratings]), None, None]

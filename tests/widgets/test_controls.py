@@ -88,3 +88,6 @@ def test_the_arrows_of_an_empty_field_begin_at_its_least_value(result):
     assert (view.n_units, shown.error) == (1, None)
     shown.set("Units", 51)
     assert (view.n_units, shown.error) == (1, "Units takes a number from 1 to 50. It is as it was.")
+    shown.set("Units", 50)
+    shown.press("Cluster again")
+    assert "of the 50 units asked for" in shown.alerts[-1]

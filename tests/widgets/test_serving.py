@@ -109,7 +109,8 @@ def test_the_code_names_an_upload_as_its_owner_does(cutouts, one_electrode, tmp_
     monkeypatch.chdir(tmp_path)
     np.save(name := "Maus 3 (Tag 7) é.npy", one_electrode[0].between(0, 2).traces())
     send_file(shown := visit(cutouts[0], "a"), name, (tmp_path / name).read_bytes())
-    shown.set("Reading options", "sampling_rate=24000, threshold=6")
+    shown.set("Reading options", "ml.read(path, sampling_rate=24000, threshold=6)")
+    assert "Sort applies" not in shown["summary"].text
     shown.set("Show code", True)
     assert f'ml.read("{name}", sampling_rate=24000)' in shown["code"].value
     assert f"{np.sum(run(shown['code'].value).labels >= 0)} spikes" in shown["summary"].text
@@ -123,7 +124,7 @@ def test_what_a_note_asks_for_can_be_given(cutouts, tmp_path, is_upload):
         send_file(shown, path.name, path.read_bytes())
     assert "time_unit" in shown["status"].text
     assert shown["Reading options"].visible
-    shown.set("Reading options", 'time_unit="ms", duration=3')
+    shown.set("Reading options", "time_unit=ms, duration=3")
     shown.set("Show code", True)
     assert 'read_sorting("list.csv", time_unit="ms", duration=3)' in shown["code"].value
     assert shown.alerts == []

@@ -121,9 +121,14 @@ class Upload(View):
 
 
 def _parsed(text: str) -> dict[str, Any]:
+    """Return typed options. Quotes may be curly or missing, and a message's whole call will do."""
+    text = re.sub(r"^\s*ml\.[\w.]+\(path,?(.*)\)\s*$", r"\1", re.sub("[“”„]", '"', text))
     try:
         call: Any = ast.parse(f"read({text})", mode="eval").body
-        options = {each.arg: ast.literal_eval(each.value) for each in call.keywords}
+        options = {
+            each.arg: getattr(each.value, "id", None) or ast.literal_eval(each.value)
+            for each in call.keywords
+        }
         if call.args or None in options or not isinstance(call.func, ast.Name):
             raise ValueError
     except (SyntaxError, ValueError, TypeError, AttributeError, RecursionError):
