@@ -61,7 +61,7 @@ def write_cutouts(
     axes = principal_axes(sample[sample.any(axis=1)], _N_COMPONENTS).T
     _save_parts(folder / "_phy_spikes_subset.waveforms.npy", len(rows), map(waveforms, parts))
     _save_parts(folder / "pc_features.npy", len(rows), (axes @ waveforms(part) for part in parts))
-    arrays = {
+    arrays: dict[str, Array] = {
         "_phy_spikes_subset.spikes": places,
         "_phy_spikes_subset.channels": channels[labels],
         "pc_feature_ind": channels.astype(np.uint32),
