@@ -154,7 +154,9 @@ def _homes(
 ) -> Array:
     """Return each unit's channel: the stated one, unless its spike shows only elsewhere."""
     if electrodes is None:
-        return np.where(is_visible.any(axis=1)[:, None], sizes * is_visible, sizes).argmax(axis=1)
+        return np.where(is_visible.any(axis=1, keepdims=True), sizes * is_visible, sizes).argmax(
+            axis=1
+        )
     votes = np.bincount(index * sizes.shape[1] + electrodes, minlength=sizes.size)
     stated = votes.reshape(sizes.shape).argmax(axis=1)
     seen = sizes * is_visible * same_well(recording.wells, recording.n_channels)[stated]

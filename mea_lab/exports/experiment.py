@@ -14,6 +14,7 @@ from ..metrics.waveforms import unit_rows
 
 # For formats that count samples, where a list of times came without a rate: microseconds.
 NOMINAL_RATE_HZ = 1e6
+_CLOCK = ("sampling_rate", "start_time", "duration", "sessions")
 _LONGEST_IN_CELL = 2000  # characters of one setting; a spreadsheet's cell holds 32,767
 
 
@@ -25,7 +26,7 @@ def how_made(sorting: Sorting, *, for_cell: bool = False) -> str:
             settings[name] = "too long for a table; a saved sorting has it"
     record = {"method": sorting.method, "version": sorting.version, "settings": settings}
     record |= {"edits": Counter(edit.action for edit in sorting.edits)}
-    record |= {name: getattr(sorting, name) for name in ("sampling_rate", "start_time", "duration")}
+    record |= {name: getattr(sorting, name) for name in _CLOCK}
     return json.dumps(record).replace(";", r"\u003b")  # which some spreadsheets take for a comma
 
 

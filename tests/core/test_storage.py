@@ -140,3 +140,19 @@ def test_a_full_temporary_folder_is_not_called_damage(tmp_path, monkeypatch):
     monkeypatch.setattr(spool, "_HELD_BYTES", 10)
     with pytest.raises(OSError, match="temporary folder"), full_disk(20):
         ml.load(tmp_path / "s.h5")
+
+
+def test_any_damage_is_refused_but_a_change_through_hdf5_is_not(tmp_path):
+    example().save(path := tmp_path / "s.h5")
+    whole, rng = path.read_bytes(), np.random.default_rng(0)
+    for start in rng.integers(8, len(whole) - 600, 60):
+        length = rng.choice([1, 512])
+        damaged = whole[:start] + bytes(length) + whole[start + length :]
+        path.write_bytes(damaged)
+        if damaged != whole:
+            with pytest.raises(ValueError, match="is damaged"):
+                ml.load(path)
+    path.write_bytes(whole)
+    with h5py.File(path, "r+") as file:
+        file["times"][0] = 0.5
+    assert ml.load(path).times[0] == 0.5

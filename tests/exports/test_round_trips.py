@@ -12,7 +12,7 @@ from mea_lab.exports.dispatch import FORMATS
 
 WORDS = ["NA", "None", "nan", "007", "1e3", "1.50", "TRUE", "A01", "unit", "=1+1", "'=x", "-5"]
 LETTERS = [*"aB1 ,;\t\r\n\"'=+-@#\\/µé細", "\u2028", "🧠"]
-READ_BACK = ["hdf5", "wave_clus", "phy", "nwb"]
+READ_BACK = ["hdf5", "spikes_csv", "wave_clus", "phy", "nwb"]
 
 
 def names(rng, count):
@@ -74,7 +74,7 @@ def test_any_name_stays_in_its_cell(tmp_path, name, seed):
     }
 
 
-@pytest.mark.parametrize("format", [name for name in FORMATS if name != "summary_csv"])
+@pytest.mark.parametrize("format", FORMATS)
 def test_every_export_holds_the_settings(tmp_path, sorting, format):
     sorting = ml.Sorting([], []) if format == "html" else sorting  # figures take long
     marked = sorting._replace(settings={"threshold": 4.56789}, version="9.8.7")

@@ -2,10 +2,11 @@
 
 import io
 import json
+import zlib
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import IO, Any, TypeVar
 
 import numpy as np
 
@@ -19,6 +20,7 @@ Built = TypeVar("Built")
 
 SORTING_FORMAT_VERSION = 2
 _MOST_COMPRESSION = 1000  # we compress nothing, but a repacked file should still open
+_CHECKED = b"mea_lab crc32 "  # with a checksum, this follows the end of what HDF5 reads
 _OPENERS = {"sorting": "ml.load", "templates": "ml.Templates.load"}
 
 
@@ -74,10 +76,34 @@ def new_hdf5(path: Path) -> Iterator[Any]:
 @contextmanager
 def create_file(path: PathLike, kind: str, version: int, *, overwrite: bool) -> Iterator[Any]:
     """Yield a new HDF5 file stamped with its kind and format version, put in place on success."""
-    with atomic_path(path, overwrite=overwrite) as scratch, new_hdf5(scratch) as file:
-        file.attrs["format"] = f"mea_lab {kind}"
-        file.attrs["format_version"] = version
-        yield file
+    with atomic_path(path, overwrite=overwrite) as scratch:
+        with new_hdf5(scratch) as file:
+            file.attrs["format"] = f"mea_lab {kind}"
+            file.attrs["format_version"] = version
+            yield file
+        with scratch.open("r+b") as raw:
+            raw.write(_checksum(raw, scratch.stat().st_size))
+
+
+def _checksum(raw: IO[bytes], n_bytes: int) -> bytes:
+    crc = 0
+    for start in range(0, n_bytes, 2**22):
+        crc = zlib.crc32(raw.read(min(2**22, n_bytes - start)), crc)
+    return b"%s%08x" % (_CHECKED, crc)
+
+
+def _check_unchanged(path: Path) -> None:
+    """Raise an OSError for damage, which HDF5 may take for data, or loop on for ever.
+
+    Files of earlier releases have no checksum, and HDF5 drops it from one that it changes.
+    """
+    n_bytes = max(0, path.stat().st_size - len(_CHECKED) - 8)
+    with path.open("rb") as raw:
+        raw.seek(n_bytes)
+        stored = raw.read()
+        raw.seek(0)
+        if stored.startswith(_CHECKED) and stored != _checksum(raw, n_bytes):
+            raise OSError("its checksum is wrong")
 
 
 @contextmanager
@@ -92,6 +118,7 @@ def open_file(path: PathLike, kind: str, newest_version: int) -> Iterator[Any]:
     if not h5py.is_hdf5(path):
         raise ValueError(refusal)
     try:
+        _check_unchanged(path)
         with h5py.File(path, "r") as file:
             found = str(file.attrs.get("format")).removeprefix("mea_lab ")
             if found == kind and (version := file.attrs["format_version"]) <= newest_version:
