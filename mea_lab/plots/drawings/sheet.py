@@ -43,13 +43,11 @@ class Sheet:
                 )
             for renderer, layer in zip(renderers, layers, strict=False):
                 values, look = _translated(kind, layer, is_dense)
-                renderer.data_source.data = dict(zip(columns, values, strict=True))
-                renderer.glyph.update(**look)
+                _fill(renderer, dict(zip(columns, values, strict=True)), look)
                 if kind != "texts" and layer.get("entry"):
                     entries.setdefault(layer["entry"], []).append(renderer)
             for spare in renderers[len(layers) :]:
-                if len(spare.data_source.data[columns[0]]):
-                    spare.data_source.data = {column: [] for column in columns}
+                _fill(spare, {column: [] for column in columns}, {})
         others = [each for each in self.plot.renderers if each not in own]
         self.plot.renderers = [*others, *chain(*self._renderers.values())]
         for name in "xy":
@@ -85,6 +83,21 @@ def name_ticks(axis: Any, names: dict[Any, Any]) -> None:
         axis.ticker = models.FixedTicker()
     axis.ticker.ticks = ticks = [round(float(place), 6) for place in names]
     axis.major_label_overrides = dict(zip(ticks, map(plain, names.values()), strict=True))
+
+
+def _fill(renderer: Any, data: dict[str, Any], look: Layer) -> None:
+    """Change only what differs, since each change is sent to the page and drawn there."""
+    if not all(_is_same(each, renderer.data_source.data.get(k)) for k, each in data.items()):
+        renderer.data_source.data = data
+    renderer.glyph.update(
+        **{k: new for k, new in look.items() if getattr(renderer.glyph, k) != new}
+    )
+
+
+def _is_same(new: Any, old: Any) -> bool:
+    if isinstance(new, list):
+        return isinstance(old, list) and len(new) == len(old) and all(map(_is_same, new, old))
+    return np.array_equal(new, old, equal_nan=isinstance(new, np.ndarray) and old is not None)
 
 
 def _translated(kind: str, layer: Any, is_dense: bool) -> tuple[Any, Layer]:
