@@ -3,7 +3,8 @@
 from typing import Any
 
 import numpy as np
-from bokeh.models import LayoutDOM, Range1d
+from bokeh.models import ColumnDataSource, LayoutDOM, Range1d
+from bokeh.transform import dodge, linear_cmap
 from numpy.typing import ArrayLike
 
 from ..core.arrays import Array, thinned
@@ -17,10 +18,11 @@ from .charts import side_by_side
 from .drawings.lags import Tile, Train, filled_window_ms, histogram, lag_tile
 from .drawings.sheet import drawn, name_ticks
 from .drawings.spikes import Points, cloud
-from .style import Figure, figure, say_empty, unit_color, unit_name
+from .style import PALETTE, Figure, figure, fit, say_empty, unit_color, unit_name
 from .time_axis import label_time
 
 _MOST_TICKS = 60_000
+_ROW_PIXELS = 13  # that a unit's name needs
 _MOST_CORRELATED = 5
 _MOST_AMPLITUDES = 2000  # of a unit
 _NO_TIMES = "These spikes have no times"
@@ -46,17 +48,40 @@ def raster(
     options.setdefault("height", int(np.clip(100 + 22 * len(chosen), 160, 480)))
     if not chosen or not sorting.has_times:
         return say_empty(figure(title, **options), _why_empty(sorting))
-    rows = Range1d(len(chosen) - 0.4, -0.6)
-    plot = figure(title, "time (s)", "unit", **{"y_range": rows} | options)
+    shown = Raster(figure(title, y_label="unit", **{"y_range": Range1d(), **options}))
     clock = Clock(sorting, skips_pauses="x_range" not in options)
-    label_time(plot, clock)
-    for row, unit in enumerate(chosen):
-        times = _distinguishable(clock.places(sorting.train(unit)), _MOST_TICKS // len(chosen) + 1)
-        look = {"color": unit_color(unit), "line_width": 1}
-        plot.segment("t", row - 0.4, "t", row + 0.4, source={"t": times}, **look)
-    name_ticks(plot.yaxis[0], dict(list(enumerate(chosen))[:: 1 + len(chosen) // 30]))
-    plot.ygrid.visible = False
-    return plot
+    shown.show({unit: sorting.train(unit) for unit in chosen}, clock, _MOST_TICKS)
+    if "y_range" not in options:
+        fit(shown.plot.y_range, len(chosen) - 0.5, -0.5, 0)
+    return shown.plot
+
+
+class Raster:
+    """The figure of `raster`, which a view fills again and again."""
+
+    def __init__(self, plot: Figure) -> None:
+        self.plot, self._spans = plot, np.empty(0)
+        self._ticks = ColumnDataSource({"t": [], "row": [], "color": []})
+        colors = linear_cmap("color", PALETTE, -0.5, len(PALETTE) - 0.5)  # far less to send
+        plot.segment(
+            "t", dodge("row", -0.4), "t", dodge("row", 0.4), source=self._ticks, color=colors
+        )
+        plot.ygrid.visible = False
+
+    def show(self, trains: dict[int, Array], clock: Clock, most: int) -> bool:
+        """Draw about `most` spikes of the units, and return whether some were left out."""
+        if not np.array_equal(clock.spans, self._spans):
+            self._spans = clock.spans
+            label_time(self.plot, clock)
+        shown = [
+            _distinguishable(clock.places(t), most // len(trains) + 1) for t in trains.values()
+        ]
+        rows = np.repeat(np.arange(len(shown), dtype=np.int32), list(map(len, shown)))
+        colors = (np.array(list(trains), int) % len(PALETTE)).astype(np.uint8)[rows]
+        self._ticks.data = {"t": np.concatenate([[], *shown]), "row": rows, "color": colors}
+        step = 1 + len(trains) * _ROW_PIXELS // max(_ROW_PIXELS, self.plot.height - 70)
+        name_ticks(self.plot.yaxis[0], dict(list(enumerate(trains))[::step]))
+        return len(rows) < sum(map(len, trains.values()))
 
 
 def interval_histogram(

@@ -63,7 +63,7 @@ def waveforms(
             curves.append(Curves(mean, color, 2.2, 1, entry))
     names = [spikes.channel_names[c] * (len(spikes.channel_names) > 1) for c in channels]
     extent = options["y_range"] if isinstance(options.get("y_range"), tuple) else None
-    drawing = overlaid(curves, spikes.time_axis_ms, names, spikes.voltage_unit, extent)
+    drawing = overlaid(curves, spikes.time_axis_ms, names, spikes.voltage_unit, extent, "ch. ")
     return drawn(drawing, title, **options)
 
 

@@ -8,7 +8,7 @@ from bokeh.embed import file_html, json_item
 from bokeh.models import Label, Legend, Plot, Span
 
 import mea_lab as ml
-from mea_lab.plots.style import GREY, color_mapper, unit_colors
+from mea_lab.plots.style import GREY, PALETTE, color_mapper, unit_colors
 from mea_lab.plots.voltage import min_max
 
 plots = ml.plots
@@ -71,7 +71,7 @@ def test_a_unit_has_one_colour_everywhere():
     colors = {
         drawn(plots.waveforms(sorting), "MultiLine")[-1].glyph.line_color,
         plots.scatter(np.eye(3), sorting.labels).renderers[0].glyph.fill_color,
-        plots.raster(sorting).renderers[0].glyph.line_color,
+        PALETTE[plots.raster(sorting).renderers[0].data_source.data["color"][0]],
         plots.interval_histogram(sorting, 3).renderers[0].glyph.fill_color,
         plots.trace(ml.Recording(np.arange(99), 1000), marks=sorting)
         .renderers[-1]

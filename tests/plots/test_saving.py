@@ -145,6 +145,14 @@ def test_little_looks_like_the_page_in_a_light_theme_and_a_dark_one(page):
     assert signed.argmin() == (len(signed) - 1) / 2
 
 
+@pytest.mark.filterwarnings("error")
+def test_missing_values_leave_gaps_without_a_warning(tmp_path):
+    plot = plots.lines([1, 2, 3], [1, np.nan, 3], "x", "y")
+    plot.quad([1, 2], [2, 3], [np.nan, 1], 0, color=["red", "magenta"])
+    plots.save(plot, tmp_path / "a.pdf")
+    assert [len(where(pixels(plot), colour)[0]) > 0 for colour in ("red", "magenta")] == [0, 1]
+
+
 def test_controls_and_hidden_figures_take_no_room():
     shown, hidden = plots.figure(width=200, height=100), plots.figure(visible=False)
     assert pixels(layouts.column(models.Button(), layouts.row(shown, hidden))).shape[:2] == (

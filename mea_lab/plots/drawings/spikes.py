@@ -41,6 +41,7 @@ def overlaid(
     names: Sequence[str],
     voltage_unit: str,
     extent: tuple[float, float] | None = None,
+    prefix: str = "at ",
 ) -> Drawing:
     """Draw curves with the named electrodes side by side; `extent` is the voltages in sight."""
     drawn = sorted((each for each in curves if len(each.waveforms)), key=lambda c: c.alpha == 1)
@@ -69,7 +70,7 @@ def overlaid(
         "xTicks": span_ticks(np.tile(span, (n, 1)), span[0] + shifts, step),
         "lines": singles + halos * bool(singles) + means,
         "texts": [
-            text("at " * (n <= 4) + name, axis_ms[-1] + shift, top, "top right", INK)
+            text(prefix * (n <= 4) + name, axis_ms[-1] + shift, top, "top right", INK)
             for name, shift, top in zip(names, shifts, tops, strict=True)
             if name
         ],

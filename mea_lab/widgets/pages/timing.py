@@ -4,17 +4,14 @@ from itertools import product
 
 import numpy as np
 from bokeh import models
-from bokeh.transform import dodge, linear_cmap
 
-from ...core.arrays import Array
 from ...metrics.evidence.clock import Clock
 from ...metrics.trains import REFRACTORY_MS, intervals_ms
 from ...plots.drawings.lags import Tile, Train, filled_window_ms, lag_tile, tiled
 from ...plots.drawings.marks import DECADES, Drawing
-from ...plots.drawings.sheet import Sheet, name_ticks
-from ...plots.style import PALETTE, fit, unit_color
-from ...plots.time_axis import label_time
-from ...plots.timing import _distinguishable
+from ...plots.drawings.sheet import Sheet
+from ...plots.style import fit, unit_color
+from ...plots.timing import Raster
 from .. import controls
 from ..figures.common import add_notice, small_figure
 from ..linked import LinkedView
@@ -35,12 +32,7 @@ class TimingPage(LinkedView):
             models.WheelZoomTool(dimensions="width", modifiers={"ctrl": True}, visible=False)
         )
         self._raster.toolbar.update(active_drag=self._raster.tools[0], autohide=False)
-        self._ticks = models.ColumnDataSource({"t": [], "row": [], "colour": []})
-        top, bottom = dodge("row", -0.4), dodge("row", 0.4)
-        colours = linear_cmap("colour", PALETTE, -0.5, len(PALETTE) - 0.5)  # far less to send
-        self._raster.segment("t", top, "t", bottom, source=self._ticks, color=colours)
-        self._clock = Clock(self._result)
-        label_time(self._raster, self._clock)
+        self._ticks = Raster(self._raster)
         self._notice = add_notice(self._raster)
         self._intervals = Sheet(small_figure("intervals", "interval (ms)", height=290))
         self._correlograms = Sheet(small_figure("correlograms", "lag (ms)", height=290))
@@ -57,30 +49,15 @@ class TimingPage(LinkedView):
         trains = {unit: sorting.train(unit) for unit in units}
         why_empty = "No units" if sorting.has_times else "These spikes have no times"
         self._notice.text = "" if trains else why_empty
-        if not np.array_equal((clock := Clock(sorting)).spans, self._clock.spans):
-            self._clock = clock
-            label_time(self._raster, clock)
-        self._draw_raster(trains)
+        is_thinned = self._ticks.show(trains, clock := Clock(sorting), _MOST_TICKS)
+        self._raster.title.text = "Raster" + ", thinned where ticks would touch" * is_thinned
+        fit(self._raster.x_range, clock.edges[0], clock.edges[-1], 0)
+        fit(self._raster.y_range, len(trains) - 0.5, -0.5, 0)
         compared = [Train(trains[u], str(u), unit_color(u)) for u in units[:_MOST_COMPARED]]
         title = "Correlograms" + f" of the first {len(compared)}" * (len(compared) < len(trains))
         self._correlograms.plot.title.text = title
         self._intervals.show(_intervals(compared) if compared else {})
         self._correlograms.show(_correlograms(compared, sorting._observed_s()) if compared else {})
-
-    def _draw_raster(self, trains: dict[int, Array]) -> None:
-        plot = self._raster
-        shown = [
-            _distinguishable(self._clock.places(train), _MOST_TICKS // len(trains) + 1)
-            for train in trains.values()
-        ]
-        rows = np.repeat(np.arange(len(shown), dtype=np.int32), [len(times) for times in shown])
-        colours = (np.array(list(trains), int) % len(PALETTE)).astype(np.uint8)[rows]
-        self._ticks.data = {"t": np.concatenate([[], *shown]), "row": rows, "colour": colours}
-        is_thinned = len(rows) < sum(map(len, trains.values()))
-        plot.title.text = "Raster" + ", thinned where ticks would touch" * is_thinned
-        fit(plot.x_range, self._clock.edges[0], self._clock.edges[-1], 0)
-        fit(plot.y_range, len(trains) - 0.5, -0.5, 0)
-        name_ticks(plot.yaxis[0], dict(list(enumerate(trains))[:: 1 + len(trains) // 12]))
 
 
 def _intervals(trains: list[Train]) -> Drawing:
