@@ -9,6 +9,7 @@ import mea_lab as ml
 from mea_lab.core.checks import warn
 from mea_lab.widgets import controls
 from mea_lab.widgets.base import View
+from mea_lab.widgets.notebook.captions import in_words
 from tests.widgets.showing import Shown
 
 
@@ -83,6 +84,8 @@ def test_every_control_has_help_and_every_axis_a_label(small_array):
     for page in app.param.page.objects:
         app.page = page
         assert shown.error is None
+        assert in_words(shown.card, app.sorting)[0].startswith("Method: pca;")
+        assert f"; {page}" in in_words(shown.card, app.sorting)[0]
         for control in shown.card.select({"type": models.Widget}):
             if not isinstance(control, models.DataTable | models.Div):
                 assert "." in control.html_attributes.get("title", ""), (page, control.name)

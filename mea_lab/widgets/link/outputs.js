@@ -14,6 +14,8 @@ if (!SHARED.outputs) {
     }
   }
   new MutationObserver(SHARED.tendOutputs).observe(document.body, {childList: true, subtree: true})
+  // It also stops drawing cells that are scrolled away, but a linked view may change there.
+  child(document.head, "style", "", {textContent: ".mea-lab-cell {content-visibility: visible !important}"})
 }
 
 class Outputs {
@@ -43,6 +45,7 @@ class Outputs {
     } else if (!this.shown.has(mark)) {
       this.dropDetached()
       mark.parentElement.classList.remove("jp-RenderedHTMLCommon")  // its styles are meant for prose
+      if (this.keeper) mark.closest(".jp-Cell")?.classList.add("mea-lab-cell")
       this.showIn(mark)
     }
   }
@@ -90,7 +93,7 @@ class PictureKeeper {
   }
 
   get page() {
-    const isSeen = ({root}) => root.clientWidth && root.checkVisibility?.({contentVisibilityAuto: true}) !== false
+    const isSeen = ({root}) => !document.hidden && root.checkVisibility?.({contentVisibilityAuto: true})
     return [...this.pages.values()].find(page => page.isGreeted && !page.shell.words && isSeen(page.shell))
   }
 
@@ -100,8 +103,7 @@ class PictureKeeper {
     const timer = (this.timer = setTimeout(async () => {
       const {page} = this
       if (!page && ms == REST_MS) return this.renewAtRest(UNSEEN_REST_MS)
-      await page?.frames
-      const {png, zoom} = page ? await photograph(page.shell.root) : {}
+      const {png, zoom} = (await page?.frames.then(() => photograph(page.shell.root)).catch(reportError)) ?? {}
       if (timer != this.timer) return
       this.timer = undefined
       try {

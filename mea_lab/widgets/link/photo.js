@@ -5,6 +5,7 @@ const MOST_PIXELS = 1400  // of the width
 const LEFT_OUT = ".bk-Toolbar, .bk-Tooltip, .bk-spin-btn"
 
 async function photograph(root) {
+  for (let n = 0; n < 2; n++) await new Promise(requestAnimationFrame)  // until Bokeh has painted
   const whole = root.getBoundingClientRect(), zoom = Math.min(devicePixelRatio, MOST_PIXELS / whole.width)
   const canvas = new OffscreenCanvas(Math.ceil(whole.width * zoom), Math.ceil(whole.height * zoom))
   const pen = canvas.getContext("2d"), range = document.createRange(), raised = []

@@ -4,22 +4,27 @@ In JupyterLab the live thing is no output at all. Its widget puts it into an emp
 the saved notebook has neither scripts nor widgets that could go missing.
 """
 
+import re
 import secrets
 import sys
 from collections import deque
 from typing import Any
 
+import pandas as pd
 import panel as pn
 from bokeh.models import LayoutDOM
 from IPython import get_ipython
 from IPython.display import display
+from IPython.utils.capture import capture_output
 
 from ...core.display import is_watched
+from ...metrics.comparison import Comparison
 from ..link.channels import FigureChannel, KernelChannel, Widget
 from . import cells
 from .pictures import Subject, ViewPicture, leave_picture, marked
 
 _MOST_LOOSE = 50
+_NOT_KEPT = r"(?s)<style.*?</style>|</?(thead|tbody|p)>"
 
 _loose: deque[FigureChannel] = deque()  # of no known cell, so nothing tells when they have gone
 _has_panel = False
@@ -35,6 +40,10 @@ def setup() -> None:
         formatters = get_ipython().display_formatter
         formatters.ipython_display_formatter.for_type(LayoutDOM, _show_figure)
         formatters.mimebundle_formatter.for_type(pn.viewable.Viewable, _panel_output)
+        html = formatters.formatters["text/html"]
+        for kind in (pd.DataFrame, Comparison):
+            if kind not in html:
+                html.for_type(kind, _plain_table)
 
 
 def show(subject: Subject) -> None:
@@ -65,11 +74,16 @@ def address_for_panel(subject: Subject) -> str:
 
 
 def _load_panel() -> None:
-    """Give the page the scripts that a layout of Panel's needs. They add 6 MB to the notebook."""
+    """Give the page the scripts that a layout of Panel's needs. They add 3 MB to the notebook."""
     global _has_panel
     in_colab = "google.colab" in sys.modules
     if in_colab or not _has_panel:  # there each cell is a page of its own
-        pn.extension(inline=not in_colab)
+        with capture_output(stdout=False, stderr=False) as captured:
+            pn.extension(inline=not in_colab)
+        for output in captured.outputs:
+            if script := output.data.get("application/javascript"):  # it has each script twice
+                output.data = {"application/javascript": script, "text/plain": ""}
+            output.display()
         _has_panel = True
         cells.showing(_lose_panel)
 
@@ -82,6 +96,12 @@ def _lose_panel() -> None:
 def _panel_output(layout: pn.viewable.Viewable) -> Any:
     _load_panel()
     return layout._repr_mimebundle_()
+
+
+def _plain_table(table: Any) -> str | None:
+    """Return pandas' HTML without the tags that a sanitised export would print as text."""
+    html = re.sub(_NOT_KEPT, "", table._repr_html_() or "")
+    return re.sub(r"<th\b([^>]*)>(.*?)</th>", r"<td\1><b>\2</b></td>", html) or None
 
 
 def _show_figure(figure: LayoutDOM) -> None:
