@@ -62,7 +62,7 @@ def run(arguments: argparse.Namespace, report: Report) -> None:
                 own = Path(tempfile.mkdtemp(dir=scratch))  # the course's folder may be read-only
                 notebook = _executed(path, path.parent if arguments.notebooks else own, own)
                 title, page = _title(notebook) or path.stem, folder / f"{path.stem}.html"
-                _write(page, _as_page(notebook, title))
+                _write(page, _as_page(notebook, title, path.parent))
                 entries.append(f'<li><a href="{quote(page.name)}">{html.escape(title)}</a></li>')
     _write(folder / "index.html", _INDEX.format("\n".join(entries)))
     say(f"Wrote {len(entries)} of {len(notebooks)}. Open {folder / 'index.html'}")
@@ -102,7 +102,7 @@ def _title(notebook: Any) -> str:
     return next(iter(re.findall(r"^# +(.+)", prose, re.MULTILINE)), "")
 
 
-def _as_page(notebook: Any, title: str) -> str:
+def _as_page(notebook: Any, title: str, folder: Path) -> str:
     import nbformat
     from nbconvert import HTMLExporter
 
@@ -112,7 +112,8 @@ def _as_page(notebook: Any, title: str) -> str:
     notebook.cells.insert(0, nbformat.v4.new_markdown_cell("[All pages](index.html)"))
     notebook.metadata.title = title
     notebook.metadata.pop("widgets", None)
-    return HTMLExporter().from_notebook_node(notebook)[0]
+    resources = {"metadata": {"path": str(folder)}}  # where the prose's own images are
+    return HTMLExporter(embed_images=True).from_notebook_node(notebook, resources)[0]
 
 
 def _write(path: Path, text: str) -> None:

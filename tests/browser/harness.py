@@ -221,7 +221,7 @@ class Notebook(Screen):
         """Save the notebook, once the pictures of its views are current."""
         self.page.wait_for_function(
             """[...window.meaLab?.outputs?.values() ?? []].every(
-                ({keeper}) => !(keeper?.isOwed && keeper.page))"""
+                ({keeper}) => !(keeper?.isBehind && keeper.page))"""
         )
         self.command("docmanager:save")
 

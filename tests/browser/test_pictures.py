@@ -31,18 +31,19 @@ def pictures(notebook):
 def tag(notebook, unit):
     notebook.page.get_by_role("table", name="Units").locator(f'tr[data-unit="{unit}"]').click()
     notebook.keys("Alt+g")
-    notebook.answered()
 
 
 def test_pictures_follow_the_view_and_outlive_the_kernel(lab):
     notebook = lab.open(CELLS, name=NAME)
     tag(notebook, 1)
+    notebook.answered()
     notebook.reload()  # after which JupyterLab no longer takes Python's updates of outputs
     notebook.wait_until_drawn()
-    tag(notebook, 2)
     notebook.element("plain")
     assert pictures(notebook) == 0
-    notebook.save()
+    tag(notebook, 2)
+    notebook.command("docmanager:save")  # before the picture has caught up
+    notebook.wait_for(f"'unit 2 good' in open({NAME!r}, encoding='utf-8').read()")
 
     saved = (lab.folder / NAME).read_text("utf-8")
     assert not any(word in saved for word in ("<script", "widget-view", "Waiting:"))
@@ -58,7 +59,12 @@ def test_pictures_follow_the_view_and_outlive_the_kernel(lab):
     ]
     assert np.corrcoef(*(each.mean(axis=(1, 3)).ravel() for each in blurred))[0, 1] > 0.9
 
-    notebook = lab.reopen(NAME)
-    notebook.page.get_by_text("tagged unit 2 good").wait_for()
-    assert pictures(notebook) == 2
-    assert "model not found" not in notebook.page.content()
+    (lab.folder / "untrusted.ipynb").write_text(
+        saved.replace("import time", "import  time"), "utf-8"
+    )
+    for name in (NAME, "untrusted.ipynb"):
+        notebook = lab.reopen(name)
+        notebook.page.get_by_text("tagged unit 2 good").wait_for()
+        notebook.page.locator(".jp-OutputArea img").nth(1).wait_for()
+        assert pictures(notebook) == 2
+        assert "model not found" not in notebook.page.content()

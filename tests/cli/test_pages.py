@@ -54,12 +54,14 @@ def test_every_export_of_an_executed_notebook_has_its_pictures_and_no_script():
 def test_pages_link_to_each_other_and_a_failing_notebook_stops_no_other(tmp_path, capsys):
     nbformat.write(notebook_of("1 / 0"), "a.ipynb")
     prose = "# Rates & <ranges>\n[back](a.ipynb#top), [away](https://example.org/b.ipynb)"
-    nbformat.write(notebook_of("6 * 7007", prose=prose), "b c.ipynb")
+    (tmp_path / "own.gif").write_bytes(b"GIF89a")
+    nbformat.write(notebook_of("6 * 7007", prose=f"{prose} ![own](own.gif)"), "b c.ipynb")
     assert main(["pages", "site", "--notebooks", "."]) == 1
     assert "a.ipynb stopped at a cell: ZeroDivisionError" in capsys.readouterr().err
     index, page = ((tmp_path / "site" / f"{n}.html").read_text("utf-8") for n in ("index", "b c"))
     assert '<a href="b%20c.html">Rates &amp; &lt;ranges&gt;</a>' in index
     assert "a.html" not in index
+    assert "data:image/gif;base64,R0lGODlh" in page
     assert all(part in page for part in ("42042", '"a.html#top"', "/b.ipynb", '"index.html"'))
 
 

@@ -77,6 +77,21 @@ def test_a_state_does_not_keep_a_hidden_view_alive(cutouts):
     state.extractor = "samples"
 
 
+def test_a_caption_tells_the_options_and_each_step_once(cutouts):
+    sorting = ml.sort(cutouts[0].spikes, "pca", n_units=2).tag(0, "good").tag(0, None)
+    features = ml.widgets.feature_table(sorting.spikes)[["PC 1", "PC 2"]]
+    sorting = ml.widgets.cluster_again(sorting, features, n_units=3)
+    sorting = sorting.merge([2, 3]).assign([0], -1).tag(4, "noise")
+    assert in_words(Shown(Divider(by=0.5)).card, sorting) == [
+        "By: 0.5.",
+        "2.00",
+        "Sorted by pca with n_units 2.",
+        "Edits, in order: tagged unit 0 good, took the tag off unit 0, clustered into 3 units by "
+        "PC 1 and PC 2, merged units 2 + 3, moved 1 spike to no unit, tagged unit 4 noise.",
+        "Tags: unit 4 noise.",
+    ]
+
+
 def test_every_control_has_help_and_every_axis_a_label(small_array):
     app = ml.explore(*small_array, method="pca")
     shown = Shown(app)

@@ -88,8 +88,21 @@ class PictureKeeper {
       if (outputs || has_ended) this.write(outputs ?? [])
       else this.renewAtRest()
     })
-    this.notebook?.saveState?.connect((_, state) => { this.wasSavedEarly ||= state == "started" && this.isOwed })
+    this.notebook?.saveState?.connect((_, state) => {
+      this.isSaving = state == "started"
+      if (this.isSaving) this.wasSavedEarly = this.isBehind
+      else setTimeout(() => this.saveAgain())  // one after the other, if there are several views
+    })
     this.renewAtRest()
+  }
+
+  get isBehind() {
+    return this.isOwed || [...this.pages.values()].some(page => page.unanswered.length)
+  }
+
+  // A save straight after an edit has the picture from before it.
+  saveAgain() {
+    if (this.wasSavedEarly && !(this.isBehind || this.isSaving || this.notebook.isDisposed)) this.notebook.save()
   }
 
   get page() {
@@ -122,8 +135,7 @@ class PictureKeeper {
         if (fresh && Object.entries(fresh.data).some(differs)) outputs.set(place, {output_type: "display_data", ...fresh})
       }
     }
-    if (this.timer) return
-    if (this.wasSavedEarly && this.notebook.model?.dirty) this.notebook.save()
-    this.isOwed = this.wasSavedEarly = false
+    this.isOwed = Boolean(this.timer)
+    this.saveAgain()
   }
 }

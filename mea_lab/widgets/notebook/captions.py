@@ -1,6 +1,7 @@
 """A view in words: what its controls and lines say, and the result behind it."""
 
-from collections.abc import Iterator
+import itertools
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from bokeh import models
@@ -8,6 +9,7 @@ from bokeh import models
 from ...core.curation import UNASSIGNED, Edit
 from ...core.display import counted, shortened
 from ...core.sorting import Sorting
+from ...methods.dispatch import METHODS, options_given
 from .. import controls
 
 _MOST_LISTED = 200
@@ -17,18 +19,32 @@ def in_words(layout: models.LayoutDOM, sorting: Sorting | None) -> list[str]:
     """Return the lines of a view's caption."""
     shown = list(_visible(layout))
     settings = "; ".join(dict.fromkeys(filter(None, map(_setting, shown))))
-    lines = [settings, *(each.text for each in shown if isinstance(each, controls.Text))]
-    return list(dict.fromkeys(filter(None, lines + ([] if sorting is None else _result(sorting)))))
+    lines = [settings and f"{settings}."]
+    lines += [each.text for each in shown if isinstance(each, controls.Text)]
+    lines += [] if sorting is None else _result(sorting)
+    return list(dict.fromkeys(filter(None, lines)))
 
 
 def _result(sorting: Sorting) -> list[str]:
-    used = {name: _plainly(value) for name, value in sorting.settings.items() if value}
+    options = options_given(sorting) if sorting.method in METHODS else {}
     lists = {
-        f"Sorted by {sorting.method} with": [f"{name} {value}" for name, value in used.items()],
-        "Edits by hand, in order:": list(map(_edit, sorting.edits)),
+        f"Sorted by {sorting.method} with": [f"{k} {_plainly(v)}" for k, v in options.items()],
+        "Edits, in order:": list(_steps(sorting.edits)),
         "Tags:": [f"unit {unit} {tag}" for unit, tag in sorted(sorting.tags.items())],
     }
     return [f"{start} {shortened(items, _MOST_LISTED)}." for start, items in lists.items() if items]
+
+
+def _steps(edits: Sequence[Edit]) -> Iterator[str]:
+    """Yield the edits in words. Those of one clustering are one step."""
+    left = iter(edits)
+    for edit in left:
+        if "clustered_by" in edit.origin:
+            made = [edit, *itertools.islice(left, edit.origin.get("n_edits", 1) - 1)]
+            units = counted(sum(each.action == "new_unit" for each in made), "unit")
+            yield f"clustered into {units} by {' and '.join(edit.origin['clustered_by'])}"
+        else:
+            yield _edit(edit)
 
 
 def _visible(layout: models.LayoutDOM) -> Iterator[models.LayoutDOM]:
