@@ -195,6 +195,13 @@ def test_doses_are_groups_of_their_own():
     assert by_dose.difference.tolist() == compare_groups(table, "rate").difference.tolist()
 
 
+def test_sessions_are_compared_for_each_course_of_doses():
+    in_turn = study([(2, 4)], ("before", "low", "high"), dose=[0, 1, 10] * 6)
+    assert set(compare_groups(in_turn, "rate", "session").treatment) == {"control", "drug"}
+    once = study([(0, 8)], ("before", "after"), dose=[np.nan, 1, 0, 10] * 4)
+    assert compare_groups(once, "rate", "session").treatment.tolist() == ["drug 1", "drug 10"]
+
+
 @pytest.mark.parametrize(
     ("change", "said", "n_control"),
     [

@@ -82,6 +82,11 @@ def test_plates_are_known_by_the_names_of_their_files(tmp_path):
         summary([*files[:2], listed(tmp_path / "other.csv")], design=design, duration=10)
 
 
+def test_files_that_may_be_of_one_plate_are_remarked_on(tmp_path):
+    with pytest.warns(ml.DataWarning, match="a plate of its own"):
+        summary([listed(tmp_path / f"p_{when}.csv") for when in ("pre", "post")], duration=10)
+
+
 def test_what_a_file_states_fills_in_the_rest(tmp_path):
     (path := tmp_path / "plate.csv").write_text(AXION, encoding="utf-8")
     table = summary([path], design={"A1": {"line": "x"}}, duration=10)

@@ -28,6 +28,7 @@ Summarise: TypeAlias = Callable[[Sorting], pd.DataFrame]
 
 _FIRST = ["file", "plate", "well", "session", "treatment", "dose", "dose_unit"]
 _STATED = ("plate", "age", "genotype", "region")  # settings in which a reader leaves a design
+_OF_TIME = r"(?i)(?<![a-z])(?:before|after|pre|post|baseline|washout|day)(?![a-z])"
 _AGE = re.compile(r"(?:^|[\s_/-]+|(?<=\d))div[\s_-]?(\d{1,3})(?!\d)", re.IGNORECASE)
 
 
@@ -161,7 +162,7 @@ def _completed(table: pd.DataFrame) -> pd.DataFrame:
             f"Files whose names differ only in their DIV were taken as one plate: "
             f"{shortened(shared, 4)}. If they are not, give the design a column plate."
         )
-    elif files["session"].nunique() > 1:
+    elif files["session"].nunique() > 1 or files["file"].str.contains(_OF_TIME).sum() > 1:
         warn("Each file was taken as a plate of its own. If not, give the design a column plate.")
     ages = pd.to_numeric(table["age"], errors="coerce").map("DIV {:g}".format)
     table["session"] = table["session"].mask((table["session"] == "") & (ages != "DIV nan"), ages)

@@ -141,9 +141,9 @@ def grouped(
             rows["plate"] = ""  # a replicate spans plates
     wells = [rows[name] for name in (*WELL, "replicate")]
     if by_treatment:
-        rows = rows.assign(group=_with_doses(rows, is_alone=True), treatment="")
+        rows = rows.assign(group=_with_doses(rows), treatment="")
     else:
-        given = rows["treatment"] if groups == "dose" else _with_doses(rows, is_alone=False)
+        given = rows["treatment"] if groups == "dose" else _with_doses(rows)
         rows = rows.assign(treatment=given.groupby(wells).transform(_course), is_control=False)
         n_groups = rows.groupby("treatment")["group"].nunique()
         if len(n_groups) < 2 or n_groups.max() < 2:
@@ -179,14 +179,15 @@ def by_replicate(rows: pd.DataFrame) -> pd.DataFrame:
     return rows.groupby(keys, sort=False, as_index=False)["value"].mean()
 
 
-def _with_doses(rows: pd.DataFrame, is_alone: bool) -> pd.Series:
+def _with_doses(rows: pd.DataFrame) -> pd.Series:
     """Return the treatments, with their doses wherever the session does not tell those apart."""
     if rows["dose"].isna().all() and rows["dose_unit"].eq("").all():
         return rows["treatment"]
-    dose = (rows["dose"].map("{:g} ".format).replace("nan ", "") + rows["dose_unit"]).str.strip()
+    dose = (rows["dose"].map("{:.10g} ".format).replace("nan ", "") + rows["dose_unit"]).str.strip()
     keys = [rows["treatment"]]
     if dose.groupby([rows[name] for name in WELL]).nunique().gt(1).any():
-        keys += [] if is_alone and rows["treatment"].nunique() == 1 else [rows["session"]]
+        is_alone = rows["group"].nunique() == 1  # then the doses are all there is to compare
+        keys += [] if is_alone else [rows["session"], rows["group"]]
     has_several = dose.groupby(keys).transform("nunique") > 1
     has_several &= rows["treatment"].map(lambda name: not name_and_dose(name)[1])
     named = (rows["treatment"].astype(str) + " " + dose).str.strip()
@@ -197,6 +198,7 @@ def _with_doses(rows: pd.DataFrame, is_alone: bool) -> pd.Series:
 def _course(names: pd.Series) -> str:
     """Return what a well was given over its sessions."""
     given = [str(name) for name in names.unique() if name != ""]
+    given = [name for name in given if not any(other.startswith(f"{name} ") for other in given)]
     return ", ".join([name for name in given if np.isnan(control_rank(name))] or given[-1:])
 
 

@@ -92,7 +92,9 @@ def fitted(
     is_given = rows["treatment"].isin(rows["treatment"][rows["dose"] > 0])
     is_given |= rows["is_control"] | (rows["dose"] == 0)
     if (is_lost := ~is_given | rows["dose"].isna() | rows["value"].isna()).any():
-        warn(f"Left out for want of a dose or a value of {measure}: {wells_of(rows[is_lost])}.")
+        when = shortened(filter(None, rows["session"][is_lost].unique()))
+        where = wells_of(rows[is_lost]) + f" in {when}" * bool(when)
+        warn(f"Left out for want of a dose or a value of {measure}: {where}.")
     curves = []
     for names, own in _series(rows[~is_lost], baseline):
         units = own["dose_unit"][own["dose"] > 0].unique()

@@ -50,7 +50,7 @@ def dose_response(
             drawn.append(plot.line(reach, np.full(2, np.mean(ends)), color=color, line_width=5))
             said = f"EC50 {float(format(row['ec50'], '.3g')):g} {row['dose_unit']}"
         entries.append((plain(f"{name}: {said}".strip()), drawn))
-    labels = {float(zero): "0"} | {float(10**at): f"{10**at:g}" for at in decades}
+    labels = {float(zero): "0"} | {float(10**at): f"{10**at:.10g}" for at in decades}
     plot.xaxis.ticker, plot.xaxis.major_label_overrides = FixedTicker(ticks=[*labels]), labels
     add_legend(plot, entries)
     return plot
