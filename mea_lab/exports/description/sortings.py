@@ -14,7 +14,7 @@ from ...core.timeline import ALL_CHANNELS
 from ...detect.settings import Detection
 
 METHODS = {
-    "auto": "by learning each neuron's template and matching it to the data",
+    "auto": "by learning templates from whitened cut-outs and matching them to the data",
     "pca": "by k-means on principal components",
     "window_slope": "by k-means on window slopes (Dai and Luo)",
     "adaptive": "on adaptively chosen features (Bestel et al., 2012)",
