@@ -16,15 +16,14 @@ from ...features.whitening import Whitening
 from ...metrics.echoes import find_echoes
 from ..groupwise import sort_groups
 from . import tuning
-from .step3_cluster.merging import Leniency
-from .step3_cluster.noise_models import noise_of_cutouts
-from .step3_cluster.repeats import distinct_cutouts
-from .step3_cluster.shapes import find_shapes, with_count
-from .step3_cluster.whitened_cutouts import Cluster, Shiftable
-from .step4_learn.likeness import Likeness, cluster_likeness
-from .step4_learn.sessions import lend, link_sessions
-from .step5_match.nearest import likeliest_clusters, without_sums
-from .step6_judge.joining import Train, join, on_moves
+from .clustering.clouds import Cluster, Shiftable
+from .clustering.merging import Leniency
+from .clustering.nearest import likeliest_clusters, without_sums
+from .clustering.repeats import distinct_cutouts
+from .clustering.shapes import find_shapes, with_count
+from .likeness import Likeness, cluster_likeness
+from .noise import noise_of_cutouts
+from .tracks import Train, join, lend, link_sessions, on_moves
 
 
 class CutOutModel(NamedTuple):

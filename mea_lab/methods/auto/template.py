@@ -13,7 +13,7 @@ from ...detect.settings import Detection
 from ...match.pursuit.bank import PAIR_REFRACTORY_MS, Bank, make_bank
 from ...match.pursuit.unit_waveform import UnitWaveform
 from . import tuning
-from .step3_cluster.drift import Drift
+from .clustering.drift import Drift
 
 
 @dataclass(frozen=True)

@@ -2,9 +2,9 @@ from functools import partial
 
 import numpy as np
 import pytest
+from mea_lab.methods.auto.clustering import splitting
 
 import mea_lab as ml
-from mea_lab.methods.auto.step3_cluster import splitting
 from tests.methods.auto.rig import OFF, RATE, SHARP, WIDE, Scene, assert_needs, sort, spike, tuned
 
 

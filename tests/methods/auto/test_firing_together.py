@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 
 import mea_lab as ml
-from mea_lab.methods.auto.step2_collect.events import EVENT
-from mea_lab.methods.auto.step4_learn.escorts import escorted_share, without_escorts
-from mea_lab.methods.auto.step4_learn.joint_fit import remove_neighbours_errors
+from mea_lab.methods.auto.average import escorted_share, remove_neighbours_errors, without_escorts
+from mea_lab.methods.auto.collect import EVENT
 from tests.methods.auto.rig import OFF, SHARP, WIDE, Scene, assert_needs, is_right, sort, spike
 
 STIMULI = np.arange(0.1, 29.7, 0.2)

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import mea_lab as ml
-from mea_lab.methods.auto.step4_learn.likeness import Likeness
-from mea_lab.methods.auto.step6_judge.echoes import find_echoes
-from mea_lab.methods.auto.step6_judge.joining import Train, join
+from mea_lab.methods.auto.judge import find_echoes
+from mea_lab.methods.auto.likeness import Likeness
+from mea_lab.methods.auto.tracks import Train, join
 from tests.methods.auto.rig import OFF, RATE, WIDE, Scene, assert_needs, sort, spike, tuned
 from tests.methods.auto_rules.parts import prepared, template
 

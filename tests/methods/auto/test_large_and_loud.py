@@ -7,8 +7,7 @@ from scipy.signal import lfilter
 import mea_lab as ml
 from mea_lab.match.pursuit.bank import make_bank
 from mea_lab.match.pursuit.subtraction import PlacedSpikes
-from mea_lab.methods.auto.step2_collect.peaks import are_repeats
-from mea_lab.methods.auto.step2_collect.standing_out import Surroundings
+from mea_lab.methods.auto.residual import Surroundings, are_repeats
 from tests.methods.auto.rig import (
     OFF,
     RATE,

@@ -7,7 +7,7 @@ import pytest
 import mea_lab as ml
 from mea_lab.detect import Detection
 from mea_lab.features.whitening import Whitening
-from mea_lab.methods.auto.step4_learn.redundancy import without_redundant
+from mea_lab.methods.auto.score import without_redundant
 from mea_lab.methods.auto.template import Template
 from tests.methods.auto.rig import (
     OFF,

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import mea_lab as ml
-from mea_lab.methods.auto.step3_cluster.tones import Spectra, without_tones
+from mea_lab.methods.auto.noise import Spectra, without_tones
 from tests.methods.auto.rig import RATE, WIDE, Scene, assert_needs
 from tests.methods.auto_rules.parts import prepared
 

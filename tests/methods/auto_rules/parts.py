@@ -5,7 +5,7 @@ import numpy as np
 from mea_lab.detect import Detection
 from mea_lab.detect.preparation import prepare
 from mea_lab.features.whitening import Whitening
-from mea_lab.methods.auto.step3_cluster.whitened_cutouts import Shiftable
+from mea_lab.methods.auto.clustering.clouds import Shiftable
 from mea_lab.methods.auto.template import Template
 from tests.methods.auto.rig import RATE, SHARP
 

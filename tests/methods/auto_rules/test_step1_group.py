@@ -3,9 +3,12 @@ import pytest
 
 import mea_lab as ml
 from mea_lab.methods.auto import tuning
-from mea_lab.methods.auto.step1_group.everywhere import is_everywhere, witnesses
-from mea_lab.methods.auto.step1_group.sharing import sharing_electrodes
-from mea_lab.methods.auto.step1_group.tiles import make_tiles
+from mea_lab.methods.auto.neighbourhoods import (
+    is_everywhere,
+    make_tiles,
+    sharing_electrodes,
+    witnesses,
+)
 from tests.methods.auto.rig import Scene, tuned
 from tests.methods.auto_rules.parts import prepared
 

@@ -4,12 +4,11 @@ import pytest
 import mea_lab as ml
 from mea_lab.detect import Detection
 from mea_lab.detect.peaks import Peaks
-from mea_lab.methods.auto.step1_group.tiles import make_tiles
-from mea_lab.methods.auto.step2_collect.events import Collector
-from mea_lab.methods.auto.step2_collect.gathering import gather
-from mea_lab.methods.auto.step2_collect.peaks import unexplained_peaks
-from mea_lab.methods.auto.step2_collect.pieces import all_pieces, sample_pieces, sample_seconds
-from mea_lab.methods.auto.step4_learn.rounds import Learner
+from mea_lab.methods.auto.collect import Collector, gather
+from mea_lab.methods.auto.epochs import all_pieces, sample_pieces, sample_seconds
+from mea_lab.methods.auto.learn import Learner
+from mea_lab.methods.auto.neighbourhoods import make_tiles
+from mea_lab.methods.auto.residual import unexplained_peaks
 from mea_lab.methods.auto.template import Library
 from tests.methods.auto.rig import RATE, SHARP, WIDE, Scene, spike, tuned
 from tests.methods.auto_rules.parts import prepared, template

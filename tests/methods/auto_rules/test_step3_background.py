@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from mea_lab.methods.auto.step3_cluster.background import split_background
+from mea_lab.methods.auto.clustering.background import split_background
 from tests.methods.auto.rig import OFF, assert_needs
 from tests.methods.auto_rules.parts import CHANGES, copies, noisy, row
 

@@ -2,13 +2,15 @@ import numpy as np
 import pytest
 
 from mea_lab.features.whitening import Whitening
-from mea_lab.methods.auto.step3_cluster.axes import principal_cloud
-from mea_lab.methods.auto.step3_cluster.close_pairs import likeliest_halves, two_shapes
-from mea_lab.methods.auto.step3_cluster.drift import fit_drift
-from mea_lab.methods.auto.step3_cluster.noise_models import noise_of_cutouts, noise_of_traces
-from mea_lab.methods.auto.step3_cluster.refractory import split_if_not_refractory
-from mea_lab.methods.auto.step3_cluster.splitting import is_as_tight, split
-from mea_lab.methods.auto.step3_cluster.whitened_cutouts import typical
+from mea_lab.methods.auto.clustering.close_pairs import (
+    likeliest_halves,
+    split_if_not_refractory,
+    two_shapes,
+)
+from mea_lab.methods.auto.clustering.clouds import principal_cloud, typical
+from mea_lab.methods.auto.clustering.drift import fit_drift
+from mea_lab.methods.auto.clustering.splitting import is_as_tight, split
+from mea_lab.methods.auto.noise import noise_of_cutouts, noise_of_traces
 from tests.methods.auto.rig import RATE, WIDE, assert_needs
 from tests.methods.auto_rules.parts import CHANGES, copies, noise, noisy, row
 

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
+from mea_lab.methods.auto.clustering import shapes
 
 from mea_lab.methods.auto import tuning
-from mea_lab.methods.auto.step3_cluster import shapes
-from mea_lab.methods.auto.step3_cluster.merging import Leniency, merged
-from mea_lab.methods.auto.step3_cluster.shapes import find_shapes, with_count
+from mea_lab.methods.auto.clustering.merging import Leniency, merged
+from mea_lab.methods.auto.clustering.shapes import find_shapes, with_count
 from tests.methods.auto.rig import WIDE, assert_needs, spike
 from tests.methods.auto_rules.parts import CHANGES, copies, noise, noisy, row
 

@@ -5,16 +5,14 @@ import pytest
 
 import mea_lab as ml
 from mea_lab.detect import Detection
-from mea_lab.methods.auto.step1_group.tiles import Neighbourhood
-from mea_lab.methods.auto.step2_collect.events import EVENT
-from mea_lab.methods.auto.step2_collect.gathering import Gathered
-from mea_lab.methods.auto.step3_cluster.noise_models import Noise
-from mea_lab.methods.auto.step4_learn.averaging import Material, average
-from mea_lab.methods.auto.step4_learn.likeness import Likeness, likeness
-from mea_lab.methods.auto.step4_learn.neighbourhood import Lesson, learn
-from mea_lab.methods.auto.step4_learn.redundancy import without_redundant
-from mea_lab.methods.auto.step4_learn.rounds import Learner
-from mea_lab.methods.auto.step4_learn.sessions import lend, link_sessions
+from mea_lab.methods.auto.average import Material, average
+from mea_lab.methods.auto.collect import EVENT, Gathered
+from mea_lab.methods.auto.learn import Learner, Lesson, learn
+from mea_lab.methods.auto.likeness import Likeness, likeness
+from mea_lab.methods.auto.neighbourhoods import Neighbourhood
+from mea_lab.methods.auto.noise import Noise
+from mea_lab.methods.auto.score import without_redundant
+from mea_lab.methods.auto.tracks import lend, link_sessions
 from tests.methods.auto.rig import RATE, SHARP, WIDE, Scene, sort, spike, tuned
 from tests.methods.auto_rules.parts import (
     TEMPLATE_MS,

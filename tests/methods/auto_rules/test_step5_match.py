@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 import mea_lab as ml
-from mea_lab.methods.auto.step3_cluster.drift import Drift
-from mea_lab.methods.auto.step5_match.chunks import match_recording
-from mea_lab.methods.auto.step5_match.nearest import likeliest_clusters, without_sums
+from mea_lab.methods.auto.clustering.drift import Drift
+from mea_lab.methods.auto.clustering.nearest import likeliest_clusters, without_sums
+from mea_lab.methods.auto.match import match_recording
 from tests.methods.auto.rig import RATE, SHARP, WIDE, Scene, sort, spike
 from tests.methods.auto_rules.parts import CHANGES, copies, noisy, prepared, row, template
 

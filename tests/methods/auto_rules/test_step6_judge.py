@@ -3,11 +3,10 @@ import pytest
 
 import mea_lab as ml
 from mea_lab.methods.auto.cutouts import _Group
-from mea_lab.methods.auto.step4_learn.likeness import Likeness
-from mea_lab.methods.auto.step5_match.chunks import MATCH
-from mea_lab.methods.auto.step6_judge.artefacts import is_artefact
-from mea_lab.methods.auto.step6_judge.joining import Train, join
-from mea_lab.methods.auto.step6_judge.units import judge
+from mea_lab.methods.auto.judge import is_artefact, judge
+from mea_lab.methods.auto.likeness import Likeness
+from mea_lab.methods.auto.match import MATCH
+from mea_lab.methods.auto.tracks import Train, join
 from tests.methods.auto.rig import RATE, WIDE, Scene, assert_needs, spike
 from tests.methods.auto_rules.parts import prepared, template
 

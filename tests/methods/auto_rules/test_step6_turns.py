@@ -2,9 +2,8 @@ import numpy as np
 import pytest
 
 import mea_lab as ml
-from mea_lab.methods.auto.step4_learn.likeness import Likeness
-from mea_lab.methods.auto.step6_judge.joining import Train, join
-from mea_lab.methods.auto.step6_judge.turns import changes_of_turn
+from mea_lab.methods.auto.likeness import Likeness
+from mea_lab.methods.auto.tracks import Train, changes_of_turn, join
 from tests.methods.auto.rig import OFF, RATE, WIDE, Scene, assert_needs, is_right, sort
 
 TIMES = np.sort(np.random.default_rng(0).uniform(0, 120, 600))

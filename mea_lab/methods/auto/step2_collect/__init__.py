@@ -1,1 +1,0 @@
-"""Step 2: cutting spikes, and the noise between them, out of pieces of the recording."""

@@ -1,1 +1,0 @@
-"""Step 4: making templates of the clusters, in up to three rounds of steps 2 and 3."""

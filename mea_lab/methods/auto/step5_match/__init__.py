@@ -1,1 +1,0 @@
-"""Step 5: giving every spike to the template that explains it best."""
