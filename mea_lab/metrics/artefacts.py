@@ -66,29 +66,40 @@ def marked_as(times: Array, events: Mapping[str, Array]) -> str:
     return ""
 
 
-def array_wide(sorting: Sorting, trains: list[Array], homes: Array) -> Array:
-    """Return which units fire at the very moments when much of their well does.
+def companions(sorting: Sorting, trains: list[Array], homes: Array) -> Array:
+    """Return how many events in its well come with a typical spike of each train, or NaN.
 
-    `trains` holds each unit's ascending times, and `homes` its channel, or -1 where unknown.
+    `trains` holds ascending times, and `homes` the channel of each, or -1 where unknown.
     """
-    found, spikes = np.zeros(len(trains), bool), sorting.spikes
-    if not sorting.has_times or np.any(homes < 0):
+    found, spikes, well_of = np.full(len(trains), np.nan), sorting.spikes, _wells(sorting)
+    if not trains or not sorting.has_times or np.any(homes < 0):
         return found
-    well_of = np.unique(sorting.wells or [""] * len(sorting.channel_names), return_inverse=True)[1]
-    well_of = well_of.astype(np.int16)
     if spikes is None:
         wells = well_of[sorting.electrodes]
     else:
         wells = well_of[[group[0] for group in spikes.groups]][spikes.group_index]
     for well in np.unique(well_of[homes]):
         units = np.flatnonzero(well_of[homes] == well)
-        channels = np.unique(homes[units])
-        if not lie_apart(sorting.positions, channels):
-            continue
         times = np.sort(sorting.times[wells == well], kind="stable")
-        needed = max(_MIN_COMPANIONS, _COMPANION_SHARE * (len(channels) - 1))
-        found[units] = [_companions(trains[unit], times) >= needed for unit in units]
+        found[units] = [_companions(trains[unit], times) for unit in units]
     return found
+
+
+def array_wide(sorting: Sorting, n_companions: Array, homes: Array) -> Array:
+    """Return which of all units fire, by their `companions`, just when much of their well does."""
+    found = np.zeros(len(homes), bool)
+    wells = () if np.any(homes < 0) else _wells(sorting)[homes]
+    for well in np.unique(wells):
+        channels = np.unique(homes[units := wells == well])
+        if lie_apart(sorting.positions, channels):
+            needed = max(_MIN_COMPANIONS, _COMPANION_SHARE * (len(channels) - 1))
+            found[units] = n_companions[units] >= needed
+    return found
+
+
+def _wells(sorting: Sorting) -> Array:
+    names = sorting.wells or [""] * len(sorting.channel_names)
+    return np.unique(names, return_inverse=True)[1].astype(np.int16)
 
 
 def _companions(train: Array, everything: Array) -> float:

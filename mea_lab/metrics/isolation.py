@@ -18,6 +18,7 @@ _SAMPLE_SIZE = 400  # spikes a unit: enough for two digits, and quick after ever
 _SAMPLE_VALUES, _FEWEST = 250_000, 100  # fewer of them where each covers many electrodes
 _FEWEST_WHOLE = 20  # cut-outs that lack no electrode, which then speak for all
 _N_RIVALS = 3
+_ALIKE = 0.7  # correlation that a shape keeps with itself when it moves by an electrode's pitch
 SILENCE, BACKGROUND = -1, -2  # rivals that are no units: a flat trace, and small unassigned events
 
 
@@ -98,6 +99,13 @@ def nearest_rivals(unit: UnitSample, units: Mapping[int, UnitSample]) -> list[Ri
             for other, mine, theirs, its_id in rivals[:_N_RIVALS]
         ),
     ]
+
+
+def are_alike(one: UnitSample, other: UnitSample) -> bool:
+    """Return whether two means could be one neuron's around a move, whatever their size."""
+    mine, theirs = _shared_columns(one, other)
+    first, second = one.mean[:, mine].astype(float), other.mean[:, theirs].astype(float)
+    return bool(np.sum(first * second) > _ALIKE * np.linalg.norm(first) * np.linalg.norm(second))
 
 
 def _shared_columns(one: UnitSample, other: UnitSample) -> tuple[Array, Array]:

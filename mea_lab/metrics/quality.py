@@ -14,9 +14,17 @@ from ..core.curation import MIN_SPIKES, UNASSIGNED
 from ..core.sorting import Sorting
 from ..core.spikes import Spikes
 from ..core.timeline import rates_hz, whole_session
-from .artefacts import array_wide, is_clockwork, is_even_across, mains_frequency, marked_as
+from .artefacts import (
+    array_wide,
+    companions,
+    is_clockwork,
+    is_even_across,
+    mains_frequency,
+    marked_as,
+)
 from .echoes import find_echoes
-from .isolation import UnitSample, d_prime, median, nearest_rivals, spread
+from .evidence.turns import changes_of_turn, falls_silent
+from .isolation import UnitSample, are_alike, d_prime, median, nearest_rivals, spread
 from .mixtures import (
     background_of,
     confusable,
@@ -78,7 +86,10 @@ class _Unit:
     train: Array
     home: int = -1
     amplitude: float = np.nan
+    rate_hz: float = np.nan
+    companions: float = np.nan
     channels: tuple[int, ...] = ()
+    has_silences: bool = False
     findings: dict[str, Any] = field(default_factory=dict)
 
 
@@ -99,11 +110,18 @@ class Survey:
         rows = dict(zip(sorting.unit_ids.tolist(), unit_rows(sorting), strict=True))
         spikes: Any = sorting.spikes
         sample = cache(lambda unit: UnitSample.draw(spikes, rows[unit]))
+        new = []
         for unit, own in rows.items():
             known = before._units.get(unit) if before else None
             if known is None or not np.array_equal(known.rows, own):
                 known = self._alone(own.copy(), None if spikes is None else sample(unit))
+                new.append(known)
             self._units[unit] = known
+        if self._has_times:
+            trains, homes = [unit.train for unit in new], np.array([u.home for u in new], int)
+            rates = rates_hz(trains, homes, whole_session(sorting), sorting.bad_stretches)
+            for each, *figures in zip(new, rates, companions(sorting, trains, homes), strict=True):
+                each.rate_hz, each.companions = figures
         if spikes is not None:
             self._compare(spikes, sample, before._among if before else {})
 
@@ -113,7 +131,6 @@ class Survey:
         trains, homes = [unit.train for unit in units], np.array([u.home for u in units], int)
         findings = self._findings(trains, homes)
         verdicts = np.array([judge(f, self._refractory_ms) for f in findings], str).reshape(-1, 2)
-        rates = rates_hz(trains, homes, whole_session(sorting), sorting.bad_stretches)
         counts = np.array([len(train) for train in trains], int)
 
         def found(name: str) -> Array:
@@ -122,7 +139,7 @@ class Survey:
         columns = {
             "electrode": np.array([*sorting.channel_names, ""])[homes],
             "count": counts,
-            "rate_hz": np.where(self._has_times, rates, np.nan),
+            "rate_hz": np.array([unit.rate_hz for unit in units], float),
             "amplitude": np.array([unit.amplitude for unit in units], float),
             "snr": found("snr"),
             "refractory_violations": found("too_soon") / np.where(counts > 1, counts - 1, np.nan),
@@ -142,7 +159,8 @@ class Survey:
             and np.array_equal(np.bincount(sorting.electrodes)[homes], list(map(len, trains)))
         )
         among = {unit: its for group in self._among.values() for unit, its in group.items()}
-        findings, are_wide = [], array_wide(sorting, trains, homes)
+        n_companions = np.array([unit.companions for unit in self._units.values()])
+        findings, are_wide = [], array_wide(sorting, n_companions, homes)
         for (number, unit), is_wide in zip(self._units.items(), are_wide, strict=True):
             found = unit.findings | among.get(number, {}) | {"is_whole_electrode": is_unsorted}
             found |= {"is_array_wide": True} if is_wide else {}
@@ -159,6 +177,9 @@ class Survey:
             unit.home = int(np.bincount(sorting.electrodes[rows]).argmax())
         if self._has_times:
             unit.findings |= _of_times(sorting, unit.train, self._refractory_ms)
+            unit.has_silences = falls_silent(
+                unit.train, sorting.start_time, sorting.start_time + sorting.duration
+            )
         return unit
 
     def _compare(self, spikes: Spikes, sample: Callable[[int], UnitSample], known: dict) -> None:
@@ -181,9 +202,20 @@ class Survey:
             trains = {number: units[number].train for number in own if self._has_times}
             sources = find_echoes(trains, heights, sorting.events)
             self._among[key] = {
-                n: _of_rivals(samples[n], samples, background) | {"echo_of": sources.get(n)}
+                n: _of_rivals(samples[n], samples, background)
+                | {"echo_of": sources.get(n)}
+                | {"part_with": _other_part(n, near, samples) if self._has_times else None}
                 for n in own
             }
+
+
+def _other_part(number: int, near: dict[int, _Unit], samples: dict[int, UnitSample]) -> int | None:
+    """Return a unit of about the same shape that fires while this one is silent, if any does."""
+    if not near[number].has_silences:
+        return None
+    others = (other for other, unit in near.items() if other != number and unit.has_silences)
+    alike = (other for other in others if are_alike(samples[number], samples[other]))
+    return next((o for o in alike if len(changes_of_turn(near[number].train, near[o].train))), None)
 
 
 def _of_rivals(

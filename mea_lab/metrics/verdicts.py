@@ -32,6 +32,8 @@ class Findings:
         The kind of marker that it coincides with, or "".
     echo_of : int or None
         The larger unit whose spikes it repeats.
+    part_with : int or None
+        A similar unit on its electrodes with which it takes turns.
     is_array_wide, is_clockwork : bool
     is_whole_electrode : bool
         It has no cut-outs, and like every unit of its list is all that its electrode recorded.
@@ -53,6 +55,7 @@ class Findings:
     mains_hz: int = 0
     event: str = ""
     echo_of: int | None = None
+    part_with: int | None = None
     is_array_wide: bool = False
     is_clockwork: bool = False
     is_whole_electrode: bool = False
@@ -71,7 +74,7 @@ def judge(unit: Findings, refractory_ms: float) -> tuple[str, str]:
     """Return the verdict on a unit, and the reason in one sentence."""
     if reason := _why_noise(unit):
         return NOISE, reason
-    if reason := _why_mixed(unit, refractory_ms) or _why_unproven(unit):
+    if reason := _why_mixed(unit, refractory_ms) or _why_part(unit) or _why_unproven(unit):
         return MULTI_UNIT, reason
     if np.isnan(unit.isolation):
         return GOOD, (
@@ -126,6 +129,12 @@ def _why_mixed(unit: Findings, refractory_ms: float) -> str:
     if unit.snr < _SMALL_SNR:
         return "Its spikes are so small that those of several distant neurons would look alike."
     return ""
+
+
+def _why_part(unit: Findings) -> str:
+    if unit.part_with is None:
+        return ""
+    return f"It takes turns with the similar unit {unit.part_with}, as parts of one neuron do."
 
 
 def _why_unproven(unit: Findings) -> str:
