@@ -19,10 +19,9 @@ SORTERS = (
     "spykingcircus2",
     "lupin",
 )
-_NO_DRIFT = {"spykingcircus2": {"apply_motion_correction": False}}
 
 
-def run(sorter: str, recording: Any) -> tuple[Any, float]:
+def run(sorter: str, recording: Any, *, corrects_motion: bool = False) -> tuple[Any, float]:
     """Return the sorting, and the seconds from raw samples to spike trains."""
     # SpikeInterface collects garbage after each chunk that it writes. With every sorter's modules
     # loaded, that would take most of a peer's time.
@@ -37,7 +36,9 @@ def run(sorter: str, recording: Any) -> tuple[Any, float]:
         elif sorter == "mountainsort5_each":
             found = mountainsort5_each(recording)
         else:
-            options = _NO_DRIFT.get(sorter, {})
+            options = (
+                {} if sorter == "mountainsort5" else {"apply_motion_correction": corrects_motion}
+            )
             found = si.run_sorter(sorter, recording, folder=f"{folder}/sorted", **options)
         return si.NumpySorting.from_sorting(found), time.perf_counter() - start
 

@@ -63,7 +63,7 @@ def parser_for(description: str | None, scenes: tuple[str, ...]) -> argparse.Arg
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--sorters", nargs="+", default=["mea_lab"], choices=SORTERS)
     parser.add_argument("--scenes", nargs="+", default=scenes, choices=scenes)
-    parser.add_argument("--unseen", action="store_true", help="use the seeds from 100")
+    parser.add_argument("--unseen", action="store_true", help="use the seeds from 200")
     parser.add_argument("--write", action="store_true", help=f"update docs/{PAGE}")
     return parser
 
@@ -75,7 +75,7 @@ def measure(
     arguments: argparse.Namespace,
 ) -> None:
     """Fill a table scene by scene; the unseen seeds, five times as many, have their own rows."""
-    first, times, suffix = (100, 5, ", unseen seeds") if arguments.unseen else (0, 1, "")
+    first, times, suffix = (200, 5, ", unseen seeds") if arguments.unseen else (0, 1, "")
     for name in arguments.scenes:
         seeds = range(first, first + times * n_seeds[name])
         results = cells_of(arguments.sorters, name, seeds, make)

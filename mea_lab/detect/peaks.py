@@ -103,20 +103,13 @@ def _strike_explained(
     reach: int,
     kept: Array,
 ) -> None:
-    first = 0
     for i in range(len(samples)):
-        while samples[first] < samples[i] - reach:
-            first += 1
-        for j in range(first, len(samples)):
-            if samples[j] > samples[i] + reach:
-                break
-            if not linked[channels[i], channels[j]]:
-                continue
-            ratio = heights[i] / heights[j]
-            is_smaller = abs(ratio) < 1 or (abs(ratio) == 1 and j < i)
-            lag = abs(samples[j] - samples[i])
-            is_lobe = lag <= lobes and ratio < _SIDE_LOBE_SHARE
-            is_near = lag <= dead or is_lobe or abs(ratio) < _RINGING_SHARE
-            if is_smaller and is_near:
-                kept[i] = False
-                break
+        for step in (1, -1):  # outwards, as what explains a peak mostly lies next to it
+            j = i + step
+            while kept[i] and 0 <= j < len(samples) and abs(samples[j] - samples[i]) <= reach:
+                ratio, lag = heights[i] / heights[j], abs(samples[j] - samples[i])
+                is_smaller = abs(ratio) < 1 or (abs(ratio) == 1 and j < i)
+                is_lobe = lag <= lobes and ratio < _SIDE_LOBE_SHARE
+                is_near = lag <= dead or is_lobe or abs(ratio) < _RINGING_SHARE
+                kept[i] = not (is_smaller and is_near and linked[channels[i], channels[j]])
+                j += step

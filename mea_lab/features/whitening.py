@@ -62,6 +62,11 @@ class Whitening(NamedTuple):
             predictor, (1 - _SPATIAL_FLOOR) * spatial + _SPATIAL_FLOOR * np.eye(len(spatial))
         )
 
+    @property
+    def variance(self) -> float:
+        """Of the noise on the first electrode, before whitening."""
+        return float(self.spatial_covariance[0, 0] / self.predictor[0, 0] ** 2)
+
     def on(self, columns: Array) -> "Whitening":
         """Return the model of some of the electrodes."""
         return Whitening(self.predictor, self.spatial_covariance[np.ix_(columns, columns)])

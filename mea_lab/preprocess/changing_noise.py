@@ -9,6 +9,7 @@ from ..core.arrays import Array
 from ..core.chunks import Span
 from ..core.recording import Recording
 from ..core.timeline import stretches
+from .filters import bandpass
 from .noise import quantile_of_known
 from .stretches import BadSamples, in_samples, in_seconds, runs
 from .sweep import block_samples
@@ -18,6 +19,8 @@ _BRIEF_CHANGE, _LASTING_CHANGE = 1.25, 1.1  # beyond the scatter of one block, a
 _LASTING_BLOCKS = 20
 _BAD_CHANGE = 4.0  # hides most spikes; bursts of a network raise the noise by less
 _LOST_CONTACT = 0.5  # of a channel's own noise, and of the other channels' at that time
+_LOPSIDED, _LOPSIDED_S = 0.1, 0.1  # noise stays below this in so long a time; bursts reach 0.2
+_MEASURED_S = 1.0  # of a stretch, at most
 
 
 @dataclass(frozen=True)
@@ -76,12 +79,37 @@ def follow_noise(recording: Recording, levels: Array) -> tuple[Array, NoiseChang
     `levels`, shape (n_blocks, n_channels), are those of `Sweep.chunk`.
     """
     block, levels = block_samples(recording), levels.copy()
-    odd = _odd_stretches(recording, levels, block)
+    odd = without_bursts(recording, _odd_stretches(recording, levels, block))
     bad, centres = BadSamples(recording._replace(bad_stretches=odd)), np.arange(len(levels)) + 0.5
     for channel in np.unique(odd["channel"]):
         samples = np.minimum(centres * block, recording.n_samples - 1)
         levels[bad.contain(samples, channel), channel] = np.nan
     return odd, NoiseChanges.of(levels, block)
+
+
+def without_bursts(recording: Recording, table: Array) -> Array:
+    """Drop from a table the "noisy" stretches that are crowds of spikes, as in a network burst.
+
+    Noise swings as far up as down, and spikes do not. A brief stretch shows that too roughly, so
+    the mean of all counts as much as its own measure.
+    """
+    rows = np.flatnonzero(table["reason"] == "noisy")
+    if not len(rows):
+        return table
+    own = np.array([_lopsidedness(recording, *table[row].tolist()[:3]) for row in rows])
+    total_s = np.sum(table["stop_s"][rows] - table["start_s"][rows])
+    limit = _LOPSIDED * max(1, _LOPSIDED_S / total_s) ** 0.5
+    return np.delete(table, rows[np.abs(own + own.mean()) / 2 > limit])
+
+
+def _lopsidedness(recording: Recording, start_s: float, stop_s: float, channel: int) -> float:
+    span = in_samples(recording, np.array([start_s, min(stop_s, start_s + _MEASURED_S)]))
+    trace = recording.traces(*span.tolist(), [channel])
+    if not len(trace) or not np.isfinite(trace).all():
+        return 0.0
+    filtered = bandpass(trace, sampling_rate=recording.sampling_rate)
+    low, middle, high = np.quantile(filtered, [0.05, 0.5, 0.95])
+    return float((low + high - 2 * middle) / (high - low or 1))
 
 
 def _odd_stretches(recording: Recording, levels: Array, block: int) -> Array:

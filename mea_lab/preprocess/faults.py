@@ -9,7 +9,7 @@ from ..core.curation import MIN_SPIKES
 from ..core.parallel import run_tasks
 from ..core.recording import Recording
 from ..core.timeline import ALL_CHANNELS, stretches
-from .changing_noise import NoiseChanges, follow_noise
+from .changing_noise import NoiseChanges, follow_noise, without_bursts
 from .jumps import LONGEST_TAIL_MS, Jumps
 from .pulses import find_crackling, find_pulses
 from .stretches import BadSamples, in_samples, in_seconds, observed_on_each, tidied
@@ -79,7 +79,8 @@ def survey_with_noise(
     levels = np.concatenate([chunk.levels for chunk in chunks])
     odd, changes = follow_noise(recording, levels)
     jumps = Jumps(*map(np.concatenate, zip(*(chunk.jumps for chunk in chunks), strict=True)))
-    found = np.concatenate([odd, *(chunk.stretches for chunk in chunks)])
+    brief = np.concatenate([chunk.stretches for chunk in chunks])
+    found = np.concatenate([odd, without_bursts(recording, brief)])
     jumps = _outside(recording, jumps, found[found["reason"] == "noisy"])
     crackling = find_crackling(recording, jumps, sweep.scales.is_noisy)
     found = np.concatenate([found, crackling])

@@ -23,6 +23,10 @@ _PARTNER_MS = 2.0  # spikes closer than this are fitted as a pair
 PAIR_REFRACTORY_MS = 1.5  # a pair is never one unit twice within this
 _ANCHOR_SHARE = 0.5  # of a template's height; a lobe this large may be the peak that was seen
 _TOUCHING, _SIMILAR = 0.1, 0.5  # cosines of two footprints: spikes disturb, or mimic, each other
+_RIVALS = (
+    5  # similar units that are tried in a spike's place, where many electrodes tell them apart
+)
+_TAIL_SHARE = 0.0005  # of a template's energy, which its filter leaves out at each end to save time
 
 
 class Bank(NamedTuple):
@@ -32,6 +36,9 @@ class Bank(NamedTuple):
     footprints: Array  # (n_units, n_parts, width): how much of each part an electrode gets
     filters: Array  # the matched filter of each shape, in the same two factors
     filter_footprints: Array
+    supports: (
+        Array  # (n_units, 2): the first sample of the filter that is not 0, and how many follow
+    )
     n_parts: Array  # (n_units,)
     energies: Array  # (n_units, n_phases): a shape's squared length after whitening
     channels: Array  # (n_units, width)
@@ -39,6 +46,7 @@ class Bank(NamedTuple):
     peaks: Array  # (n_units,): the signed value at `peak_index` on the strongest electrode
     stiffness: Array  # (n_units,): 1 / spread²
     costs: Array  # (n_units,): -2 log of the chance that a given moment holds a spike
+    variances: Array  # (n_units,): of the noise that its whitening is made for
     anchors: Array  # (n, 2): the unit and sample of each large lobe, by channel and sign
     first_anchor: Array  # (2 * n_channels + 1,): where each channel's troughs and peaks begin
     shared: Array  # (n_units, n_units): how much two units lie on the same electrodes, 0 to 1
@@ -57,7 +65,7 @@ class Bank(NamedTuple):
         return self._replace(
             anchors=self.anchors[is_kept],
             first_anchor=np.append(0, is_kept.cumsum())[self.first_anchor],
-            similar=self.similar & wanted,
+            similar=_similar(self.shared * wanted, self.widths),
         )
 
 
@@ -92,6 +100,13 @@ def make_bank(
             shapes[unit], footprints[unit, :, : widths[unit]]
         )
     mixing = filter_footprints @ footprints.transpose(0, 2, 1)
+    so_far = (mixing @ shapes[:, 0] * filters[:, 0]).sum(axis=1).cumsum(axis=1)
+    is_used = np.abs(so_far / so_far[:, -1:] - 0.5) <= 0.5 - _TAIL_SHARE
+    is_used[widths <= MAX_PARTS] = True  # few electrodes need all of it to tell overlaps apart
+    starts, stops = is_used.argmax(axis=1), length - is_used[:, ::-1].argmax(axis=1)
+    stops = np.minimum(stops + 2, length)
+    samples = np.arange(length)
+    filters *= ((samples >= starts[:, None]) & (samples < stops[:, None]))[:, None, None]
     sizes /= np.linalg.norm(sizes, axis=1, keepdims=True)
     shared = sizes @ sizes.T
     pair_reach = max(2, to_samples(_PAIR_REACH_MS, sampling_rate))
@@ -101,6 +116,7 @@ def make_bank(
     factored = shapes, footprints, filters, filter_footprints
     return Bank(
         *factored,
+        np.c_[starts, stops - starts],
         n_parts,
         (mixing[:, None] @ shapes * filters).sum(axis=(2, 3)),
         channels,
@@ -108,9 +124,10 @@ def make_bank(
         np.array([template.waveform[template.peak_index, 0] for template in templates], np.float32),
         np.array([template.spread**-2 for template in templates], np.float32),
         (2 * np.log(_MOMENTS_HZ / rates)).astype(np.float32),
+        np.array([max(1, template.noise.variance) for template in templates], np.float32),
         *_anchors(templates, n_channels),
         shared * (shared >= _TOUCHING),
-        shared > _SIMILAR,
+        _similar(shared, widths),
         *_overlaps(*factored, channels, shared > 0, partner_reach + 2 * pair_reach + 2),
         templates[0].peak_index,
         max(1, to_samples(_REACH_MS, sampling_rate)),
@@ -118,6 +135,11 @@ def make_bank(
         partner_reach * n_phases,
         to_samples(refractory_ms, sampling_rate) * n_phases,
     )
+
+
+def _similar(shared: Array, widths: Array) -> Array:
+    last_rival = np.sort(shared, axis=1)[:, -min(1 + _RIVALS, len(shared))]
+    return shared >= np.maximum(_SIMILAR, last_rival * (widths > MAX_PARTS))[:, None]
 
 
 def _anchors(templates: Sequence[UnitWaveform], n_channels: int) -> tuple[Array, Array]:

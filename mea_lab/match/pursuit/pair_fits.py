@@ -9,7 +9,7 @@ import numpy as np
 from ...core.arrays import Array
 from ...core.compiled import compiled, compiled_part
 from .bank import PAIR_STEP, Bank
-from .single_fits import add_spike, best_fit, correlate, gather, is_inside
+from .single_fits import add_spike, best_fit, correlate, gather, is_inside, price
 
 _CLEAN = 1.7  # mean square residual, in noise variances, below which a fit needs no second look
 # A small template on top of a far larger spike can mend the error of its time and shape.
@@ -49,6 +49,7 @@ def revisit(
     units: Array,
     positions: Array,
     amplitudes: Array,
+    variances: Array,
     work: Array,
     scores: Array,
 ) -> None:
@@ -65,6 +66,7 @@ def revisit(
             is_inside(residual, bank, positions[a]) and is_inside(residual, bank, positions[other])
         ):
             continue
+        variance = variances[b] = variances[a]
         is_twice = units[a] == units[other]  # sooner than a neuron fires again
         is_trusted = other == a or (bank.widths[units[a]] >= _FEW_ELECTRODES and not is_twice)
         for slot in (a, other):
@@ -83,7 +85,7 @@ def revisit(
                 continue
             for side in range(0 if offset == lag else 1, 2):
                 _score(residual, bank, bank.similar[likes[side]], starts[side], scores[side], work)
-            best, (u, i, v, j) = _best_pair(bank, likes, starts, scores, best)
+            best, (u, i, v, j) = _best_pair(bank, likes, starts, scores, variance, best)
             if u >= 0:
                 units[a], units[b] = u, v
                 positions[a], positions[b] = starts[0] + i * PAIR_STEP, starts[1] + j * PAIR_STEP
@@ -102,7 +104,7 @@ def revisit(
             most, barred = -np.inf, units[a + b - slot] if abs(lag) < bank.refractory else -1
             for unit in range(len(bank.widths)):
                 if unit == own or (turn > 1 and bank.similar[own, unit] and unit != barred):
-                    gain, at, size = best_fit(residual, bank, unit, place, no_reach, work)
+                    gain, at, size = best_fit(residual, bank, unit, place, no_reach, variance, work)
                     if gain > most:
                         most, units[slot], positions[slot], amplitudes[slot] = gain, unit, at, size
             add_spike(residual, bank, units[slot], positions[slot], -amplitudes[slot], work)
@@ -113,18 +115,23 @@ def _score(
     residual: Array, bank: Bank, chosen: Array, position: int, scores: Array, work: Array
 ) -> None:
     """Fill `scores[unit]` with each chosen unit's matched filter, at steps from a position."""
-    n_gathered = bank.shapes.shape[3] + 2 * bank.pair_reach + 1
+    room = 2 * bank.pair_reach + 1
     start, phase = divmod(position, bank.shapes.shape[1])
     step = int(np.int64(PAIR_STEP))  # a literal would compile a copy
     for unit in range(len(chosen)):
         if chosen[unit]:
-            gather(residual, bank, unit, start, n_gathered, work)
+            gather(residual, bank, unit, start, room, work)
             correlate(bank, unit, phase, step, scores[unit], work)
 
 
 @compiled_part
 def _best_pair(
-    bank: Bank, likes: tuple[int, int], starts: tuple[int, int], scores: Array, best: np.float32
+    bank: Bank,
+    likes: tuple[int, int],
+    starts: tuple[int, int],
+    scores: Array,
+    variance: float,
+    best: np.float32,
 ) -> tuple[np.float32, tuple[int, int, int, int]]:
     """Return the gain, and each spike's unit and step, if they beat `best`; unit -1 is no spike.
 
@@ -137,10 +144,10 @@ def _best_pair(
     share_left = np.float32(_TOUCH_UP if abs(starts[1] - starts[0]) < n_steps * PAIR_STEP else 0)
     found = (-1, 0, -1, 0)
     for u in range(n_units):
-        energy = bank.energies[u, 0] + bank.stiffness[u]
+        energy, cost = bank.energies[u, 0] + bank.stiffness[u], price(bank, u, variance)
         for i in range(n_steps if bank.similar[likes[0], u] else 0):
             pull = scores[0, u, i] + bank.stiffness[u]
-            alone = pull * abs(pull) / energy - bank.stiffness[u] - bank.costs[u]
+            alone = pull * abs(pull) / energy - bank.stiffness[u] - cost
             if alone > best:
                 best, found = alone, (u, i, -1, 0)
             for v in range(n_units):
@@ -150,7 +157,7 @@ def _best_pair(
                 stiffness, inverse = bank.stiffness[v], np.float32(1) / energy
                 its_energy = bank.energies[v, 0] + stiffness
                 touch_up = share_left * max(bank.energies[u, 0], bank.energies[v, 0])
-                base = alone - stiffness - bank.costs[v] - touch_up
+                base = alone - stiffness - price(bank, v, variance) - touch_up
                 # What the second spike gains beyond the first, with both amplitudes free. Few
                 # pairs beat the best, and asking whether any does is far quicker than which.
                 beats = False

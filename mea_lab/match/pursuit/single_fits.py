@@ -1,8 +1,8 @@
 """Fitting single spikes for `pursuit`, in place on the residual, (n_samples, n_channels).
 
 A *position* is where a template starts, in samples times the number of phases. Found spikes are
-three arrays, `units`, `positions` and `amplitudes`, in which unit -1 marks a free slot. `work` is
-room for sums: a row of scores, a row of values, and one for each part and electrode of a template.
+the arrays `units`, `positions`, `amplitudes` and `variances`, in which unit -1 marks a free slot.
+`work` is room for sums: a row of scores, one of values, and one for each part and electrode.
 """
 
 import numpy as np
@@ -10,6 +10,9 @@ import numpy as np
 from ...core.arrays import Array
 from ...core.compiled import compiled, compiled_part
 from .bank import Bank
+
+_PROMISING = 0.7  # of the best `_glance`; a template that gains less there is not fitted
+_GLANCE_SLACK = 15.0  # gain that noise alone can add to a glance
 
 
 @compiled_part
@@ -40,8 +43,9 @@ def add_spike(
 
 
 @compiled_part
-def gather(residual: Array, bank: Bank, unit: int, start: int, count: int, work: Array) -> None:
-    """Put `count` samples into `work[2:]`, summed over electrodes as the unit's filter does."""
+def gather(residual: Array, bank: Bank, unit: int, start: int, room: int, work: Array) -> None:
+    """Put what a unit's filter needs, at `room` shifts, into `work[2:]`, summed over electrodes."""
+    start, count = start + bank.supports[unit, 0], bank.supports[unit, 1] + room
     weights, channels, width = bank.filter_footprints[unit], bank.channels[unit], bank.widths[unit]
     n_parts, patch = bank.n_parts[unit], work[2 + bank.n_parts[unit] :]
     for t in range(count):  # side by side in memory, which the sums need to be quick
@@ -59,13 +63,18 @@ def gather(residual: Array, bank: Bank, unit: int, start: int, count: int, work:
 @compiled_part
 def correlate(bank: Bank, unit: int, first: int, step: int, out: Array, work: Array) -> None:
     """Fill `out` with the matched filter at positions first, first + step, ... of the gathered."""
-    n_phases, length = bank.filters.shape[1], bank.filters.shape[3]
+    n_phases, skipped, length = (
+        bank.filters.shape[1],
+        bank.supports[unit, 0],
+        bank.supports[unit, 1],
+    )
     sample, phase = divmod(first, n_phases)
     for i in range(len(out)):
         total = np.float32(0)
         for part in range(bank.n_parts[unit]):
+            values, weights = work[2 + part, sample:], bank.filters[unit, phase, part, skipped:]
             for t in range(length):
-                total += work[2 + part, np.uint64(sample + t)] * bank.filters[unit, phase, part, t]
+                total += values[t] * weights[t]
         out[i] = total
         phase += step
         if phase >= n_phases:
@@ -73,14 +82,20 @@ def correlate(bank: Bank, unit: int, first: int, step: int, out: Array, work: Ar
 
 
 @compiled_part
+def price(bank: Bank, unit: int, variance: float) -> np.float32:
+    """Return what a spike must explain, which is the more the higher the noise's variance is."""
+    return np.float32(bank.costs[unit] * max(1.0, variance / bank.variances[unit]))
+
+
+@compiled_part
 def best_fit(
-    residual: Array, bank: Bank, unit: int, position: int, reach: int, work: Array
+    residual: Array, bank: Bank, unit: int, position: int, reach: int, variance: float, work: Array
 ) -> tuple[float, int, float]:
     """Return the best gain, position and amplitude of a unit within `reach` samples."""
     n_phases, stiffness = bank.filters.shape[1], bank.stiffness[unit]
     best, amplitude = -np.inf, 0.0
     start = position // n_phases - reach - 2
-    gather(residual, bank, unit, start, bank.filters.shape[3] + 2 * reach + 5, work)
+    gather(residual, bank, unit, start, 2 * reach + 5, work)
     for step, half in ((n_phases, reach), (1, n_phases // 2 + 1)):  # whole samples, then between
         first, scores = position - half * step, work[0, : 2 * half + 1]
         correlate(bank, unit, first - start * n_phases, step, scores, work)
@@ -88,7 +103,7 @@ def best_fit(
         for i in range(len(scores)):
             pull, energy = scores[i] + stiffness, bank.energies[unit, (first + i * step) % n_phases]
             size = pull / (energy + stiffness)
-            gain = abs(size) * pull - stiffness - bank.costs[unit]
+            gain = abs(size) * pull - stiffness - price(bank, unit, variance)
             if gain > best:
                 best, position, amplitude = gain, first + i * step, size
     return best, position, amplitude
@@ -101,6 +116,19 @@ def is_inside(residual: Array, bank: Bank, position: int) -> bool:
     return room <= start < len(residual) - bank.shapes.shape[3] - room
 
 
+@compiled_part
+def _glance(row: Array, bank: Bank, unit: int, sample: int) -> float:
+    """Return what a template gains on one `row` of the residual, which meets it at a sample."""
+    pull = energy = bank.stiffness[unit]
+    for column in range(bank.widths[unit]):
+        value = np.float32(0)
+        for part in range(bank.n_parts[unit]):
+            value += bank.shapes[unit, 0, part, sample] * bank.footprints[unit, part, column]
+        pull += value * row[bank.channels[unit, column]]
+        energy += value * value
+    return pull * abs(pull) / energy - bank.stiffness[unit]
+
+
 @compiled
 def explain_peaks(
     residual: Array,
@@ -111,19 +139,28 @@ def explain_peaks(
     units: Array,
     positions: Array,
     amplitudes: Array,
+    variances: Array,
     work: Array,
 ) -> None:
     """At each peak in turn that is still there, subtract the template that gains most, if any."""
-    n_phases = bank.shapes.shape[1]
+    n_phases, glances = bank.shapes.shape[1], work[1]
     for i in range(len(samples)):
         value, best = residual[samples[i], channels[i]], 0.0
         if abs(value) <= threshold:
             continue
         side = 2 * channels[i] + (1 if value > 0 else 0)
-        for k in range(bank.first_anchor[side], bank.first_anchor[side + 1]):
-            unit, guess = bank.anchors[k, 0], (samples[i] - bank.anchors[k, 1]) * n_phases
-            if is_inside(residual, bank, guess):
-                gain, at, size = best_fit(residual, bank, unit, guess, bank.reach, work)
+        anchors, least = bank.anchors[bank.first_anchor[side] : bank.first_anchor[side + 1]], 0.0
+        for k in range(len(anchors)):  # on many electrodes, one sample rules out most templates
+            unit, glances[k] = anchors[k, 0], np.inf
+            if bank.widths[unit] > bank.n_parts[unit]:
+                glances[k] = _glance(residual[samples[i]], bank, unit, anchors[k, 1])
+                least = max(least, _PROMISING * glances[k])
+        for k in range(len(anchors)):
+            unit, guess = anchors[k, 0], (samples[i] - anchors[k, 1]) * n_phases
+            if glances[k] > least - _GLANCE_SLACK and is_inside(residual, bank, guess):
+                gain, at, size = best_fit(
+                    residual, bank, unit, guess, bank.reach, variances[i], work
+                )
                 if gain > best:
                     best, units[i], positions[i], amplitudes[i] = gain, unit, at, size
         if units[i] >= 0:

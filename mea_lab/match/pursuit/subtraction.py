@@ -2,8 +2,9 @@
 
 Placing a template of amplitude a lowers the squared whitened residual by 2·a·c − a²·E, where c is
 its matched filter's output and E its energy. Its *gain* is that, less a price for an amplitude
-away from 1 and one for the spike itself, which is higher for a unit that seldom fires. Peaks are
-explained from the largest down; then spikes that overlap, or fit badly, are fitted again in pairs.
+away from 1 and one for the spike itself, which is higher for a unit that seldom fires, and where
+the noise is loud. Peaks are explained from the largest down; then spikes that overlap, or fit
+badly, are fitted again in pairs.
 """
 
 from collections.abc import Callable
@@ -21,6 +22,7 @@ from .single_fits import explain_peaks
 from .unit_waveform import UnitWaveform
 
 _SWEEPS = 3  # a subtraction can uncover a spike, and that one another
+LOWEST_PEAK = 0.7  # share of the threshold that a peak needs in noise that has risen
 _FAINTEST = 0.5  # noise levels; an electrode that shows less of a given waveform is left out
 _RATE_HZ = 10.0  # a usual rate, taken for every given waveform
 
@@ -52,10 +54,11 @@ class _Slots(NamedTuple):
     units: Array
     positions: Array
     amplitudes: Array
+    variances: Array
 
     @classmethod
     def free(cls, count: int) -> "_Slots":
-        return cls(np.full(count, -1), np.zeros(count, int), np.zeros(count))
+        return cls(np.full(count, -1), np.zeros(count, int), np.zeros(count), np.ones(count))
 
     def joined(self, other: "_Slots") -> "_Slots":
         return _Slots(*map(np.concatenate, zip(self, other, strict=True)))
@@ -117,25 +120,27 @@ def needed_margin(bank: Bank) -> int:
 
 
 def pursue(
-    residual: Array, bank: Bank, threshold: float, are_tried: Callable[[Peaks], Array] | None = None
+    residual: Array, bank: Bank, threshold: float, rise: Callable[[Peaks], Array] | None = None
 ) -> PlacedSpikes:
     """Subtract templates from float32 (n_samples, n_channels), in noise levels, in place.
 
-    `are_tried` chooses among the peaks beyond the threshold; by default all are.
+    `rise` gives the level of the noise around peaks of the residual as it then is; by default 1.
     """
     n_units, n_phases, n_parts, length = bank.shapes.shape
     n_channels = residual.shape[1]
     has_unit = (np.diff(bank.first_anchor[::2]) > 0).astype(np.float32)
     n_steps = 2 * (bank.pair_reach * n_phases // PAIR_STEP) + 1
     width, longest = bank.channels.shape[1], length + 4 * bank.pair_reach + 2 * n_phases + 8
-    work = np.zeros((2 + n_parts + width, max(width, longest)), np.float32)
+    work = np.zeros((2 + n_parts + width, max(width, longest, n_units)), np.float32)
     scores = np.zeros((2, n_units, n_steps), np.float32)
     spikes, settled = _Slots.free(0), np.empty(0, int)
     for _ in range(_SWEEPS):
         peaks = local_extremes(residual, has_unit, threshold, np.zeros(n_channels, int))
-        peaks = peaks if are_tried is None else peaks.select(are_tried(peaks))
-        peaks = peaks.select(np.argsort(-np.abs(peaks.heights), kind="stable"))
-        new = _Slots.free(len(peaks.samples))
+        levels = np.ones(len(peaks.samples)) if rise is None else rise(peaks).astype(float)
+        tried = np.argsort(-np.abs(peaks.heights), kind="stable")
+        tried = tried[np.abs(peaks.heights[tried]) > LOWEST_PEAK * threshold * levels[tried]]
+        peaks = peaks.select(tried)
+        new = _Slots.free(len(tried))._replace(variances=levels[tried] ** 2)
         explain_peaks(residual, bank, peaks.samples, peaks.channels, float(threshold), *new, work)
         spikes = spikes.joined(new).in_order()
 

@@ -1,6 +1,8 @@
-"""The default method: whiten, split at valleys, match templates. See docs/methods/auto.md."""
+"""The default method: learn templates, follow them, and match them. See docs/methods/auto.md."""
 
 from dataclasses import replace
+
+import numpy as np
 
 from ...core.recording import Recording
 from ...core.sorting import Sorting
@@ -9,12 +11,12 @@ from ...detect.preparation import prepare
 from ...detect.settings import Detection
 from . import tuning
 from .cutouts import sort_cutouts
-from .epochs import session_spans
+from .epochs import Epoch, find_epochs, measure_motion
 from .judge import judge
-from .learn import Learner
+from .learn import Learner, TemplatesTooShort
 from .match import match_recording
 from .neighbourhoods import sharing_electrodes
-from .tracks import learn_sessions
+from .tracks import learn_epochs
 
 
 def sort_traces(recording: Recording, detection: Detection, n_units: int | None) -> Sorting:
@@ -23,15 +25,16 @@ def sort_traces(recording: Recording, detection: Detection, n_units: int | None)
     if prepared.may_link:
         prepared = replace(prepared, linked=prepared.linked | sharing_electrodes(prepared))
 
-    # Each round of learning collects spikes (step 2), clusters them (3) and averages them (4).
-    sessions = [(0, recording.n_samples)] if n_units else session_spans(recording)
-    learners = [Learner(prepared, session, n_units) for session in sessions]
-    if any(each.height > tuning.LARGE for learner in learners for each in learner.first):
-        learners = [Learner(prepared, each, n_units, tuning.LONG_TEMPLATE_MS) for each in sessions]
-    templates = learn_sessions(prepared, learners)
-
-    spikes, matches = match_recording(prepared, sessions, templates)
-    return judge(prepared, spikes, matches, templates, may_join=not n_units)
+    motion = None if n_units else measure_motion(prepared)
+    whole = Epoch.still(np.array([[0, recording.n_samples]]), recording.sampling_rate)
+    epochs = [whole] if n_units else find_epochs(recording, motion)
+    try:
+        templates = learn_epochs(prepared, [Learner(prepared, each, n_units) for each in epochs])
+    except TemplatesTooShort:
+        learners = [Learner(prepared, each, n_units, tuning.LONG_TEMPLATE_MS) for each in epochs]
+        templates = learn_epochs(prepared, learners)
+    spikes, matches = match_recording(prepared, epochs, templates)
+    return judge(prepared, spikes, matches, epochs, templates, motion, may_join=not n_units)
 
 
 def sort(data: Recording | Spikes, detection: Detection, *, n_units: int | None = None) -> Sorting:

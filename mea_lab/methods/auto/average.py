@@ -20,6 +20,7 @@ from ...match.pursuit.unit_waveform import factors
 from ...preprocess.noise import noise_level
 from . import tuning
 from .clustering.clouds import Cluster, typical
+from .clustering.drift import Drift
 from .template import Template
 
 _NOISE_STEP = 4  # samples; those between repeat much the same noise
@@ -31,8 +32,8 @@ class Material(NamedTuple):
     Attributes
     ----------
     waveforms : ndarray, shape (n, n_samples, width)
-    room_ms : ndarray, shape (n, 2)
-        From each spike to the one before it and to the one after it.
+    room_ms, beside : ndarray, shape (n, 2)
+        From each spike to the one before it and to the one after it, and their channels.
     are_cleaned : bool
         Whether those others were subtracted.
     channels : ndarray of int, shape (width,)
@@ -40,15 +41,19 @@ class Material(NamedTuple):
     peak_index : int
     seconds : float
         Of the recording that they came from.
+    warps : dict of float to ndarray
+        By phase, what moves a waveform back to where the tissue then was; empty if it stood still.
     """
 
     waveforms: Array
     room_ms: Array
+    beside: Array
     are_cleaned: bool
     channels: Array
     noise: Whitening
     peak_index: int
     seconds: float
+    warps: dict[float, Array]
 
 
 def average(cluster: Cluster, material: Material, rate: float) -> Template:
@@ -58,7 +63,7 @@ def average(cluster: Cluster, material: Material, rate: float) -> Template:
     count, length, width = aligned.shape
     examples = thinned(aligned, tuning.N_EXAMPLES)
     room_ms = material.room_ms[cluster.members[::step]]
-    escorted = escorted_share(room_ms)
+    escorted = escorted_share(room_ms, material.beside[cluster.members[::step]])
     if escorted > tuning.SOME_ESCORTED and not material.are_cleaned:
         aligned = without_escorts(aligned, room_ms, (np.arange(length) - peak_index) * 1000 / rate)
     rows, drift = aligned.transpose(0, 2, 1).reshape(count, -1), cluster.drift
@@ -74,6 +79,9 @@ def average(cluster: Cluster, material: Material, rate: float) -> Template:
     blur = signs @ rows - signs @ curves @ fitted
     parts = np.vstack([blur, fitted]).reshape(-1, width, length).transpose(0, 2, 1)
     parts = _faded(_centred(_denoised(parts), peak_index))
+    drift = drift and drift._replace(changes=parts[2:])
+    if material.warps:
+        drift = _with_motion(parts[1], drift, material.warps)
 
     heights = np.abs(parts[1]).max(axis=0)
     faintest = max(tuning.FAINTEST, tuning.FAINTEST_ERRORS / count**0.5)
@@ -96,8 +104,14 @@ def average(cluster: Cluster, material: Material, rate: float) -> Template:
         loudness=float(noise_level(on_strongest.ravel())),
         is_escorted=escorted > tuning.MOST_ESCORTED,
         examples=None if is_single else examples,
-        drift=drift and drift._replace(changes=parts[2:]),
+        drift=drift and drift._replace(changes=drift.changes[:, :, shown]),
     )
+
+
+def _with_motion(mean: Array, drift: Drift | None, warps: dict[float, Array]) -> Drift:
+    """Return how a template changes as it is moved, and by its own `drift` besides."""
+    shapes = [(mean + (drift.at(phase) if drift else 0)) @ warps[phase] for phase in warps]
+    return Drift(np.array([*warps]), np.eye(len(warps)), np.array(shapes) - mean)
 
 
 def _fit(curves: Array, rows: Array) -> Array:
@@ -127,12 +141,10 @@ def _faded(parts: Array) -> Array:
     return parts * np.minimum(from_end / (tuning.FADE_SHARE * length), 1).astype("f4")[:, None]
 
 
-def escorted_share(room_ms: Array) -> float:
-    """Return the largest share of spikes that have another at about one lag.
-
-    `room_ms` is (n, 2): from each spike to the one before it and to the one after it.
-    """
-    lags = np.sort((room_ms * (-1, 1))[np.isfinite(room_ms)])
+def escorted_share(room_ms: Array, beside: Array) -> float:
+    """Return the largest share of spikes that have another at about one lag, on one electrode."""
+    is_near = np.isfinite(room_ms)
+    lags = np.sort((room_ms * (-1, 1) + beside * 4 * max(tuning.LONG_TEMPLATE_MS))[is_near])
     return float(counts_within(lags, tuning.ESCORT_JITTER_MS).max(initial=0)) / len(room_ms)
 
 

@@ -18,10 +18,17 @@ from .neighbourhoods import Neighbourhood, Tile
 from .residual import Surroundings, matched_peaks, room_around, unexplained_peaks
 from .template import Library
 
-# Where `template` is not -1, it was subtracted as it is at the sample `moment`.
-# `room` holds the samples to the spike before it and to the one after it.
+# Where `template` is not -1, it was subtracted as it is at the `phase` of its epoch.
+# `room` holds the samples to the spike before it and to the one after it, `beside` their channels.
 EVENT = np.dtype(
-    [("sample", "f8"), ("template", "i4"), ("amplitude", "f4"), ("moment", "i8"), ("room", "f4", 2)]
+    [
+        ("sample", "f8"),
+        ("template", "i4"),
+        ("amplitude", "f4"),
+        ("phase", "f8"),
+        ("room", "f4", 2),
+        ("beside", "i4", 2),
+    ]
 )
 
 
@@ -70,14 +77,14 @@ class Collector:
 
     def _peaks(self, traces: Array, first: int, middle: int) -> tuple[Array, Array, Array]:
         peaks, residual = self._unexplained(traces, first), traces
-        room = self._room(peaks)
+        room, beside = self._room(peaks)
         if self.known is not None:
             residual, bank = traces.copy(), self.known.bank(middle)
             found = self._around(residual, first).subtract(bank)
             bad = self._fit_badly(peaks, first, residual, found, bank)
-            peaks, room = peaks.select(bad), room[bad]
+            peaks, room, beside = peaks.select(bad), room[bad], beside[bad]
         events = _events(refine_peaks(traces, *peaks[:2]))
-        events["room"] = room
+        events["room"], events["beside"] = room, beside
         return residual, events, peaks.channels
 
     def _cleaned(self, traces: Array, first: int, middle: int) -> tuple[Array, Array, Array]:
@@ -86,11 +93,11 @@ class Collector:
         found = self._around(traces, first).subtract(bank)
         peaks = matched_peaks(found, bank)
         left = self._unexplained(traces, first, peaks)
-        matched = _events(found.samples, found.units, found.amplitudes, self.known.moment(middle))
+        matched = _events(found.samples, found.units, found.amplitudes, self.known.phase(middle))
         events = np.concatenate([matched, _events(refine_peaks(traces, *left[:2]))])
         both = Peaks(*map(np.concatenate, zip(peaks, left, strict=True)))
         order = np.argsort(both.samples, kind="stable")
-        events["room"][order] = self._room(both.select(order))
+        events["room"][order], events["beside"][order] = self._room(both.select(order))
         kept = np.ones(len(events), bool)
         kept[: len(matched)] = self._around(traces, first).are_clear(found, bank)
         return traces, events[kept], both.channels[kept]
@@ -100,7 +107,7 @@ class Collector:
         peaks = unexplained_peaks(traces, rate, self.tile.linked, settings, matched)
         return self._around(traces, first).clear_peaks(peaks)
 
-    def _room(self, peaks: Peaks) -> Array:
+    def _room(self, peaks: Peaks) -> tuple[Array, Array]:
         reach = window_samples(self.window_ms, self.prepared.filtered.sampling_rate)[1]
         return room_around(peaks, self.tile.linked, reach)
 
@@ -127,10 +134,10 @@ class Collector:
 
 
 def _events(
-    samples: Array, templates: Array | int = -1, amplitudes: Array | int = 0, moment: int = 0
+    samples: Array, templates: Array | int = -1, amplitudes: Array | int = 0, phase: float = 0
 ) -> Array:
     events = np.empty(len(samples), EVENT)
-    columns = samples, templates, amplitudes, moment, np.inf
+    columns = samples, templates, amplitudes, phase, np.inf, -1
     for name, values in zip(EVENT.names or (), columns, strict=True):
         events[name] = values
     return events

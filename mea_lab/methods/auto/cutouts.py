@@ -23,7 +23,7 @@ from .clustering.repeats import distinct_cutouts
 from .clustering.shapes import find_shapes, with_count
 from .likeness import Likeness, cluster_likeness
 from .noise import noise_of_cutouts
-from .tracks import Train, join, lend, link_sessions, on_moves
+from .tracks import Train, join, lend, link, on_moves
 
 
 class CutOutModel(NamedTuple):
@@ -90,7 +90,7 @@ def _on_echoes(count: int) -> list[str]:
 
 def _fit(n_units: int | None, spikes: Spikes) -> tuple[Array, CutOutModel]:
     group = _Group(spikes, by_session=spikes.has_times and not n_units)
-    neurons = link_sessions(group.clusters(n_units), group.compare)
+    neurons = link(group.clusters(n_units), group.compare)
     shapes = [
         {index: each[session] for index, each in enumerate(neurons) if session in each}
         | lend(neurons, session, group.compare)
@@ -135,7 +135,7 @@ class _Group:
         self.max_shift = int(tuning.CUTOUT_SHIFT_SHARE * spikes.n_samples)
 
     def clusters(self, n_units: int | None) -> list[list[Cluster]]:
-        """Return the clusters of each session (step 3)."""
+        """Return the clusters of each session."""
         everything, found = self.cutouts.everything(), []
         leniency = Leniency(self.max_shift, tuning.CUTOUT_TOLERANCE, knows_noise=False)
         for session in range(len(self.sessions)):
@@ -146,11 +146,11 @@ class _Group:
         return [with_count(found[0], n_units)] if n_units else found
 
     def compare(self, later: Cluster, earlier: Cluster) -> Likeness:
-        """Explain the start of one session's cluster by the end of an earlier one's (step 4)."""
+        """Explain the start of one session's cluster by the end of an earlier one's."""
         return cluster_likeness(self.cutouts, later.at(-np.inf), earlier.at(np.inf), self.max_shift)
 
     def nearest(self, shapes: list[dict[int, Cluster]]) -> Array:
-        """Return the number of each cut-out's likeliest shape, or -1 (step 5)."""
+        """Return the number of each cut-out's likeliest shape, or -1."""
         nearest = np.full(len(self.times), UNASSIGNED)
         for own, clusters in zip(self.sessions, shapes, strict=True):
             whiten = partial(self._whitened, own)
@@ -161,7 +161,7 @@ class _Group:
     def units(
         self, nearest: Array, clusters: list[Cluster], shapes: list[dict[int, Cluster]]
     ) -> tuple[Array, list[Train]]:
-        """Return each cut-out's unit, and the trains of the neurons (step 6).
+        """Return each cut-out's unit, and the trains of the neurons.
 
         The unit ``len(clusters)`` is multi-unit activity.
         """
@@ -192,7 +192,7 @@ class _Group:
         return cluster_likeness(self.cutouts, *pair, self.max_shift)
 
     def echoes(self, labels: Array) -> list[int]:
-        """Return the units that are side lobes of a larger one's spikes (step 6)."""
+        """Return the units that are side lobes of a larger one's spikes."""
         sampled, peaks = labels[self.chosen], self.sample[:, self.spikes.peak_index]
         units = np.unique(sampled[sampled >= 0]).tolist()
         trains = {unit: np.sort(self.spikes.times[labels == unit]) for unit in units}

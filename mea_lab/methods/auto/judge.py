@@ -12,14 +12,15 @@ from ...core.sorting import Sorting
 from ...core.spikes import Spikes
 from ...detect.grouping import neighbourhoods
 from ...detect.preparation import Prepared
-from ...metrics.artefacts import is_clockwork
+from ...metrics.artefacts import is_clockwork, mains_frequency
+from ...metrics.trains import REFRACTORY_MS
+from ...numerics.motion import Motion
 from ..groupwise import no_unit_hint
 from . import tuning
-from .epochs import session_spans
-from .likeness import Likeness, likeness
+from .epochs import Epoch, Route
 from .neighbourhoods import lags_around, most_within
 from .template import Template
-from .tracks import Train, join, join_across_outages, on_moves
+from .tracks import Train, join_templates, on_moves
 
 
 class Echo(NamedTuple):
@@ -36,15 +37,18 @@ def judge(
     prepared: Prepared,
     spikes: Spikes,
     matches: Array,
-    by_session: list[dict[int, Template]],
+    epochs: list[Epoch],
+    by_epoch: list[dict[int, Template]],
+    motion: Motion | None,
     *,
     may_join: bool,
 ) -> Sorting:
     """Return the Sorting in which the templates that are neurons have become units."""
-    templates = {n: each for own in reversed(by_session) for n, each in own.items()}
+    every = [pair for own in by_epoch for pair in own.items()]
+    templates = dict(sorted(every, key=lambda pair: pair[1].n_averaged))  # the best known of each
     artefacts, found = _trains(prepared, matches, templates)
     if may_join:
-        found = _joined(prepared, found, by_session, templates)
+        found = join_templates(prepared, found, epochs, by_epoch, templates)
     trains = artefacts + [train for train in found if len(train.samples) >= MIN_SPIKES]
     shapes = [templates[train.numbers[0]] for train in trains]
 
@@ -61,6 +65,7 @@ def judge(
         label_of[trains[index].numbers] = label
         models.setdefault(int(group_of[shapes[index].channels[0]]), {})[label] = shapes[index]
     notes = prepared.notes + _on_artefacts(artefacts, shapes, spikes) + _on_axons(echoes, kept)
+    notes += _on_motion(motion, epochs, [trains[index] for index in kept])
     notes += on_moves(
         [label for label, index in enumerate(kept) if trains[index].has_moved],
         [label for label, index in enumerate(kept) if trains[index].may_be_part],
@@ -82,44 +87,39 @@ def _trains(
     artefacts, others = [], []
     for number, template in sorted(templates.items(), key=lambda pair: -pair[1].energy):
         own = matches[order[edges[number] : edges[number + 1]]]
-        times_ms = own["sample"] * 1000 / prepared.filtered.sampling_rate
-        if len(own) >= MIN_SPIKES and is_artefact(times_ms, own["everywhere"]):
+        times = own["sample"] / prepared.filtered.sampling_rate
+        if len(own) >= MIN_SPIKES and is_artefact(times, own["everywhere"]):
             artefacts.append(Train([number], own["sample"].copy()))
         elif len(own) and not template.is_noise(prepared.settings):
             others.append(Train([number], own["sample"].copy()))
     return artefacts, others
 
 
-def _joined(
-    prepared: Prepared,
-    trains: list[Train],
-    by_session: list[dict[int, Template]],
-    templates: dict[int, Template],
-) -> list[Train]:
-    rate = prepared.filtered.sampling_rate
-    starts = np.array([start for start, _ in session_spans(prepared.filtered)])
-
-    def in_use(sample: float) -> dict[int, Template]:
-        return by_session[starts[1:].searchsorted(sample, "right")]
-
-    def compare(first: int, second: int, sample: float) -> Likeness | None:
-        own = in_use(sample)
-        if first not in own or second not in own:
-            return None
-        return likeness(own[first].at(sample), own[second].at(sample), rate)
-
-    def template_at(number: int, sample: float) -> Template:
-        return in_use(sample).get(number, templates[number]).at(sample)
-
-    trains = join_across_outages(trains, template_at, prepared)
-    homes = [templates[number].channels[0] for number in range(len(templates))]
-    return join(trains, compare, prepared.linked[np.ix_(homes, homes)], rate)
-
-
 def _is_copy(echo: Echo, n_artefacts: int) -> bool:
     if echo.source < n_artefacts:  # what comes later may be a neuron that a stimulus drives
         return echo.is_lobe or abs(echo.lag_ms) < tuning.LOCKED_MS
     return echo.is_near
+
+
+def _on_motion(motion: Motion | None, epochs: list[Epoch], trains: list[Train]) -> list[str]:
+    if motion is None:
+        return []
+    route, lengths = Route(epochs), np.array([epoch.n_samples for epoch in epochs])
+    lost = []
+    for label, train in enumerate(trains):
+        counts = np.bincount(route.epoch(train.samples), minlength=len(epochs))
+        expected = lengths * np.max(counts / lengths, where=counts >= MIN_SPIKES, initial=0)
+        if np.any((counts < tuning.MOST * expected) & (expected - counts > 2 * MIN_SPIKES)):
+            lost.append(label)
+    size = (
+        f"The tissue moves by about {motion.extent_um:.0f} µm, and the units were followed through "
+        "that. ml.plots.drift_map(sorting) shows it."
+    )
+    parts = (
+        "These units fire far less in some positions of the tissue than in others, so each may "
+        f"hold only part of its neuron's spikes: {shortened(lost)}."
+    )
+    return [size, parts] if lost else [size]
 
 
 def _on_loud_noise(units: list[Template], threshold: float) -> list[str]:
@@ -183,12 +183,8 @@ def _on_axons(echoes: list[Echo], kept: list[int]) -> list[str]:
 
 
 def is_artefact(times: Array, are_everywhere: Array) -> bool:
-    """Return whether events, at times in ms, are on all electrodes or keep time with the mains."""
-    if are_everywhere.mean() > tuning.EVERYWHERE_SHARE:
-        return True
-    periods = 1000 / np.array(tuning.MAINS_HZ)
-    on_time = np.abs(np.diff(times)[:, None] - periods) < tuning.LOCKED_MS
-    return bool(on_time.mean(axis=0).max() > tuning.MAINS_SHARE)
+    """Return whether events, at times in s, are on all electrodes or keep time with the mains."""
+    return bool(are_everywhere.mean() > tuning.EVERYWHERE_SHARE or mains_frequency(times))
 
 
 def find_echoes(trains: list[Array], templates: list[Template], prepared: Prepared) -> list[Echo]:
@@ -223,7 +219,7 @@ def find_echoes(trains: list[Array], templates: list[Template], prepared: Prepar
             loosely = sum(most_within(others[side], lags[side], jitter_ms, n)[0] for side in sides)
             counts = np.where(may_be_lobe, loosely, counts)
         # A spike as large as the first, after the refractory period, is the next spike.
-        is_near &= may_be_lobe | (np.abs(lag) < tuning.REFRACTORY_MS)
+        is_near &= may_be_lobe | (np.abs(lag) < REFRACTORY_MS)
         for source in np.flatnonzero(counts > tuning.ECHO_SHARE * n_probes).tolist():
             echoes.append(Echo(unit, source, lag[source], is_near[source], may_be_lobe[source]))
     return echoes

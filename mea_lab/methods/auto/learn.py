@@ -1,22 +1,22 @@
-"""Learning the templates of one session, in up to three rounds.
+"""Learning the templates of one epoch, in up to three rounds.
 
 1. The first templates come from plain cut-outs of a sample, many of which hold two spikes.
 2. Matching them tells the spikes apart, so that each can be cut out again with all others
    subtracted, and clustered cleanly. Electrodes whose clusters were clean already skip this. Where
    spikes have escorts, it is done twice, as the first templates there are cut short.
-3. If the sample was not everything, the whole session is searched for spikes that the templates
+3. If the sample was not everything, the whole epoch is searched for spikes that the templates
    explain badly: those of neurons that are rare, or that start late.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ...core.arrays import Array
-from ...core.chunks import Span, to_samples
+from ...core.chunks import to_samples
 from ...core.curation import MIN_SPIKES
 from ...core.parallel import jobs_without_threads
 from ...detect.alignment import REACH, window_samples
@@ -33,7 +33,7 @@ from .clustering.repeats import distinct
 from .clustering.shapes import find_shapes, largest_first, with_count
 from .clustering.splitting import is_tight
 from .collect import EVENT, Collector, Gathered, gather
-from .epochs import all_pieces, sample_pieces, sample_seconds
+from .epochs import Epoch, sample_seconds, warp
 from .neighbourhoods import Tile, make_tiles
 from .noise import Noise, SessionNoise, Spectra, without_tones
 from .score import without_redundant
@@ -47,6 +47,7 @@ class Lesson:
     Attributes
     ----------
     gathered : Gathered
+    epoch : Epoch
     noise : Noise
         Of its electrodes.
     subtracted : dict of int to Template
@@ -57,14 +58,18 @@ class Lesson:
         Of the cut-outs, before and after the peak.
     tones : tuple of float
         In the noise, in cycles a sample.
+    warps : dict of float to ndarray
+        For each phase of a moving epoch, the `warp` from its middle to there.
     """
 
     gathered: Gathered
+    epoch: Epoch
     noise: Noise
     subtracted: dict[int, Template]
     are_misfits: bool
     window_ms: tuple[float, float] = tuning.TEMPLATE_MS
     tones: tuple[float, ...] = ()
+    warps: dict[float, Array] = field(default_factory=dict)
 
 
 class Learnt(NamedTuple):
@@ -82,14 +87,27 @@ def learn(rate: float, settings: Detection, n_units: int | None, lesson: Lesson)
     seconds = lesson.gathered.n_samples / rate * len(firsts) / len(events)
     if is_looped := len(firsts) < len(events):
         events, waveforms = events[firsts], waveforms[firsts]
+    phases = lesson.epoch.phase(events["sample"])
+    for phase, matrix in lesson.warps.items():  # as if the tissue had stood still
+        waveforms[phases == phase] @= np.linalg.inv(matrix)
     near = noise.on(np.arange(place.n_clustered))
     peak = window_samples(lesson.window_ms, rate)[0]
     clustered = without_tones(waveforms[:, :, : place.n_clustered], lesson.tones)
-    cutouts = _whitened(clustered, peak, events["sample"], near, rate)
+    cutouts = _whitened(clustered, peak, phases, near, rate)
     everything, max_shift = cutouts.everything(), to_samples(2 * tuning.ALIGN_MS, rate)
     clusters = find_shapes(cutouts, everything, Leniency(max_shift, tuning.TRACE_TOLERANCE, True))
     room_ms, are_cleaned = events["room"] * 1000 / rate, bool(lesson.subtracted)
-    material = Material(waveforms, room_ms, are_cleaned, place.channels, noise, peak, seconds)
+    material = Material(
+        waveforms,
+        room_ms,
+        events["beside"],
+        are_cleaned,
+        place.channels,
+        noise,
+        peak,
+        seconds,
+        lesson.warps,
+    )
 
     def is_background(cluster: Cluster) -> bool:
         return average(cluster, material, rate).is_background(settings)
@@ -101,7 +119,9 @@ def learn(rate: float, settings: Detection, n_units: int | None, lesson: Lesson)
         clusters = [cutouts.aligned(everything)]
     else:
         if are_cleaned:
-            clusters = _each_split(clusters, lambda each: split_if_not_refractory(each, rate))
+            clusters = _each_split(
+                clusters, lambda each: split_if_not_refractory(each, events["sample"] / rate)
+            )
         clusters = _each_split(
             clusters,
             lambda each: split_background(cutouts, each, settings.threshold, is_background),
@@ -128,7 +148,7 @@ def _restored(lesson: Lesson, rate: float) -> tuple[Array, Array]:
     events = np.concatenate(lesson.gathered.events, dtype=EVENT)  # spares comparing their fields
     waveforms = np.concatenate(lesson.gathered.waveforms)
     matches = {index: np.flatnonzero(events["template"] == index) for index in lesson.subtracted}
-    if any(_is_escorted(events["room"][own] * 1000 / rate) for own in matches.values()):
+    if any(_is_escorted(events[own], rate) for own in matches.values()):
         remove_neighbours_errors(events, waveforms.transpose(0, 2, 1))
     for index, own in matches.items():
         template = lesson.subtracted[index]
@@ -136,13 +156,16 @@ def _restored(lesson: Lesson, rate: float) -> tuple[Array, Array]:
         shapes = placing @ template.waveform.T
         if (drift := template.drift) is not None:
             placed = drift._replace(changes=placing @ drift.changes.transpose(0, 2, 1))
-            shapes = shapes + placed.at(events["moment"][own])
+            shapes = shapes + placed.at(events["phase"][own])
         waveforms[own] += events["amplitude"][own, None, None] * shapes
     return events, waveforms.transpose(0, 2, 1)
 
 
-def _is_escorted(room_ms: Array) -> bool:
-    return len(room_ms) >= tuning.FEWEST_ESCORTED and escorted_share(room_ms) > tuning.SOME_ESCORTED
+def _is_escorted(events: Array, rate: float) -> bool:
+    return (
+        len(events) >= tuning.FEWEST_ESCORTED
+        and escorted_share(events["room"] * 1000 / rate, events["beside"]) > tuning.SOME_ESCORTED
+    )
 
 
 def _whitened(
@@ -157,30 +180,31 @@ def _whitened(
     return Shiftable(white, times, slice(start - first, start - first + length), reach)
 
 
+class TemplatesTooShort(Exception):
+    """Some spikes are so large that they ring for longer than a usual template lasts."""
+
+
 class Learner:
-    """Learns one session's templates, tile after tile, and keeps the `noise` that they share."""
+    """Learns one epoch's templates, tile after tile, and keeps the `noise` that they share."""
 
     def __init__(
         self,
         prepared: Prepared,
-        session: Span,
+        epoch: Epoch,
         n_units: int | None,
         window_ms: tuple[float, float] = tuning.TEMPLATE_MS,
     ) -> None:
-        self.prepared, self.session, self.n_units = prepared, session, n_units
+        self.prepared, self.epoch, self.n_units = prepared, epoch, n_units
         self.window_ms, self.noise = window_ms, SessionNoise(prepared)
-        self._spectra = Spectra.of(prepared, session)
+        self._spectra = Spectra.of(prepared, (epoch.steps[0, 0], epoch.steps[-1, 1]))
         self._is_unsettled = np.zeros(len(prepared.linked), bool)
         self._is_partly_seen = np.zeros(len(prepared.linked), bool)
 
-    @cached_property
-    def first(self) -> list[Template]:
-        """The templates of the first round."""
-        return self._round(self.prepared.noise > 0, [])
-
     def templates(self) -> list[Template]:
         """Return the templates, with those of noise that crosses the threshold among them."""
-        first = self.first  # which also finds the electrodes that are unsettled
+        first = self._round(
+            self.prepared.noise > 0, []
+        )  # which also finds the electrodes that are unsettled
         second = self._cleaned(first, self._is_unsettled | self._escorted(first))
         second = self._cleaned(second, self._escorted(second))
 
@@ -236,13 +260,24 @@ class Learner:
         known = [template for template in known if template.channels[0] in tile.channels]
         lessons = []
         for own in self._gather(tile, known, only_misfits):
-            self._is_partly_seen[own.place.owners] = own.n_samples < np.ptp(self.session)
+            self._is_partly_seen[own.place.owners] = own.n_samples < self.epoch.n_samples
             if own.n_events >= MIN_SPIKES:
                 named = np.unique(np.concatenate([events["template"] for events in own.events]))
                 subtracted = {index: known[index] for index in named[named >= 0].tolist()}
                 noise = self.noise.on(own.place.channels)
                 tones = self._spectra.tones(own.place.channels[: own.place.n_clustered])
-                lessons.append(Lesson(own, noise, subtracted, only_misfits, self.window_ms, tones))
+                lessons.append(
+                    Lesson(
+                        own,
+                        self.epoch,
+                        noise,
+                        subtracted,
+                        only_misfits,
+                        self.window_ms,
+                        tones,
+                        self._warps(own.place.channels),
+                    )
+                )
         size = sum(each.gathered.n_events * each.gathered.place.n_clustered for each in lessons)
         if size < tuning.THREADED_CUTOUTS * len(lessons):
             settings = replace(settings, n_jobs=jobs_without_threads(settings.n_jobs))
@@ -256,12 +291,30 @@ class Learner:
         rate, library = recording.sampling_rate, None
         if known:
             local = [template.on(tile.channels) for template in known]
-            library = Library(local, self.session, rate, n_channels, tuning.LEARNING_REFRACTORY_MS)
+            library = Library(local, self.epoch, rate, n_channels, tuning.LEARNING_REFRACTORY_MS)
         collector = Collector(self.prepared, tile, library, only_misfits, self.window_ms)
         if only_misfits:
-            pieces = all_pieces(self.session, n_channels, rate, tuning.LONGEST_PIECE_S)
+            pieces = self.epoch.sample(n_channels, rate)
             return gather(collector, pieces, "Looking for rare neurons")[0]
-        pieces = sample_pieces(self.session, n_channels, rate, sample_seconds(recording))
+        pieces = self.epoch.sample(n_channels, rate, sample_seconds(recording))
         gathered, snippets = gather(collector, pieces, "Collecting spikes")
+        if not known and self.window_ms == tuning.TEMPLATE_MS and any(map(_rings, gathered)):
+            raise TemplatesTooShort
         self.noise.add(tile.channels, snippets)
         return gathered
+
+    def _warps(self, channels: Array) -> dict[float, Array]:
+        if (way := self.epoch.way) is None:
+            return {}
+        phases = np.unique(self.epoch.phases).tolist()
+        return {phase: warp(self.prepared, channels, phase * way[channels[0]]) for phase in phases}
+
+
+def _rings(own: Gathered) -> bool:
+    """Return whether the largest spikes have not died away at the ends of their cut-outs."""
+    if own.n_events < MIN_SPIKES:
+        return False
+    traces = np.concatenate([piece[:, 0] for piece in own.waveforms])
+    largest = np.median(traces[np.argsort(np.ptp(traces, axis=1))[-MIN_SPIKES:]], axis=0)
+    ends = round(tuning.FADE_SHARE * len(largest))
+    return bool(max(abs(largest[:ends].mean()), abs(largest[-ends:].mean())) > tuning.RINGING)

@@ -1,7 +1,6 @@
 """Matching the templates to a whole recording, chunk by chunk."""
 
-from dataclasses import dataclass
-from itertools import pairwise
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from ...detect.grouping import neighbourhoods, padded_table
 from ...detect.peaks import Peaks
 from ...detect.preparation import Prepared
 from . import tuning
+from .epochs import Epoch
 from .neighbourhoods import is_everywhere, witnesses
 from .residual import Surroundings, are_repeats, matched_peaks, unexplained_peaks
 from .template import Library, Template
@@ -24,7 +24,7 @@ MATCH = np.dtype([("sample", "f8"), ("channel", "i4"), ("template", "i4"), ("eve
 
 
 def match_recording(
-    prepared: Prepared, sessions: list[Span], templates: list[dict[int, Template]]
+    prepared: Prepared, epochs: list[Epoch], templates: list[dict[int, Template]]
 ) -> tuple[Spikes, Array]:
     """Return the cut-outs of every event, and a row of MATCH for each."""
     recording, settings = prepared.filtered, prepared.settings
@@ -32,21 +32,26 @@ def match_recording(
     cut_from, watching = padded_table(groups or [(0,)])[group_of], witnesses(prepared)
     length = window_samples(settings.window_ms, recording.sampling_rate)[1]
     waveforms, rows = Spool((length, cut_from.shape[1])), []
-    for session, own in zip(sessions, templates, strict=True):
-        library = Library(list(own.values()), session, recording.sampling_rate, len(group_of))
+    library = Library([], epochs[0], recording.sampling_rate, len(group_of))
+    longest, chunks = 1 + chunk_spans(recording)[0][1], []
+    for epoch, own in zip(epochs, templates, strict=True):
+        library = replace(library, templates=[*own.values()], epoch=epoch)
         matcher = _Matcher(prepared, library, np.array([*own, -1]), cut_from, watching)
-        starts = [start for start, _ in chunk_spans(recording) + library.epochs()]
-        edges = np.unique(np.clip([*starts, session[1]], *session)).tolist()
-        chunks = list(pairwise(edges))
-        for cut, matches in each_result(
-            matcher.match, chunks, "Matching", n_jobs=settings.n_jobs, progress=settings.progress
-        ):
-            waveforms.append(cut)
-            rows.append(matches)
+        chunks += [(span, matcher) for span in library.chunks(longest)]
+    chunks.sort(key=lambda chunk: chunk[0])
+    for cut, matches in each_result(
+        _match, chunks, "Matching", n_jobs=settings.n_jobs, progress=settings.progress
+    ):
+        waveforms.append(cut)
+        rows.append(matches)
     matches = np.concatenate(rows)
     del rows
     group_index = group_of[matches["channel"]]
     return prepared.as_spikes(waveforms.array(), matches["sample"], groups, group_index), matches
+
+
+def _match(chunk: tuple[Span, "_Matcher"]) -> tuple[Array, Array]:
+    return chunk[1].match(chunk[0])
 
 
 @dataclass(frozen=True)
@@ -90,7 +95,8 @@ class _Matcher:
             bank = self.library.bank(moment)
             found = around.subtract(bank)
             found = found.select(~are_repeats(found, rate))
-            peaks, kept = matched_peaks(found, bank), around.are_clear(found, bank)
+            peaks = matched_peaks(found, bank)
+            kept = around.are_clear(found, bank)
             fits = _fit_well(peaks, residual, around.rise(peaks), rate)
             fits &= found.amplitudes >= tuning.BURST_SMALLEST
             samples, channels = found.samples[kept], peaks.channels[kept]

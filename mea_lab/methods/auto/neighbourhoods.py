@@ -177,7 +177,7 @@ def make_tiles(prepared: Prepared) -> list[Tile]:
 
 
 def _neighbourhood(owners: Array, group: Array, linked: Array, places: Array) -> Neighbourhood:
-    wide = np.flatnonzero(linked[group].any(axis=0))  # a large spike shows further away
+    wide = np.flatnonzero(linked[linked[group].any(axis=0)].any(axis=0))  # as a large spike shows
     distances = np.square(places[wide, None] - places[owners]).sum(axis=2).min(axis=1)
     nearest = wide[np.lexsort((distances, ~np.isin(wide, group)))]
     n_clustered = max(len(owners), min(len(group), tuning.CLUSTERED_ELECTRODES))

@@ -100,15 +100,15 @@ class Spectra(NamedTuple):
     shares: Array
 
     @classmethod
-    def of(cls, prepared: Prepared, session: Span) -> "Spectra":
-        """Measure pieces that are spread over a session."""
+    def of(cls, prepared: Prepared, span: Span) -> "Spectra":
+        """Measure pieces that are spread over a span."""
         from scipy.fft import rfft
 
         length = to_samples(tuning.TONE_PIECE_MS, prepared.filtered.sampling_rate)
         window = np.hanning(length).astype(np.float32)[:, None]
         frequencies = np.fft.rfftfreq(length)
         power = np.zeros((len(frequencies), len(prepared.noise)), np.float32)
-        for middle in np.linspace(*session, 2 * tuning.N_TONE_PIECES + 1, dtype=int)[1::2].tolist():
+        for middle in np.linspace(*span, 2 * tuning.N_TONE_PIECES + 1, dtype=int)[1::2].tolist():
             piece = prepared.in_noise_levels((middle - length // 2, middle - length // 2 + length))
             piece = piece.clip(-tuning.TONE_CLIP, tuning.TONE_CLIP)
             power += np.abs(rfft(window * piece, axis=0)) ** 2

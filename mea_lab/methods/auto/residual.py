@@ -42,16 +42,22 @@ def unexplained_peaks(
     return peaks.select(kept[kept < len(peaks.samples)])
 
 
-def room_around(peaks: Peaks, linked: Array, reach: int) -> Array:
-    """Return the samples to the linked peak before and after each, (n, 2); inf beyond `reach`."""
+def room_around(peaks: Peaks, linked: Array, reach: int) -> tuple[Array, Array]:
+    """Return the samples to the linked peak before and after each, and its channel; both (n, 2).
+
+    Beyond `reach`, they are inf and -1.
+    """
     stops = peaks.samples.searchsorted(peaks.samples + reach)
     earlier, later = pairs_in_ranges(np.arange(1, len(stops) + 1), stops)
     is_near = linked[peaks.channels[earlier], peaks.channels[later]]
     earlier, later = earlier[is_near], later[is_near]
-    room = np.full((len(stops), 2), np.inf)
-    for side, own in enumerate((later, earlier)):
-        np.minimum.at(room[:, side], own, peaks.samples[later] - peaks.samples[earlier])
-    return room
+    room, beside = np.full((len(stops), 2), np.inf), np.full((len(stops), 2), -1)
+    lags = peaks.samples[later] - peaks.samples[earlier]
+    for side, (own, other) in enumerate(((later, earlier), (earlier, later))):
+        np.minimum.at(room[:, side], own, lags)
+        is_nearest = lags == room[own, side]
+        beside[own[is_nearest], side] = peaks.channels[other[is_nearest]]
+    return room, beside
 
 
 def matched_peaks(found: PlacedSpikes, bank: Bank) -> Peaks:
@@ -86,44 +92,44 @@ class Surroundings:
         return Peaks(self.first + peaks.samples, self.channels[peaks.channels], peaks.heights)
 
     def rise(self, peaks: Peaks) -> Array:
-        """Return the factor, at least 1, by which the noise is raised around each peak."""
-        return self.prepared.noise_rise(*self.in_recording(peaks)[:2])
+        """Return the level of the noise around each peak, at least 1.
+
+        The survey of the recording cannot tell noise from a crowd of spikes. So where it found a
+        rise, the level is measured again on the residual, from which those spikes are gone.
+        """
+        levels, width = np.ones(len(peaks.samples)), len(self.channels)
+        samples, channels, _ = self.in_recording(peaks)
+        if len(risen := np.flatnonzero(self.prepared.noise_rise(samples, channels) > 1)):
+            reach = to_samples(tuning.AROUND_MS, self.prepared.filtered.sampling_rate)
+            step = reach // 2  # peaks so close together share a measurement
+            cells = (samples[risen] + step // 2) // step * width + peaks.channels[risen]
+            cells, cell_of = np.unique(cells, return_inverse=True)
+            lags = np.linspace(-reach, reach, tuning.N_PROBES, dtype=int)[:, None]
+            around = (cells // width * step - self.first + lags).clip(0, len(self.residual) - 1)
+            levels[risen] = noise_level(self.residual[around, cells % width])[cell_of]
+        return np.maximum(levels, 1)
 
     def subtract(self, bank: Bank) -> PlacedSpikes:
-        """Match templates in place, but not to loud noise, which they would be fitted to."""
-        threshold = self.prepared.settings.threshold
-
-        def are_tried(peaks: Peaks) -> Array:
-            return np.abs(peaks.heights) > tuning.LOWEST_MATCH * threshold * self.rise(peaks)
-
-        return pursue(self.residual, bank, threshold, are_tried)
+        """Match templates in place."""
+        return pursue(self.residual, bank, self.prepared.settings.threshold, self.rise)
 
     def clear_peaks(self, peaks: Peaks) -> Peaks:
         """Return the peaks that can be spikes where they lie."""
-        is_clear = self.prepared.stand_out(self.in_recording(peaks))
-        return peaks.select(is_clear & ~self._drowned(peaks))
+        rise, is_blanked = self.rise(peaks), self.prepared.is_blanked(*self.in_recording(peaks)[:2])
+        is_high = (rise == 1) | (np.abs(peaks.heights) > self.prepared.settings.threshold * rise)
+        return peaks.select(is_high & ~is_blanked)
 
     def are_clear(self, found: PlacedSpikes, bank: Bank) -> Array:
         """Return which matches can be spikes; they may be lower, as their shape counts too."""
         peaks, units = matched_peaks(found, bank), found.units
-        favoured = peaks._replace(heights=peaks.heights / tuning.LOWEST_MATCH)
         # The fit pulls an amplitude towards 1, so the trace itself shows another.
         pull = (1 - found.amplitudes) * bank.stiffness[units] / bank.energies[units, 0]
-        shown = peaks._replace(heights=(found.amplitudes - pull) * bank.peaks[units])
-        is_clear = self.prepared.stand_out(self.in_recording(favoured))
-        return is_clear & ~self._drowned(shown) & ~self._left_over(peaks)
-
-    def _drowned(self, peaks: Peaks) -> Array:
-        """Measure loud noise again at each peak: it can swell quickly, and change its colour."""
-        drowned = self.rise(peaks) > tuning.LOUD
-        if not len(loud := np.flatnonzero(drowned)):
-            return drowned
-        reach = to_samples(tuning.AROUND_MS, self.prepared.filtered.sampling_rate)
-        lags = np.linspace(-reach, reach, tuning.N_PROBES, dtype=int)
-        around = (peaks.samples[loud] + lags[:, None]).clip(0, len(self.residual) - 1)
-        levels = noise_level(self.residual[around, peaks.channels[loud]]) - tuning.FORGIVEN_RISE
-        drowned[loud] = np.abs(peaks.heights[loud]) < self.prepared.settings.threshold * levels
-        return drowned
+        shown = np.abs((found.amplitudes - pull) * bank.peaks[units])
+        is_high = shown > self.prepared.settings.threshold * (
+            self.rise(peaks) - tuning.FORGIVEN_RISE
+        )
+        is_blanked = self.prepared.is_blanked(*self.in_recording(peaks)[:2])
+        return is_high & ~is_blanked & ~self._left_over(peaks)
 
     def _left_over(self, peaks: Peaks) -> Array:
         """Return the matches, in order of time, on what the fit of a far larger spike has left."""

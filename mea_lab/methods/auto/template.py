@@ -2,18 +2,19 @@
 
 import threading
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from ...core.arrays import Array
 from ...core.chunks import Span
+from ...detect.preparation import Prepared
 from ...detect.settings import Detection
 from ...match.pursuit.bank import PAIR_REFRACTORY_MS, Bank, make_bank
 from ...match.pursuit.unit_waveform import UnitWaveform
 from . import tuning
 from .clustering.drift import Drift
+from .epochs import Epoch, warp
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,7 @@ class Template(UnitWaveform):
     examples : ndarray, shape (n, n_samples, n_strongest), or None
         A few of its spikes, for as long as it may still prove to be a mean of overlaps.
     drift : Drift or None
-        Over the samples of the recording; its changes have the waveform's shape.
+        Over the phases of its epoch; its changes have the waveform's shape.
     """
 
     energy: float = 0.0
@@ -44,11 +45,22 @@ class Template(UnitWaveform):
     examples: Array | None = None
     drift: Drift | None = None
 
-    def at(self, sample: float) -> "Template":
-        """Return the template as it is at one moment."""
+    def at(self, phase: float) -> "Template":
+        """Return the template as it is at one phase of its epoch."""
         if self.drift is None:
             return self
-        return replace(self, waveform=self.waveform + self.drift.at(sample), drift=None)
+        return replace(self, waveform=self.waveform + self.drift.at(phase), drift=None)
+
+    def moved(self, shift: Array, prepared: Prepared) -> "Template":
+        """Return the mean as it would be had the tissue moved by (n_channels, 2) µm."""
+        matrix = warp(prepared, self.channels, shift[self.channels[0]])
+        return replace(self, waveform=self.waveform @ matrix, drift=None)
+
+    def strongest_first(self) -> "Template":
+        """Return a template without drift with its electrodes in order again."""
+        order = np.argsort(-np.abs(self.waveform).max(axis=0))
+        waveform, noise = self.waveform[:, order], self.noise.on(order)
+        return replace(self, waveform=waveform, channels=self.channels[order], noise=noise)
 
     def is_noise(self, settings: Detection) -> bool:
         """Return whether this is what noise makes of crossing the threshold, and so is no unit."""
@@ -82,45 +94,45 @@ class Template(UnitWaveform):
 
 @dataclass
 class Library:
-    """The templates of one session. If any drifts, each *epoch* of it has a bank of its own."""
+    """The templates of one epoch. If any drifts, each step of it has a bank of its own.
+
+    Copies for other epochs share the banks that are kept, and so the limit on their memory.
+    """
 
     templates: list[Template]
-    session: Span
+    epoch: Epoch
     sampling_rate: float
     n_channels: int
     refractory_ms: float = PAIR_REFRACTORY_MS
-    _banks: dict[int, Bank] = field(default_factory=dict)
+    _banks: dict[tuple[Epoch, float], Bank] = field(default_factory=dict)
     _lock: Any = field(default_factory=threading.Lock)
 
     def __post_init__(self) -> None:
-        seconds = (self.session[1] - self.session[0]) / self.sampling_rate
-        count = int(np.clip(seconds / tuning.SHORTEST_EPOCH_S, 1, tuning.MAX_EPOCHS))
-        drifts = any(template.drift for template in self.templates)
-        self._edges = np.linspace(*self.session, 1 + (count if drifts else 1)).astype(int)
+        self._drifts = any(template.drift for template in self.templates)
 
-    def epochs(self) -> list[Span]:
-        """Return the stretches within which no template changes."""
-        return list(pairwise(self._edges.tolist()))
+    def chunks(self, longest: int) -> list[Span]:
+        """Return pieces that cover the epoch, within each of which no template changes."""
+        return self.epoch.pieces(longest, by_step=self._drifts)
 
-    def moment(self, sample: int) -> int:
-        """Return the middle of the epoch that holds a sample."""
-        epoch = self._edges[1:-1].searchsorted(sample, "right")
-        return int(self._edges[epoch] + self._edges[epoch + 1]) // 2
+    def phase(self, sample: int) -> float:
+        """Return the phase at which the templates stand at a sample."""
+        return float(self.epoch.phases[self.epoch.step(sample) if self._drifts else 0])
 
     def bank(self, sample: int) -> Bank:
-        """Return the bank for the epoch that holds a sample; there must be a template."""
-        moment = self.moment(sample)
+        """Return the bank for a sample; there must be a template."""
+        phase = self.phase(sample)
+        key = self.epoch, phase
         with self._lock:
-            if moment not in self._banks:
+            if key not in self._banks:
                 if len(self._banks) * len(self.templates) > tuning.BANKED_TEMPLATES:
                     del self._banks[next(iter(self._banks))]
-                now = [template.at(moment) for template in self.templates]
-                self._banks[moment] = make_bank(
+                now = [template.at(phase) for template in self.templates]
+                self._banks[key] = make_bank(
                     now, self.sampling_rate, self.n_channels, self.refractory_ms
                 )
-            return self._banks[moment]
+            return self._banks[key]
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Send another process the templates, and not the much larger banks."""
-        own = self.templates, self.session, self.sampling_rate, self.n_channels, self.refractory_ms
+        own = self.templates, self.epoch, self.sampling_rate, self.n_channels, self.refractory_ms
         return Library, own

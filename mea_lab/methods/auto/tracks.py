@@ -1,7 +1,7 @@
 """Following each neuron through time: from epoch to epoch, and from template to template."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import combinations, product
 from typing import TypeVar
 
@@ -11,77 +11,130 @@ from scipy.optimize import linear_sum_assignment
 from ...core.arrays import Array, thinned
 from ...core.display import shortened
 from ...detect.preparation import Prepared
+from ...metrics.evidence.turns import changes_of_turn
+from ...metrics.trains import REFRACTORY_MS, pairs_up_to
+from ...numerics.motion import STILL_UM
 from . import tuning
-from .clustering.close_pairs import is_refractory, n_following
+from .clustering.close_pairs import is_refractory
+from .epochs import Epoch, Route
 from .learn import Learner
 from .likeness import Likeness, likeness
 from .template import Template
 
 Shape = TypeVar("Shape")
 Compare = Callable[[Shape, Shape], Likeness | None]
+# Explains one template by another, each as it is at a sample; None if they cannot be compared.
+CompareAt = Callable[[int, int, float], Likeness | None]
+
+_N_CHANGES = 5  # of turn, at which two templates are compared
 
 
-def link_sessions(by_session: list[list[Shape]], compare: Compare[Shape]) -> list[dict[int, Shape]]:
-    """Return each neuron's shape by the number of the session, for those in which it was found.
+def link(
+    by_epoch: list[list[Shape]], compare: Compare[Shape], apart: Array | None = None
+) -> list[dict[int, Shape]]:
+    """Return each neuron's shape by the number of the epoch, for those in which it was found.
 
-    Each session's shapes are paired off with the neurons as they were last seen, so that the pairs
-    are as alike as can be. `compare` explains the later by the earlier, or gives None.
+    Each epoch's shapes are paired off with the neurons as they were seen nearest to it, so that the
+    pairs are as alike as can be. `compare` explains one shape by another, or gives None. `apart`
+    holds the µm between any two epochs; without it, the nearest is the latest.
     """
     neurons: list[dict[int, Shape]] = []
-    for session, shapes in enumerate(by_session):
-        latest = [neuron[max(neuron)] for neuron in neurons]
-        gains = np.array([[_gain(compare(new, old)) for old in latest] for new in shapes])
-        rows, columns = linear_sum_assignment(gains.reshape(len(shapes), len(latest)), True)
+    for epoch, shapes in enumerate(by_epoch):
+        known = [_nearest(neuron, epoch, apart) for neuron in neurons]
+        gains = np.array([[_gain(compare(new, old)) for old in known] for new in shapes])
+        rows, columns = linear_sum_assignment(gains.reshape(len(shapes), len(known)), True)
         pairs = {row: col for row, col in zip(rows, columns, strict=True) if gains[row, col] > 0}
         for row, shape in enumerate(shapes):
             if row in pairs:
-                neurons[pairs[row]][session] = shape
+                neurons[pairs[row]][epoch] = shape
             else:
-                neurons.append({session: shape})
+                neurons.append({epoch: shape})
     return neurons
 
 
 def lend(
-    neurons: list[dict[int, Shape]], session: int, compare: Compare[Shape]
+    neurons: list[dict[int, Shape]], epoch: int, compare: Compare[Shape], apart: Array | None = None
 ) -> dict[int, Shape]:
-    """Return by their index the nearest shapes of the neurons that a session did not find.
+    """Return by their index the nearest shapes of the neurons that an epoch did not find.
 
     They may have fired too seldom to be learnt there. One that would pass for another is left out.
     """
-    present = [neuron[session] for neuron in neurons if session in neuron]
+    present = [neuron[epoch] for neuron in neurons if epoch in neuron]
     lent: dict[int, Shape] = {}
     for index, neuron in enumerate(neurons):
-        shape = neuron[min(neuron, key=lambda other: abs(other - session))]
-        if session in neuron:
+        if epoch in neuron:
             continue
+        shape = _nearest(neuron, epoch, apart)
         if not any(alike and alike.is_twin() for alike in (compare(shape, p) for p in present)):
             present.append(shape)
             lent[index] = shape
     return lent
 
 
-def learn_sessions(prepared: Prepared, learners: list[Learner]) -> list[dict[int, Template]]:
-    """Return for each session its templates, by a number that a neuron keeps through all."""
-    rate, settings = prepared.filtered.sampling_rate, prepared.settings
-    learnt = [learner.templates() for learner in learners]
-    if len(learnt) == 1:
-        return [dict(enumerate(learnt[0]))]
+def _nearest(neuron: dict[int, Shape], epoch: int, apart: Array | None) -> Shape:
+    um = np.zeros(max(neuron) + 1) if apart is None else apart[epoch] // STILL_UM
+    return neuron[min(neuron, key=lambda other: (um[other], abs(other - epoch)))]
 
-    def compare(later: Template, earlier: Template) -> Likeness | None:
-        if not prepared.linked[later.channels[0], earlier.channels[0]]:
+
+@dataclass(frozen=True, eq=False)
+class _Seen:
+    """A template with the epoch in which it was learnt."""
+
+    template: Template
+    epoch: Epoch
+    prepared: Prepared
+    _halfway: dict[Epoch, Template] = field(default_factory=dict)
+
+    def towards(self, goal: Epoch, share: float) -> Template:
+        """Return the template as it is next to another epoch, and a share of the way there."""
+        if self.epoch.shift is None or goal.shift is None:
+            return self.template.at(goal.steps[0, 0])
+        return self.template.moved(share * (goal.shift - self.epoch.shift), self.prepared)
+
+    def halfway(self, goal: Epoch) -> Template:
+        if goal not in self._halfway:
+            self._halfway[goal] = self.towards(goal, 0.5)
+        return self._halfway[goal]
+
+    def compare(self, other: "_Seen") -> Likeness | None:
+        """Explain it by another where they meet, which halves the error of warping."""
+        home, recording, um = self.template.channels[0], self.prepared.filtered, 0.0
+        there = home
+        if self.epoch.shift is not None and other.epoch.shift is not None:
+            move, places = (
+                other.epoch.shift[home] - self.epoch.shift[home],
+                np.asarray(recording.positions),
+            )
+            near = self.template.channels
+            um, there = (
+                float(np.linalg.norm(move)),
+                near[np.linalg.norm(places[near] - places[home] - move, axis=1).argmin()],
+            )
+        if not self.prepared.linked[there, other.template.channels[0]]:
             return None
-        return likeness(later.at(-np.inf), earlier.at(np.inf), rate)
+        both = self.halfway(other.epoch), other.halfway(self.epoch)
+        return likeness(*both, recording.sampling_rate)._replace(slack=tuning.WARP_SHARE * um)
 
-    spikes = [[each for each in own if not each.is_noise(settings)] for own in learnt]
-    neurons = link_sessions(spikes, compare)
+
+def learn_epochs(prepared: Prepared, learners: list[Learner]) -> list[dict[int, Template]]:
+    """Return for each epoch its templates, by a number that a neuron keeps through all."""
+    rate, settings = prepared.filtered.sampling_rate, prepared.settings
+    learnt, epochs = [each.templates() for each in learners], [each.epoch for each in learners]
+    shifts = np.array([np.zeros((1, 2)) if each.shift is None else each.shift for each in epochs])
+    apart = np.array([np.linalg.norm(shifts - each, axis=2).mean(axis=1) for each in shifts])
+    spikes = [
+        [_Seen(each, epoch, prepared) for each in own if not each.is_noise(settings)]
+        for own, epoch in zip(learnt, epochs, strict=True)
+    ]
+    neurons = link(spikes, _Seen.compare, apart)
     numbered, next_number = [], len(neurons)
-    for session, learner in enumerate(learners):
-        start, stop = learner.session
-        own = {index: neuron[session] for index, neuron in enumerate(neurons) if session in neuron}
-        for index, template in lend(neurons, session, compare).items():
-            whitening = learner.noise.on(template.channels).whitening
-            own[index] = replace(template.at(start), noise=whitening, rate_hz=rate / (stop - start))
-        noise = [each for each in learnt[session] if each.is_noise(settings)]
+    for number, (epoch, learner) in enumerate(zip(epochs, learners, strict=True)):
+        own = {index: each[number].template for index, each in enumerate(neurons) if number in each}
+        for index, seen in lend(neurons, number, _Seen.compare, apart).items():
+            lent = seen.towards(epoch, 1).strongest_first()
+            whitening, once_hz = learner.noise.on(lent.channels).whitening, rate / epoch.n_samples
+            own[index] = replace(lent, noise=whitening, rate_hz=once_hz, n_averaged=0)
+        noise = [each for each in learnt[number] if each.is_noise(settings)]
         numbered.append(own | dict(enumerate(noise, next_number)))
         next_number += len(noise)
     return numbered
@@ -91,16 +144,9 @@ def _gain(alike: Likeness | None) -> float:
     """Return how much speaks for one neuron, from 0 for nothing to 2 for no change at all."""
     if alike is None or alike.scale <= 0:
         return 0.0
-    shape = alike.misfit(tuning.SESSION_SHAPE_SHARE)
+    shape = alike.misfit(tuning.SHAPE_SHARE)
     size = (np.log(alike.scale) / np.log(tuning.SESSION_SCALE)) ** 2
     return 2 - shape - tuning.SESSION_SIZE_WEIGHT * size if max(shape, size) < 1 else 0.0
-
-
-# Explains one template by another, each as it is at a sample; None if they cannot be compared.
-CompareAt = Callable[[int, int, float], Likeness | None]
-
-_QUARTILES = 0.25, 0.75
-_N_CHANGES = 5  # of turn, at which two templates are compared
 
 
 @dataclass
@@ -118,6 +164,36 @@ class Train:
         self.samples = np.sort(np.append(self.samples, other.samples))
 
 
+def join_templates(
+    prepared: Prepared,
+    trains: list[Train],
+    epochs: list[Epoch],
+    by_epoch: list[dict[int, Template]],
+    best: dict[int, Template],
+) -> list[Train]:
+    """Join the trains of one neuron; `best` holds by number the best known of each template."""
+    rate, route = prepared.filtered.sampling_rate, Route(epochs)
+    slack = 0.0 if epochs[0].shift is None else tuning.MOTION_SLACK
+
+    def in_use(number: int, sample: float) -> Template | None:
+        index = int(route.epoch(sample))
+        template = by_epoch[index].get(number)
+        return template and template.at(float(epochs[index].phase(np.array(sample))))
+
+    def compare(first: int, second: int, place: float) -> Likeness | None:
+        one, other = (in_use(number, float(route.samples(place))) for number in (first, second))
+        return one and other and likeness(one, other, rate)._replace(slack=slack)
+
+    def template_at(number: int, sample: float) -> Template:
+        return in_use(number, sample) or replace(best[number], drift=None)
+
+    trains = join_across_outages(trains, template_at, prepared)
+    homes = [best[number].channels[0] for number in range(len(best))]
+    along = [replace(each, samples=np.sort(route.places(each.samples))) for each in trains]
+    joined = join(along, compare, prepared.linked[np.ix_(homes, homes)], rate)
+    return [replace(each, samples=np.sort(route.samples(each.samples))) for each in joined]
+
+
 def join(trains: list[Train], compare: CompareAt, may_join: Array, rate: float) -> list[Train]:
     """Join each train to an earlier one of the same neuron; the largest spikes come first.
 
@@ -126,7 +202,7 @@ def join(trains: list[Train], compare: CompareAt, may_join: Array, rate: float) 
     units: list[Train] = []
     for small in trains:
         near = [unit for unit in units if may_join[small.numbers[0], unit.numbers[0]]]
-        same = [unit for unit in near if _is_same_neuron(small, unit, compare, rate)]
+        same = [unit for unit in near if _is_late_in_bursts(small, unit, compare, rate)]
         if not same:
             units.append(small)
             continue
@@ -184,82 +260,26 @@ def _joined_by_turns(
 
 def _alike_at_turns(small: Train, large: Train, compare: CompareAt, rate: float) -> list[Likeness]:
     """Compare the templates of two trains where one gives way to the other, if it does."""
-    changes = thinned(changes_of_turn(small.samples, large.samples, rate), _N_CHANGES)
+    changes = thinned(
+        rate * changes_of_turn(small.samples / rate, large.samples / rate), _N_CHANGES
+    )
     pairs = (compare(*each) for each in product(small.numbers, large.numbers, changes))
     return [each for each in pairs if each is not None]
 
 
-def _is_same_neuron(small: Train, large: Train, compare: CompareAt, rate: float) -> bool:
-    def alike(sample: float) -> list[Likeness]:
-        pairs = (compare(small.numbers[0], number, sample) for number in large.numbers)
-        return [each for each in pairs if each is not None]
-
-    if _follows_in_bursts(small.samples * 1000 / rate, large.samples * 1000 / rate):
-        middle = small.samples[len(small.samples) // 2]
-        shrunk = (each for each in alike(middle) if each.scale >= tuning.BURST_SMALLEST)
-        if any(each.misfit(tuning.BURST_SHAPE_SHARE) < 1 for each in shrunk):
-            return True
-    change = _take_over(small.samples, large.samples)
-    return change is not None and any(each.is_twin() for each in alike(change))
-
-
-def _follows_in_bursts(small: Array, large: Array) -> bool:
-    """Return whether one train keeps following another closely, and seldom leads; times in ms."""
-    after = n_following(large, small, tuning.REFRACTORY_MS, tuning.BURST_MS)
-    before = n_following(small, large, tuning.REFRACTORY_MS, tuning.BURST_MS)
+def _is_late_in_bursts(small: Train, large: Train, compare: CompareAt, rate: float) -> bool:
+    """Return whether a train is a shrunken copy of another that it keeps following closely."""
+    lags = np.array([-tuning.BURST_MS, -REFRACTORY_MS, REFRACTORY_MS, tuning.BURST_MS])
+    before, _, after = np.diff(pairs_up_to(large.samples, small.samples, lags * rate / 1000))
     by_chance = tuning.BURST_SIGNIFICANCE * (after + before) ** 0.5
-    follows = after - before > max(by_chance, tuning.BURST_SHARE * min(len(small), len(large)))
-    return follows and is_refractory(np.append(small, large))
-
-
-def _take_over(first: Array, second: Array) -> float | None:
-    """Return when one train gives way to the other, or None if they fire side by side."""
-    both = np.append(first, second)
-    ahead = np.abs(first.searchsorted(both) / len(first) - second.searchsorted(both) / len(second))
-    if ahead.max() <= tuning.TAKE_OVER_SHARE or _goes_on(*sorted((first, second), key=_spread)):
-        return None
-    return float(both[ahead.argmax()])
-
-
-def _goes_on(brief: Array, other: Array) -> bool:
-    """Return whether a train keeps its rate during a briefer one, such as a late neuron's."""
-    during = np.ptp(other.searchsorted(np.quantile(brief, _QUARTILES))) / len(other)
-    return bool(during * np.ptp(other) > tuning.MOST * _spread(brief))
-
-
-def _spread(samples: Array) -> float:
-    return float(np.ptp(np.quantile(samples, _QUARTILES)))
-
-
-def changes_of_turn(first: Array, second: Array, rate: float) -> Array:
-    """Return when one train gives way to the other, if they take turns; all in samples."""
-    both = np.sort(np.append(first, second))
-    edges = _episodes(both, rate)
-    counts = np.diff([first.searchsorted(edges), second.searchsorted(edges)])
-    leader = counts.argmax(axis=0)
-    changes = edges[1:-1][np.diff(leader) != 0]
-    if not len(changes):
-        return changes
-    rates = [np.bincount(leader, each) / np.bincount(leader, np.diff(edges)) for each in counts]
-    fall_silent = max(rates[0][1] / rates[0][0], rates[1][0] / rates[1][1]) < tuning.TURN_SILENCE
-    turns = np.diff(np.r_[both[0], changes, both[-1]])
-    briefer = min(_usual(turns[::2]), _usual(turns[1::2]))
-    are_long = briefer > tuning.TURN_PAUSES * np.diff(both).max()
-    return changes if fall_silent and are_long else changes[:0]
-
-
-def _episodes(samples: Array, rate: float) -> Array:
-    """Return the edges of *episodes*, which end only in long silences and so keep a burst whole."""
-    gaps = np.diff(samples)
-    middles = (samples[1:] - gaps / 2)[gaps >= _usual(gaps)]
-    spaced = np.unique(middles // (tuning.EPISODE_S * rate), return_index=True)[1]
-    return np.r_[samples[0], middles[spaced], samples[-1] + 1]
-
-
-def _usual(lengths: Array) -> float:
-    """Return the length that parts stretches into shorter and longer ones of equal time."""
-    ordered = np.sort(lengths)
-    return float(ordered[ordered.cumsum().searchsorted(ordered.sum() / 2)])
+    fewest = tuning.BURST_SHARE * min(len(small.samples), len(large.samples))
+    if after - before <= max(by_chance, fewest):
+        return False
+    middle = small.samples[len(small.samples) // 2]
+    pairs = (compare(small.numbers[0], number, middle) for number in large.numbers)
+    shrunk = (each for each in pairs if each and each.scale >= tuning.BURST_SMALLEST)
+    is_copy = any(each.misfit(tuning.SHAPE_SHARE) < 1 for each in shrunk)
+    return is_copy and is_refractory(np.append(small.samples, large.samples) / rate)
 
 
 def join_across_outages(

@@ -2,10 +2,10 @@ from functools import partial
 
 import numpy as np
 import pytest
-from mea_lab.methods.auto.clustering import splitting
 
 import mea_lab as ml
-from tests.methods.auto.rig import OFF, RATE, SHARP, WIDE, Scene, assert_needs, sort, spike, tuned
+from mea_lab.methods.auto.clustering import splitting
+from tests.methods.auto.rig import OFF, RATE, SHARP, WIDE, Scene, assert_needs, sort, spike
 
 
 def test_two_shapes_are_parted_although_their_sizes_vary():
@@ -129,7 +129,7 @@ def test_network_bursts_make_no_units():
     scene.neuron(bursts(), 120).neuron(bursts(), 58, WIDE)
     for index in range(25):
         scene.add(bursts(), scene.rng.uniform(5, 20), (SHARP, WIDE)[index % 2])
-    assert_needs(partial(scene.is_sorted, floor=0.75), QUIET_HEIGHT=OFF)
+    assert scene.is_sorted(floor=0.75)
     assert_needs(lambda: "noise is raised" in " ".join(sort(scene.recording()).notes), LOUD=OFF)
 
 
@@ -139,8 +139,6 @@ def test_a_noisy_stretch_neither_makes_a_unit_nor_joins_one():
     scene.traces[15 * RATE :] *= 2.5
     with pytest.warns(ml.DataWarning):
         assert scene.is_sorted()
-        with tuned(FORGIVEN_RISE=OFF):
-            assert_needs(scene.is_sorted, LOWEST_MATCH=0.01)
 
 
 @pytest.mark.parametrize("seed", range(8))

@@ -95,11 +95,13 @@ def test_a_note_names_the_units_that_are_seldom_seen_alone(alone, is_named):
     assert any("shapes are less sure: 0, 1" in note for note in notes) == is_named
 
 
-def test_only_neighbours_at_about_one_lag_are_escorts():
-    none = np.full(100, np.inf)
-    assert escorted_share(np.c_[none, none]) == 0
-    assert escorted_share(np.c_[none, np.linspace(2, 3, 100)]) == 1
-    assert escorted_share(np.c_[np.linspace(1, 5.5, 100), none]) == pytest.approx(1 / 3, abs=0.02)
+def test_only_neighbours_at_about_one_lag_and_on_one_electrode_are_escorts():
+    none, same = np.full(100, np.inf), np.zeros((100, 2), int)
+    assert escorted_share(np.c_[none, none], same) == 0
+    assert escorted_share(np.c_[none, np.linspace(2, 3, 100)], same) == 1
+    assert escorted_share(np.c_[none, np.linspace(2, 3, 100)], np.arange(100)[:, None] % 5) == 0.2
+    spread = np.c_[np.linspace(1, 5.5, 100), none]
+    assert escorted_share(spread, same) == pytest.approx(1 / 3, abs=0.02)
 
 
 @pytest.mark.parametrize(("n_alone", "tail"), [(30, 1), (0, 0)])

@@ -48,7 +48,7 @@ def test_the_shrunken_spikes_of_a_burst_stay_with_their_neuron(as_cutouts):
 def test_a_neuron_of_another_shape_that_follows_in_bursts_stays_apart():
     scene, firsts = Scene(10), np.arange(0.05, 9.9, 0.1)
     scene.neuron(firsts, 150).neuron(firsts + scene.rng.uniform(0.004, 0.01, 99), 70, WIDE)
-    assert_needs(scene.is_sorted, BURST_SHAPE_SHARE=1)
+    assert_needs(scene.is_sorted, SHAPE_SHARE=1)
 
 
 def test_a_template_that_takes_over_from_its_twin_is_the_same_neuron():
@@ -58,17 +58,15 @@ def test_a_template_that_takes_over_from_its_twin_is_the_same_neuron():
 
     samples = np.arange(200) * 2000.0
     assert n_units(samples[:100], samples[100:]) == 1
-    with tuned(TURN_PAUSES=OFF):  # these two also take turns
-        assert_needs(lambda: n_units(samples[:100], samples[100:]) == 1, TAKE_OVER_SHARE=1)
     assert n_units(samples[::2], samples[1::2]) == 2
-    assert_needs(lambda: n_units(samples[::20], samples[101:119]) == 2, TAKE_OVER_SHARE=0)
+    assert n_units(samples[::20], samples[101:119]) == 2
     late = samples[-20:] + 900  # the other goes on, as when a drug wakes a second neuron
-    assert_needs(lambda: n_units(samples, late) == n_units(late, samples) == 2, MOST=OFF)
+    assert n_units(samples, late) == n_units(late, samples) == 2
 
 
 def test_mains_pulses_on_one_electrode_are_no_unit():
     scene = Scene(5).neuron(60, 100, WIDE).add(np.arange(0.02, 4.98, 1 / 60), 70)
-    assert_needs(scene.is_sorted, MAINS_SHARE=1)
+    assert scene.is_sorted()
     assert "mains" in sort(scene.recording()).notes[0]
 
 
@@ -84,9 +82,9 @@ def test_the_side_lobes_of_a_slow_spike_are_no_units():
         for width, delay in ((0.65, 2), (1, 3))
     )
     assert slow.is_sorted()
-    with tuned(LARGE=OFF):
+    with tuned(RINGING=OFF):
         assert slow.is_sorted()
-    assert_needs(slower.is_sorted, LOBE_SHARE=0)  # its lobes lie outside the template
+    assert slower.is_sorted()  # its lobes lie outside the template
 
 
 def test_a_small_neuron_that_answers_with_a_large_one_is_no_side_lobe():

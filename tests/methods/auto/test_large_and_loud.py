@@ -33,7 +33,7 @@ def test_a_small_template_does_not_mend_the_fit_of_a_large_one_of_its_shape(shap
 
 def test_the_ringing_of_a_large_spike_goes_to_no_small_neuron():
     scenes = [beside_a_large_neuron(height, WIDE, SHARP) for height in (2000, 3000, 5000)]
-    assert_needs(lambda: all(scene.is_sorted() for scene in scenes), LARGE=OFF)
+    assert_needs(lambda: all(scene.is_sorted() for scene in scenes), RINGING=OFF)
 
 
 @pytest.mark.parametrize(("height", "shape"), [(2000, WIDE), (6000, SHARP)], ids=["wide", "sharp"])
@@ -100,7 +100,7 @@ def test_templates_are_not_fitted_to_noise_far_above_the_usual_level():
         traces = ready.in_noise_levels((0, 10 * RATE))
         return len(Surroundings(ready, traces, 0, np.array([0])).subtract(bank).units)
 
-    assert_needs(lambda: n_matches() < 500, LOWEST_MATCH=0.01)
+    assert n_matches() < 500
 
 
 @pytest.mark.parametrize("loud", [0, 3])

@@ -160,4 +160,4 @@ def test_a_session_with_too_few_spikes_to_learn_from_borrows_the_template(as_cut
 
 def test_another_shape_in_the_next_session_is_another_unit():
     recordings = [Scene(5).neuron(60, 100, shape).recording() for shape in (SHARP, WIDE)]
-    assert_needs(lambda: len(sort(recordings).unit_ids) == 2, SESSION_SHAPE_SHARE=1)
+    assert_needs(lambda: len(sort(recordings).unit_ids) == 2, SHAPE_SHARE=1)

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from mea_lab.methods.auto import judge
 
 import mea_lab as ml
 from mea_lab.exports.experiment import by_session
+from mea_lab.methods.auto import tracks
 from tests.methods.auto.rig import RATE, WIDE, Scene, is_right, sort, spike
 
 SECONDS, COUNT = 30, 600
@@ -33,7 +33,7 @@ def sorting(scene):
 
 def test_a_neuron_stays_one_unit_while_an_electrode_drops_out(scene, sorting, monkeypatch):
     assert is_right(sorting, scene.truth, 0.97)
-    monkeypatch.setattr(judge, "join_across_outages", lambda trains, *_: trains)
+    monkeypatch.setattr(tracks, "join_across_outages", lambda trains, *_: trains)
     assert len(sorted_tetrode(scene).unit_ids) > 2
 
 

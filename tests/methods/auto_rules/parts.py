@@ -6,6 +6,7 @@ from mea_lab.detect import Detection
 from mea_lab.detect.preparation import prepare
 from mea_lab.features.whitening import Whitening
 from mea_lab.methods.auto.clustering.clouds import Shiftable
+from mea_lab.methods.auto.epochs import Epoch
 from mea_lab.methods.auto.template import Template
 from tests.methods.auto.rig import RATE, SHARP
 
@@ -59,6 +60,10 @@ def template(height, shape=SHARP, channels=(0,), **facts):
     waveform = np.outer(shape(TEMPLATE_MS), height * np.ones(len(channels))).astype("f4")
     usual = {"spread": 0.05, "rate_hz": 10.0, "n_averaged": 200, "energy": np.sum(waveform**2)}
     return Template(waveform, np.array(channels), 48, white(len(channels)), **(usual | facts))
+
+
+def epoch(n_samples):
+    return Epoch.still(np.array([[0, n_samples]]), RATE)
 
 
 def prepared(recording, **options):

@@ -1,22 +1,25 @@
-"""Two neurons of nearly one shape, between which no valley shows.
+"""Neurons of nearly one shape, between which no valley shows.
 
-Two normal clouds are fitted to the cut-outs by expectation maximisation. Either they fit so much
-better than one that this proves two neurons, or spike times have proved it, and the fit only says
-where to cut.
+Normal clouds are fitted to the cut-outs by expectation maximisation. Either two fit so much better
+than one that this proves two neurons. Or spike times have proved several, and the fit says how many
+there are and where to cut.
 """
 
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
+from ....cluster.modes import kmeans_pieces
 from ....core.arrays import Array
+from ....metrics.trains import REFRACTORY_MS, close_spikes
 from .. import tuning
 from .clouds import Cloud, Cluster, energy, principal_cloud
 
 _N_STEPS = 15  # after which clouds that can be proved hardly move
 _N_CLOSE_STEPS = 100  # the shares of closer clouds settle far more slowly
+_PRICE = 2.0  # log likelihood that each coordinate of a centre must gain; chance gives about 1
 _TAIL_SHARE = 0.1  # of the points, from which the search for a rare cloud starts
-_START_SHARES = (0.2, 0.5, 0.8)  # of the points, on one side of a first cut
 
 
 class _Pair(NamedTuple):
@@ -39,13 +42,12 @@ class _Pair(NamedTuple):
         n_second = np.count_nonzero(self.is_second(points))
         return bool(min(n_second, len(points) - n_second) >= tuning.PAIR_MIN_SPIKES)
 
-    def gain(self, points: Array, variance: float | None = None) -> float:
-        """Return by how much their log likelihood beats one cloud's, by default the best one's."""
+    def gain(self, points: Array) -> float:
+        """Return by how much their log likelihood beats one cloud's."""
         values, share = points @ self.axis / self.gap, self.share
         first = np.log(1 - share) - (values + share * self.gap) ** 2 / 2
         both = np.logaddexp(first, np.log(share) - (values - (1 - share) * self.gap) ** 2 / 2)
-        one = values.var() if variance is None else variance / self.variance
-        return float(both.sum() + len(values) / 2 * (values.var() / one + np.log(one)))
+        return float(both.sum() + len(values) / 2 * (1 + np.log(values.var())))
 
 
 def two_shapes(cluster: Cluster) -> Array | None:
@@ -55,14 +57,12 @@ def two_shapes(cluster: Cluster) -> Array | None:
     """
     if len(cluster) < 2 * tuning.PAIR_MIN_SPIKES:
         return None
-    along = cluster.mean / (cluster.energy + 1e-9) ** 0.5
-    cloud = principal_cloud(cluster.rows - np.outer(cluster.rows @ along, along), 0 * along)
-    everything, points = _centred(cloud)
+    everything, points = _centred(_shapes_and_sizes(cluster)[0])
     if len(points) < 2 * tuning.PAIR_MIN_SPIKES:
         return None
     tail = points @ (energy(points) @ points)  # along the axis on which they are most lopsided
     starts = points[:, 0] > 0, tail > np.quantile(tail, 1 - _TAIL_SHARE)
-    pairs = [_fit(points, start, _N_STEPS, are_round=False) for start in starts]
+    pairs = [_fit(points, start) for start in starts]
     clear = [p for p in pairs if p.gap > tuning.PAIR_GAP and p.variance < tuning.PAIR_VARIANCE]
     best = max(clear, key=lambda pair: pair.gain(points), default=None)
     if best is None or best.gain(points) < tuning.PAIR_GAIN or not best.are_both_large(points):
@@ -70,19 +70,73 @@ def two_shapes(cluster: Cluster) -> Array | None:
     return best.is_second(everything)
 
 
-def likeliest_halves(cluster: Cluster) -> Array | None:
-    """Return which cut-outs are the second of two known neurons, or None if that is a guess."""
-    cloud = principal_cloud(cluster.rows, cluster.mean)
-    everything, points = _centred(cloud)
-    if cloud.is_narrow() or len(points) < 2 * tuning.PAIR_MIN_SPIKES:
+def likeliest_parts(cluster: Cluster) -> Array | None:
+    """Label the cut-outs of what is known to be several neurons; None if that would be a guess.
+
+    The neurons' sizes get an axis of their own, as those may vary more than their shapes.
+    """
+    if principal_cloud(cluster.rows, cluster.mean).is_narrow():
         return None
-    starts = points[:, 0] > np.quantile(points[:, 0], _START_SHARES)[:, None]
-    pairs = [_fit(points, start, _N_CLOSE_STEPS, are_round=True) for start in starts]
-    best = max(pairs, key=lambda pair: pair.gain(points, variance=1))
-    is_apart = best.gap * best.variance**0.5 > tuning.KNOWN_PAIR_LENGTH
-    if is_apart and best.variance < tuning.KNOWN_PAIR_VARIANCE and best.are_both_large(points):
-        return best.is_second(everything)
-    return None
+    cloud, sizes = _shapes_and_sizes(cluster)
+    everything, points = _centred(cloud._replace(points=np.c_[sizes - sizes.mean(), cloud.points]))
+    most = min(tuning.MOST_PARTS, len(points) // tuning.PAIR_MIN_SPIKES)
+    mixtures = [_fit_clouds(points, count) for count in range(2, most + 1)]
+    if mixtures:  # more clouds than the likeliest number would be pieces of one
+        mixtures = mixtures[: 1 + int(np.argmax([each.score for each in mixtures]))]
+    best = next((each for each in reversed(mixtures) if each.is_clear(points)), None)
+    return None if best is None else best.log_densities(everything).argmax(axis=0)
+
+
+class _Clouds(NamedTuple):
+    """Normal clouds that share their variances; `score` is their log likelihood less a price."""
+
+    centres: Array
+    shares: Array
+    variances: Array
+    score: float = 0.0
+
+    def log_densities(self, points: Array) -> Array:
+        """Return them for each cloud, (n_clouds, n), without the term that all share."""
+        pulls = self.centres / self.variances
+        return (
+            pulls @ points.T + (np.log(self.shares) - np.vecdot(pulls, self.centres) / 2)[:, None]
+        )
+
+    def is_clear(self, points: Array) -> bool:
+        """Return whether each is large, apart from the others, and not much wider than noise."""
+        labels = self.log_densities(points).argmax(axis=0)
+        if np.bincount(labels, minlength=len(self.shares)).min() < tuning.PAIR_MIN_SPIKES:
+            return False
+        lines = np.array([a - b for a, b in combinations(self.centres, 2)])
+        within = np.cov(points.T) - self.centres.T * self.shares @ self.centres
+        widths = np.vecdot(lines @ within, lines) / energy(lines)
+        is_apart = energy(lines).min() > tuning.KNOWN_PAIR_LENGTH**2
+        return bool(is_apart and widths.max() < tuning.KNOWN_PAIR_VARIANCE)
+
+
+def _fit_clouds(points: Array, count: int) -> _Clouds:
+    """Fit so many clouds to centred points, whose first axis is their size."""
+    n, total = len(points), points.var(axis=0)
+    pieces = kmeans_pieces(points, count, _N_STEPS)
+    members = np.array([np.bincount(piece, minlength=n) for piece in pieces], float)
+    for _ in range(_N_CLOSE_STEPS):
+        shares = members.mean(axis=1) + 1e-9
+        centres = members @ points / (n * shares[:, None])
+        variances = np.maximum(total - shares @ centres**2, 1)
+        clouds = _Clouds(centres, shares, variances)
+        densities = np.exp(clouds.log_densities(points))
+        members = densities / densities.sum(axis=0)
+    shared = np.sum(total / variances + np.log(variances)) * n / 2
+    return clouds._replace(
+        score=np.log(densities.sum(axis=0)).sum() - shared - _PRICE * centres.size
+    )
+
+
+def _shapes_and_sizes(cluster: Cluster) -> tuple[Cloud, Array]:
+    """Return the cloud of the cut-outs without their sizes, and those."""
+    along = cluster.mean / (cluster.energy + 1e-9) ** 0.5
+    sizes = cluster.rows @ along
+    return principal_cloud(cluster.rows - np.outer(sizes, along), 0 * along), sizes
 
 
 def _centred(cloud: Cloud) -> tuple[Array, Array]:
@@ -92,46 +146,28 @@ def _centred(cloud: Cloud) -> tuple[Array, Array]:
     return everything, everything[is_near]
 
 
-def _fit(points: Array, start: Array, n_steps: int, *, are_round: bool) -> _Pair:
-    """Fit two normal clouds of one covariance to centred points.
-
-    Round clouds are told apart along the line between them, and are no narrower than the noise.
-    """
+def _fit(points: Array, start: Array) -> _Pair:
+    """Fit two normal clouds of one covariance to centred points."""
     n, second = len(points), start.astype(float)
     total = points.T @ points / n + 1e-3 * np.eye(points.shape[1])
-    for _ in range(n_steps):
+    for _ in range(_N_STEPS):
         share = min(max(second.sum() / n, 1e-3), 1 - 1e-3)
         between = second @ points / (n * share * (1 - share))
         within = total - share * (1 - share) * np.outer(between, between)
-        if are_round:
-            axis = between / max(between @ within @ between / (energy(between) + 1e-12), 1)
-        else:
-            axis = np.linalg.solve(within, between)
+        axis = np.linalg.solve(within, between)
         squared_gap = between @ axis
         offset = (0.5 - share) * squared_gap - np.log(share / (1 - share))
         second = 0.5 + 0.5 * np.tanh((points @ axis - offset) / 2)
     return _Pair(axis, offset, share, squared_gap**0.5)
 
 
-def split_if_not_refractory(cluster: Cluster, sampling_rate: float) -> list[Cluster]:
-    """Cut in two a cluster that is wider than the noise and fires faster than one neuron can."""
-    if is_refractory(cluster.times * 1000 / sampling_rate):
-        return [cluster]
-    is_second = likeliest_halves(cluster.steadied())
-    if is_second is None:
-        return [cluster]
-    return [cluster.select(is_second), cluster.select(~is_second)]
+def split_if_not_refractory(cluster: Cluster, times: Array) -> list[Cluster]:
+    """Cut up a cluster that fires faster than one neuron can; all events' `times` are in s."""
+    labels = None if is_refractory(times[cluster.members]) else likeliest_parts(cluster.steadied())
+    return [cluster] if labels is None else [cluster.select(labels == k) for k in np.unique(labels)]
 
 
 def is_refractory(times: Array) -> bool:
-    """Return whether times in ms follow each other too soon as seldom as one neuron's do."""
-    period = tuning.REFRACTORY_MS
-    violations = n_following(times, times, 0, period)
-    later = n_following(times, times, *tuning.LATER_MS) * period / np.ptp(tuning.LATER_MS)
-    return bool(violations < max(tuning.MIN_VIOLATIONS, tuning.VIOLATION_SHARE * later))
-
-
-def n_following(first: Array, second: Array, shortest: float, longest: float) -> int:
-    """Count the pairs in which a time of `second` follows one of `first` by a lag in a range."""
-    starts, stops = np.searchsorted(np.sort(second), [first + shortest, first + longest], "right")
-    return int(np.sum(stops - starts))
+    """Return whether times in seconds follow each other too soon as seldom as one neuron's do."""
+    too_soon, expected = close_spikes(np.sort(times), REFRACTORY_MS)
+    return bool(too_soon < max(tuning.MIN_VIOLATIONS, tuning.VIOLATION_SHARE * expected))

@@ -38,6 +38,7 @@ def fit_drift(deviations: Array, times: Array) -> Drift | None:
     Returns None unless one of them explains more than chance would.
     """
     degree = min(len(times) // tuning.SPIKES_PER_DEGREE, tuning.MAX_DEGREE)
+    degree = min(degree, len(np.unique(times)) - 1)
     if not degree or not np.ptp(times) > 0:
         return None
     scaled = 2 * (times - times.min()) / np.ptp(times) - 1

@@ -21,7 +21,7 @@ def likeliest_clusters(
     labels = np.full(len(times), -1)
     if not clusters or not len(times):
         return labels
-    n_epochs = tuning.MAX_EPOCHS if any(cluster.drift for cluster in clusters) else 1
+    n_epochs = tuning.MAX_STEPS if any(cluster.drift for cluster in clusters) else 1
     for epoch in np.array_split(np.argsort(times), min(n_epochs, len(times))):
         shapes = _ShiftedShapes(cutouts, [each.at(middle(times[epoch])) for each in clusters])
         for block in np.array_split(epoch, 1 + len(epoch) // _BLOCK):

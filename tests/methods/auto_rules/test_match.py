@@ -6,7 +6,7 @@ from mea_lab.methods.auto.clustering.drift import Drift
 from mea_lab.methods.auto.clustering.nearest import likeliest_clusters, without_sums
 from mea_lab.methods.auto.match import match_recording
 from tests.methods.auto.rig import RATE, SHARP, WIDE, Scene, sort, spike
-from tests.methods.auto_rules.parts import CHANGES, copies, noisy, prepared, row, template
+from tests.methods.auto_rules.parts import CHANGES, copies, epoch, noisy, prepared, row, template
 
 LEVEL = 6  # µV, the noise of a Scene
 
@@ -14,7 +14,7 @@ LEVEL = 6  # µV, the noise of a Scene
 def matched(scene, *templates, **options):
     """Return the template of each event that is found, or -1."""
     ready = prepared(scene.recording(), **({"filter": None, "blank": None} | options))
-    _, matches = match_recording(ready, [(0, len(scene.traces))], [dict(enumerate(templates))])
+    _, matches = match_recording(ready, [epoch(len(scene.traces))], [dict(enumerate(templates))])
     return matches["template"].tolist()
 
 

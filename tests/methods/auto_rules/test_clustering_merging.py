@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from mea_lab.methods.auto.clustering import shapes
 
 from mea_lab.methods.auto import tuning
+from mea_lab.methods.auto.clustering import shapes
 from mea_lab.methods.auto.clustering.merging import Leniency, merged
 from mea_lab.methods.auto.clustering.shapes import find_shapes, with_count
 from tests.methods.auto.rig import WIDE, assert_needs, spike

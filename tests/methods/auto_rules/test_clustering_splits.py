@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 
+import mea_lab as ml
 from mea_lab.features.whitening import Whitening
 from mea_lab.methods.auto.clustering.close_pairs import (
-    likeliest_halves,
+    likeliest_parts,
     split_if_not_refractory,
     two_shapes,
 )
@@ -171,9 +172,17 @@ def test_two_known_neurons_are_cut_nearly_as_well_as_by_their_true_shapes(n_rare
     for seed in range(10):
         _, cluster = noisy(row(20) + gap * np.outer(is_rare, CHANGES[0]), seed=seed)
         best = cluster.rows @ CHANGES[0] > gap / 2 + np.log(1000 / n_rare - 1) / gap
-        wrong = np.mean(likeliest_halves(cluster) != is_rare)
+        wrong = np.mean(likeliest_parts(cluster) != is_rare)
         errors.append(min(wrong, 1 - wrong) - np.mean(best != is_rare))
     assert np.mean(errors) < 0.015
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_three_known_neurons_without_a_valley_between_them_are_three(seed):
+    truth = np.repeat([0, 1, 2], [500, 240, 140])
+    labels = likeliest_parts(noisy(row(20) + 3.4 / 2**0.5 * CHANGES[truth], seed=seed)[1])
+    assert len(set(labels)) == 3
+    assert ml.metrics.label_accuracy(truth, labels) > 0.85
 
 
 @pytest.mark.parametrize(
@@ -183,14 +192,14 @@ def test_two_known_neurons_are_cut_nearly_as_well_as_by_their_true_shapes(n_rare
 )
 def test_known_neurons_are_not_cut_where_two_clouds_describe_them_badly(spreads):
     values = np.random.default_rng(0).normal(0, spreads)
-    assert likeliest_halves(noisy(row(20) + np.outer(values, CHANGES[0]))[1]) is None
+    assert likeliest_parts(noisy(row(20) + np.outer(values, CHANGES[0]))[1]) is None
 
 
 def test_a_cluster_that_is_wide_by_drift_alone_is_not_halved():
     times_ms = np.arange(400) * 50.0
     times_ms[1::40] -= 49
     _, cluster = noisy(np.outer(np.linspace(20, 25, 400), row(1)), times=times_ms * RATE / 1000)
-    assert len(split_if_not_refractory(cluster, RATE)) == 1
+    assert len(split_if_not_refractory(cluster, cluster.times / RATE)) == 1
 
 
 @pytest.mark.parametrize(
@@ -204,7 +213,7 @@ def test_a_wide_cluster_is_halved_by_many_short_intervals(gap, n_violations, n_i
     firsts = np.arange(200) * 100.0
     rows = np.r_[copies(200, row(20)), copies(200, row(20 + gap))]
     _, cluster = noisy(rows, times=np.r_[firsts, firsts + lags_ms] * RATE / 1000)
-    assert len(split_if_not_refractory(cluster, RATE)) == n_parts
+    assert len(split_if_not_refractory(cluster, cluster.times / RATE)) == n_parts
 
 
 @pytest.mark.parametrize(

@@ -3,8 +3,9 @@ import pytest
 
 import mea_lab as ml
 from mea_lab.methods.auto.likeness import Likeness
-from mea_lab.methods.auto.tracks import Train, changes_of_turn, join
-from tests.methods.auto.rig import OFF, RATE, WIDE, Scene, assert_needs, is_right, sort
+from mea_lab.methods.auto.tracks import Train, join
+from mea_lab.metrics.evidence.turns import changes_of_turn
+from tests.methods.auto.rig import RATE, WIDE, Scene, assert_needs, is_right, sort
 
 TIMES = np.sort(np.random.default_rng(0).uniform(0, 120, 600))
 
@@ -14,18 +15,14 @@ def in_turns(seconds, times=TIMES):
     return times[is_first], times[~is_first]
 
 
-def changes(first, second):
-    return changes_of_turn(first * RATE, second * RATE, RATE) / RATE
-
-
 def test_the_changes_of_turn_are_found():
-    assert changes(*in_turns(30)) == pytest.approx([30, 60, 90], abs=2)
-    assert not len(changes(TIMES[::2], TIMES[1::2]))
+    assert changes_of_turn(*in_turns(30)) == pytest.approx([30, 60, 90], abs=2)
+    assert not len(changes_of_turn(TIMES[::2], TIMES[1::2]))
 
 
 def test_neurons_that_alternate_in_a_rhythm_take_no_turns():
     times = np.sort(np.random.default_rng(0).uniform(0, 120, 6000))
-    assert_needs(lambda: not len(changes(*in_turns(1, times))), EPISODE_S=1e-3)
+    assert not len(changes_of_turn(*in_turns(1, times)))
 
 
 def test_neurons_that_burst_on_their_own_seldom_take_turns():
@@ -35,19 +32,19 @@ def test_neurons_that_burst_on_their_own_seldom_take_turns():
 
     def are_seldom_taken():
         generators = map(np.random.default_rng, range(500))
-        return sum(len(changes(bursts(rng), bursts(rng))) > 0 for rng in generators) < 15
+        return sum(len(changes_of_turn(bursts(rng), bursts(rng))) > 0 for rng in generators) < 15
 
-    assert_needs(are_seldom_taken, TURN_PAUSES=0)
+    assert are_seldom_taken()
 
 
 def test_a_late_neuron_takes_no_turn_from_one_that_fires_on():
     late = np.sort(np.random.default_rng(1).uniform(80, 120, 1500))
-    assert_needs(lambda: not len(changes(TIMES, late)), TURN_SILENCE=2)
-    assert not len(changes(late, TIMES))
+    assert not len(changes_of_turn(TIMES, late))
+    assert not len(changes_of_turn(late, TIMES))
 
 
 def test_two_neurons_that_each_fire_for_a_while_take_no_turns():
-    assert not len(changes(TIMES[TIMES < 20], TIMES[TIMES > 100]))
+    assert not len(changes_of_turn(TIMES[TIMES < 20], TIMES[TIMES > 100]))
 
 
 def joined(trains, compare):
@@ -86,7 +83,7 @@ def test_neurons_on_a_tetrode_that_moves_to_and_fro_are_one_unit_each():
         times = scene.train(400)
         scene.neuron(times, middle + np.outer(np.sin(times / 4), change))
     recording = scene.recording(ml.Layout.tetrode())
-    assert_needs(lambda: scene.is_sorted(recording), TURN_PAUSES=OFF)
+    assert scene.is_sorted(recording)
     assert "when the tissue moves: 0, 1." in sort(recording).notes[0]
 
 
@@ -97,7 +94,7 @@ def test_a_neuron_whose_size_jumps_is_one_unit_with_a_note(as_cutouts):
     scene.neuron(times, 160, sizes=np.where(times < 25, 1, 0.75))
     everything = np.sort(np.concatenate([*scene.truth.values()]))
     data = scene.cutouts(everything) if as_cutouts else scene.recording()
-    assert_needs(lambda: is_right(sort(data), scene.truth), TURN_PAUSES=OFF)
+    assert is_right(sort(data), scene.truth)
     assert "when the tissue moves: 0." in sort(data).notes[0]
 
 
@@ -110,9 +107,12 @@ def test_the_two_parts_of_a_neuron_whose_size_halves_are_named(as_cutouts):
     assert is_right(sorting, scene.truth)
     first, second = ml.unit_table(sorting).query("count < 170").index
     assert f"suddenly grow or shrink: {first}, {second}." in sorting.notes[0]
+    table = ml.unit_table(sorting)
+    assert table.index[table["verdict"] != "good"].tolist() == [first, second]
+    assert f"takes turns with the similar unit {second}" in table["reason"][first]
 
 
 def test_a_neuron_of_another_shape_that_takes_over_stays_apart():
     scene = Scene(40)
     scene.neuron(scene.train(150, stop=20), 100).neuron(scene.train(150, start=20), 90, WIDE)
-    assert_needs(scene.is_sorted, SESSION_SHAPE_SHARE=1)
+    assert_needs(scene.is_sorted, SHAPE_SHARE=1)

@@ -8,7 +8,7 @@ from mea_lab.methods.auto.likeness import Likeness
 from mea_lab.methods.auto.match import MATCH
 from mea_lab.methods.auto.tracks import Train, join
 from tests.methods.auto.rig import RATE, WIDE, Scene, assert_needs, spike
-from tests.methods.auto_rules.parts import prepared, template
+from tests.methods.auto_rules.parts import epoch, prepared, template
 
 TIMES_MS = 50 + 97.0 * np.arange(100)
 FLAT = spike(0.85, 0)
@@ -17,7 +17,7 @@ SHRUNKEN, TWIN = Likeness(0.6, 0, 900), Likeness(1, 9, 900)
 
 @pytest.mark.parametrize(("share", "artefact"), [(0.6, False), (0.95, True)])
 def test_an_artefact_is_nearly_always_on_all_electrodes(share, artefact):
-    assert is_artefact(TIMES_MS, np.arange(100) < 100 * share) == artefact
+    assert is_artefact(TIMES_MS / 1000, np.arange(100) < 100 * share) == artefact
 
 
 @pytest.mark.parametrize(
@@ -26,7 +26,7 @@ def test_an_artefact_is_nearly_always_on_all_electrodes(share, artefact):
 )
 def test_only_the_exact_rhythm_of_the_mains_is_an_artefact(hz, jitter_ms, artefact):
     times = np.random.default_rng(0).normal(np.arange(100) * 1000 / hz, jitter_ms)
-    assert is_artefact(times, np.zeros(100, bool)) == artefact
+    assert is_artefact(times / 1000, np.zeros(100, bool)) == artefact
 
 
 def n_joined(trains_ms, alike):
@@ -57,17 +57,18 @@ def test_a_smaller_spike_of_one_shape_is_joined_only_if_it_follows_in_bursts(lag
     [(TWIN, 1), (Likeness(1, 120, 9000), 1), (Likeness(1, 120, 900), 2), (SHRUNKEN, 2)],
     ids=["a twin", "a large twin", "another shape", "another size"],
 )
-def test_only_a_twin_can_take_over(alike, n_units):
+def test_a_train_is_taken_over_by_one_of_about_its_shape_and_size(alike, n_units):
     assert n_joined([TIMES_MS[:50], TIMES_MS[50:]], alike) == n_units
 
 
 def test_a_template_between_two_others_joins_them():
-    trains = [Train([i], TIMES_MS[start : start + 30]) for i, start in enumerate((0, 60, 30))]
+    samples = TIMES_MS * RATE / 200
+    trains = [Train([i], samples[start : start + 30]) for i, start in enumerate((0, 60, 30))]
     (unit,) = join(
         trains, lambda *pair: TWIN if 2 in pair[:2] else None, np.ones((3, 3), bool), RATE
     )
     assert sorted(unit.numbers) == [0, 1, 2]
-    assert unit.samples.tolist() == TIMES_MS[:90].tolist()
+    assert unit.samples.tolist() == samples[:90].tolist()
 
 
 @pytest.fixture(scope="module")
@@ -86,7 +87,7 @@ def judged(array, *units, first_is_artefact=False, may_join=True):
     matches = np.sort(np.array(rows, MATCH), order="sample")
     spikes = ml.Spikes(np.zeros((len(rows), 8)), RATE, matches["sample"] / RATE)
     templates = {number: shape for number, (shape, _) in enumerate(units)}
-    return judge(array, spikes, matches, [templates], may_join=may_join)
+    return judge(array, spikes, matches, [epoch(10 * RATE)], [templates], None, may_join=may_join)
 
 
 @pytest.mark.parametrize(("height", "count", "n_units"), [(20, 12, 1), (20, 6, 0), (4, 100, 0)])

@@ -12,11 +12,12 @@ from mea_lab.methods.auto.likeness import Likeness, likeness
 from mea_lab.methods.auto.neighbourhoods import Neighbourhood
 from mea_lab.methods.auto.noise import Noise
 from mea_lab.methods.auto.score import without_redundant
-from mea_lab.methods.auto.tracks import lend, link_sessions
+from mea_lab.methods.auto.tracks import lend, link
 from tests.methods.auto.rig import RATE, SHARP, WIDE, Scene, sort, spike, tuned
 from tests.methods.auto_rules.parts import (
     TEMPLATE_MS,
     copies,
+    epoch,
     noisy,
     prepared,
     row,
@@ -34,7 +35,9 @@ def averaged(waveforms):
     count, _, width = waveforms.shape
     cluster = noisy(copies(count, row(20)))[1]
     alone = np.full((count, 2), np.inf)
-    material = Material(waveforms, alone, False, np.arange(width), white(width), 48, 10)
+    material = Material(
+        waveforms, alone, 0 * alone.astype(bool), False, np.arange(width), white(width), 48, 10, {}
+    )
     return average(cluster, material, RATE)
 
 
@@ -80,7 +83,7 @@ def learnt(waveforms, are_misfits=False, n_units=None):
     events["sample"] = 2000 * np.random.default_rng(0).permutation(len(events))
     place = Neighbourhood(np.array([0]), np.array([0]), 1)
     gathered = Gathered(place, [events], [waveforms.transpose(0, 2, 1)], len(events), 10 * RATE)
-    lesson = Lesson(gathered, Noise(white(), 1, 1), {}, are_misfits)
+    lesson = Lesson(gathered, epoch(10 * RATE), Noise(white(), 1, 1), {}, are_misfits)
     return learn(RATE, Detection(), n_units, lesson)
 
 
@@ -109,7 +112,7 @@ def test_the_last_round_adds_a_late_neuron_unless_the_count_is_met(n_units, n_te
     scene = Scene(8).neuron(240, 180)
     scene.neuron(scene.train(20, 7.2, 7.9), -90, WIDE)
     with tuned(SAMPLE_S=(1, 1), FEWEST_PIECES=2):
-        templates = Learner(prepared(scene.recording()), (0, 8 * RATE), n_units).templates()
+        templates = Learner(prepared(scene.recording()), epoch(8 * RATE), n_units).templates()
     assert len(templates) == n_templates
 
 
@@ -183,15 +186,15 @@ def by_size(later, earlier):
 
 @pytest.mark.parametrize(("later", "n_neurons"), [(15, 1), (24, 2), (4.2, 2), (-10, 2)])
 def test_a_neuron_may_change_its_size_between_sessions_within_limits(later, n_neurons):
-    assert len(link_sessions([[10], [later]], by_size)) == n_neurons
+    assert len(link([[10], [later]], by_size)) == n_neurons
 
 
 def test_neurons_of_one_shape_are_paired_off_by_size():
-    assert link_sessions([[10, 16], [17, 11]], by_size) == [{0: 10, 1: 11}, {0: 16, 1: 17}]
+    assert link([[10, 16], [17, 11]], by_size) == [{0: 10, 1: 11}, {0: 16, 1: 17}]
 
 
 def test_a_neuron_is_compared_as_it_was_last_seen():
-    assert len(link_sessions([[10], [18], [32]], by_size)) == 1
+    assert len(link([[10], [18], [32]], by_size)) == 1
 
 
 @pytest.mark.parametrize(("present", "lent"), [(30, {0: 10}), (11, {})])
@@ -207,7 +210,7 @@ def test_one_shape_on_another_electrode_in_the_next_session_is_another_unit():
 
 @pytest.mark.parametrize(("n_others", "is_repeated"), [(7, True), (40, False)])
 def test_one_escorted_unit_among_many_costs_no_round(n_others, is_repeated):
-    learner = Learner(prepared(Scene(1, 4).recording(ml.Layout.tetrode())), (0, RATE), None)
+    learner = Learner(prepared(Scene(1, 4).recording(ml.Layout.tetrode())), epoch(RATE), None)
     templates = [template(10, is_escorted=True), *[template(10)] * n_others]
     assert learner._escorted(templates).tolist() == [is_repeated] * 4
     assert not learner._escorted([]).any()

@@ -5,21 +5,21 @@ import mea_lab as ml
 from mea_lab.detect import Detection
 from mea_lab.detect.peaks import Peaks
 from mea_lab.methods.auto.collect import Collector, gather
-from mea_lab.methods.auto.epochs import all_pieces, sample_pieces, sample_seconds
+from mea_lab.methods.auto.epochs import sample_seconds
 from mea_lab.methods.auto.learn import Learner
 from mea_lab.methods.auto.neighbourhoods import make_tiles
 from mea_lab.methods.auto.residual import unexplained_peaks
 from mea_lab.methods.auto.template import Library
 from tests.methods.auto.rig import RATE, SHARP, WIDE, Scene, spike, tuned
-from tests.methods.auto_rules.parts import prepared, template
+from tests.methods.auto_rules.parts import epoch, prepared, template
 
 LEVEL = 6  # µV, the noise of a Scene
-HOUR = (0, 3600 * RATE)
+HOUR = epoch(3600 * RATE)
 
 
 def collector(scene, known=None, only_misfits=False):
     ready = prepared(scene.recording(), filter=None, blank=None)
-    library = known and Library([known], (0, len(scene.traces)), RATE, 1)
+    library = known and Library([known], epoch(len(scene.traces)), RATE, 1)
     return Collector(ready, make_tiles(ready)[0], library, only_misfits)
 
 
@@ -28,7 +28,7 @@ def collected(scene, *how, n_snippets=1):
 
 
 def test_a_sample_meets_every_phase_of_a_session():
-    starts, stops = np.array(sorted(sample_pieces(HOUR, 1, RATE, 60))).T / RATE
+    starts, stops = np.array(sorted(HOUR.sample(1, RATE, 60))).T / RATE
     assert np.sum(stops - starts) == pytest.approx(60, rel=0.05)
     assert np.diff([0, *starts, 3600]).max() < 300
 
@@ -40,7 +40,7 @@ def test_a_larger_array_has_a_shorter_sample_within_limits(n_channels, seconds):
 
 @pytest.mark.parametrize(("n_channels", "seconds"), [(1, 10), (70, 2.5), (4096, 0.5)])
 def test_a_larger_array_has_shorter_pieces_within_limits(n_channels, seconds):
-    assert np.diff(all_pieces(HOUR, n_channels, RATE, 10)) / RATE == pytest.approx(seconds)
+    assert np.diff(HOUR.sample(n_channels, RATE)) / RATE == pytest.approx(seconds)
 
 
 @pytest.mark.parametrize("limit", [{"MAX_EVENTS": 15}, {"TILE_VALUES": 1500}], ids=str)
@@ -111,5 +111,5 @@ def test_raised_noise_is_neither_collected_nor_taken_for_a_bad_fit():
 def test_an_early_template_of_two_neurons_may_match_twice_at_once():
     scene = Scene(1).add([0.5, 0.5007], 20 * LEVEL)
     ready, both = collector(scene).prepared, [template(20), template(20, WIDE)]
-    (own,) = Learner(ready, (0, RATE), None)._gather(make_tiles(ready)[0], both, False)
+    (own,) = Learner(ready, epoch(RATE), None)._gather(make_tiles(ready)[0], both, False)
     assert np.concatenate(own.events)["template"].tolist() == [0, 0]
