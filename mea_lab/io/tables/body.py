@@ -113,6 +113,7 @@ class Body:
                 dtype=dict.fromkeys(numbers, float) | dict.fromkeys(self.labels, object),
                 na_values={at: ["", "nan", "NaN"] for at in numbers},
                 keep_default_na=False,
+                na_filter=len(numbers) > 1,
                 skipinitialspace=not self.table.text.is_exact,
                 **({"float_precision": "round_trip"} if rounds else {}),
             )

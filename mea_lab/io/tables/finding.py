@@ -160,7 +160,7 @@ def _enough(lines: Sequence[str]) -> list[str]:
 
 
 def _rows(lines: Sequence[str], separator: str) -> list[Row]:
-    return [[*map(tidy, cells)] for _, _, cells in rows_in(lines, separator)]
+    return [[cell and tidy(cell) for cell in row] for _, _, row in rows_in(lines, separator)]
 
 
 def _separator(text: Text, lines: list[str], decimal: str | None) -> str:
@@ -168,7 +168,7 @@ def _separator(text: Text, lines: list[str], decimal: str | None) -> str:
     separators = separators_in(text)
     if len(separators) > 1 and _is_one_column_with_commas(text, lines, decimal):
         return NO_SEPARATOR
-    cut = [line[:2000] for line in lines[-5 * _LAST :]]
+    cut = [line[:500] for line in lines[-5 * _LAST :]]
     # Blanks also split names and titles, so they must do much better than a real separator.
     scores = [
         sum(len(cell) + 1 for row in _rows(cut, each) for cell in row if is_number(cell))

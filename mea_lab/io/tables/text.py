@@ -148,7 +148,8 @@ class Text:
 
 def lines_in(block: str) -> list[str]:
     """Split a text after each line feed, and nowhere else."""
-    return re.findall(r"[^\n]*\n|[^\n]+", block)
+    *whole, rest = block.split("\n")
+    return [line + "\n" for line in whole] + [rest] * bool(rest)
 
 
 def split(line: str, separator: str, is_padded: bool = True) -> list[str]:
