@@ -4,6 +4,7 @@ import argparse
 import tempfile
 import warnings
 from pathlib import Path
+from time import process_time
 
 import numpy as np
 import pandas as pd
@@ -52,19 +53,19 @@ def write_list(path: Path, heading: str, row: str, n_spikes: int) -> None:
             print("\n".join(rows[at].format(t / 12_500, 80 * t) for t, at in pairs), file=file)
 
 
-def with_mea_lab(path: Path) -> tuple[int, int]:
-    """Return the numbers of spikes and of units."""
+def with_mea_lab(path: Path) -> tuple[int, int, float]:
+    """Return the numbers of spikes and of units, and the processor time of the process."""
     import mea_lab as ml
 
     with warnings.catch_warnings(action="ignore"):
         sorting = ml.io.read_sorting(path)
-    return len(sorting), len(sorting.unit_ids)
+    return len(sorting), len(sorting.unit_ids), process_time()
 
 
-def with_pandas(path: Path, labels: list[str], time: str) -> tuple[int, int]:
+def with_pandas(path: Path, labels: list[str], time: str) -> tuple[int, int, float]:
     """Do the same with the columns named by hand, and with times that are exact."""
     spikes = pd.read_csv(path, usecols=[*labels, time], float_precision="round_trip")
-    return len(spikes), int(spikes.groupby(labels).ngroup().max()) + 1
+    return len(spikes), int(spikes.groupby(labels).ngroup().max()) + 1, process_time()
 
 
 def main() -> None:
@@ -80,8 +81,8 @@ def main() -> None:
                 in_new_process(with_mea_lab, path),
                 in_new_process(with_pandas, path, labels, time),
             )
-            assert both[0].result == both[1].result == (N_SPIKES, 768)
-            figures = [f"{each.seconds:.1f} s, {each.peak_mb:.0f} MB" for each in both]
+            assert both[0].result[:2] == both[1].result[:2] == (N_SPIKES, 768)
+            figures = [f"{each.result[2]:.1f} s, {each.peak_mb:.0f} MB" for each in both]
             rows.append([name, f"{path.stat().st_size / 1e6:.0f} MB", *figures])
     markdown = table(["List", "File", "`read_sorting`", "`pandas.read_csv`"], rows)
     publish("formats.md", "speed", f"{markdown}\n\n{machine()}.", write=arguments.write)

@@ -166,7 +166,7 @@ def _mapped(folder: Path, name: str) -> Array | None:
         raise ValueError(
             f"Its {path.name} is cut short or no plain array. Copy it again."
         ) from error
-    if array is not None and array.dtype.kind not in "iuf":
+    if array is not None and array.dtype.kind not in "iuf" and name != "channel_map_si":
         raise ValueError(f"Its {path.name} holds no numbers. Copy it again.")
     return array
 
@@ -191,7 +191,11 @@ def _add_tags(found: Listed, folder: Path) -> None:
     path = next((folder / name for name in names if (folder / name).exists()), None)
     if path is None or not path.stat().st_size:
         return
-    cells = read_cells(path, lambda row: not {"cluster_id", "id"}.isdisjoint(row))
+    try:
+        cells = read_cells(path, lambda row: not {"cluster_id", "id"}.isdisjoint(row))
+    except ValueError:
+        found.assumptions.append(f"Its {path.name} holds no table, so the units have no tags.")
+        return
     column = "group" if "group" in cells.heading else "KSLabel"
     for row in (dict(zip(cells.heading, each, strict=True)) for each in cells.rows):
         unit, group = row.get("cluster_id") or row.get("id", ""), row.get(column, "").lower()

@@ -230,6 +230,15 @@ def test_templates_are_unwhitened_and_the_raw_file_opens_on_their_channels(phy):
         assert len(ml.io.read_sorting(phy([100, 200], spike_templates=[0, 1, 1], **arrays))) == 2
 
 
+def test_spikeinterface_names_the_channels_and_damaged_groups_cost_only_the_tags(phy):
+    arrays = {"templates": np.eye(2)[:, None] * [[0], [1]], "channel_positions": np.eye(2)}
+    folder = phy([100, 200], spike_templates=[1, 0], channel_map_si=["a", "b"], **arrays)
+    (folder / "cluster_group.tsv").write_bytes(bytes(50) + b"\x01\x02\x03")
+    with pytest.warns(ml.DataWarning, match="no tags"):
+        sorting = ml.io.read_sorting(folder)
+    assert (sorting.channel_names, sorting.electrodes.tolist()) == (("a", "b"), [1, 0])
+
+
 def test_times_are_taken_for_no_voltages(tmp_path):
     waves = np.random.default_rng(0).normal(size=(12, 30)).round(3)
     np.save(tmp_path / "axis.npy", np.r_[[np.arange(30) / 10], waves])
