@@ -11,6 +11,7 @@ from .charts import histogram as histogram
 from .charts import lines as lines
 from .charts import side_by_side as side_by_side
 from .confusion import confusion_matrix as confusion_matrix
+from .drift import drift_map as drift_map
 from .electrodes import electrode_map as electrode_map
 from .papers.eigenmatrices import array_waveforms as array_waveforms
 from .papers.eigenmatrices import matching_steps as matching_steps
