@@ -59,6 +59,12 @@ def test_pictures_follow_the_view_and_outlive_the_kernel(lab):
     ]
     assert np.corrcoef(*(each.mean(axis=(1, 3)).ravel() for each in blurred))[0, 1] > 0.9
 
+    notebook.save()
+    notebook.command("application:close")
+    notebook.page.locator(".mea-lab").wait_for(state="detached")
+    notebook.command("docmanager:open", {"path": NAME})  # while the widgets' scripts live on
+    notebook.page.locator(".jp-OutputArea img").nth(1).wait_for()
+
     (lab.folder / "untrusted.ipynb").write_text(
         saved.replace("import time", "import  time"), "utf-8"
     )

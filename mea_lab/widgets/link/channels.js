@@ -21,7 +21,7 @@ function kernelChannel(model) {
   let hasEnded = false, hasFailed = false, isReplaced = false
   kernel?.statusChanged?.connect((_, status) => { hasEnded ||= /starting|dead|terminating/.test(status) })
   model.on("comm:close", () => { hasEnded = true })
-  const inbox = model.get("layout")  // see KernelChannel.send_frame
+  const inbox = model.get("layout")  // see Widget.tell
   inbox.on("msg:custom", ({has_ended}) => { isReplaced ||= has_ended })
   return {
     send(text) {

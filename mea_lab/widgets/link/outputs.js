@@ -24,6 +24,7 @@ class Outputs {
     Object.assign(this, {Kind, name: `mea-lab-${model.get("address")}`, shown: new Map(), hidden: new Set()})
     this.channel = {...kernelChannel(model), onDrawing: () => this.hidePicture()}
     if (Kind == Page) this.keeper = new PictureKeeper(model, this.shown)
+    SHARED.outputs.get(this.name)?.close()  // of a tab that was closed
     SHARED.outputs.set(this.name, this)
     SHARED.tendOutputs()
   }
@@ -64,6 +65,7 @@ class Outputs {
   drop(element) {
     this.shown.get(element)?.close()
     this.shown.delete(element)
+    this.isDrawn &&= this.shown.size > 0
     element.replaceChildren()
   }
 
@@ -74,7 +76,7 @@ class Outputs {
   }
 
   close() {
-    SHARED.outputs.delete(this.name)
+    if (SHARED.outputs.get(this.name) == this) SHARED.outputs.delete(this.name)
     for (const element of this.shown.keys()) this.drop(element)
     for (const output of this.hidden) output.style.removeProperty("display")
   }

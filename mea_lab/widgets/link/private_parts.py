@@ -43,7 +43,7 @@ class DrawnAsRow(Local):
 
 
 def document_of(figure: Any) -> Any:
-    """Return a figure as BokehJS reads it. The public way is slow, as it writes arrays as text."""
+    """Return a figure as BokehJS reads it. The public way would write arrays as text."""
     with OutputDocumentFor([figure], always_new=True) as document:
         return document.to_json().content
 

@@ -121,5 +121,5 @@ def _show_live(widget: Widget) -> None:
     if cells.is_jupyterlab():
         bundle, metadata = {"text/html": marked("place", widget.address)}, {}
     else:
-        bundle, metadata = widget._repr_mimebundle_()
+        bundle, metadata = widget._repr_mimebundle_() or ({}, {})
     display(bundle | {"text/plain": ""}, metadata=metadata, raw=True)
