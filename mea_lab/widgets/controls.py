@@ -154,6 +154,11 @@ def dim(button: models.Button, is_idle: bool) -> None:
     button.html_attributes = button.html_attributes | {"data-idle": str(is_idle).lower()}
 
 
+def once(button: models.Button) -> None:
+    """Have the page take a double click on a button as one click."""
+    button.html_attributes = button.html_attributes | {"data-once": "true"}
+
+
 def control(kind: type[models.Widget], help_text: str, **options: Any) -> Any:
     """Return a Bokeh widget in the common look, whose help appears under the pointer."""
     return kind(

@@ -83,7 +83,10 @@ class FeatureExplorer(ScatterView):
         self._follow(["sorting", "electrode", "extractor"], self._suggest)
         self.param.watch(self._picked, ["chosen", "n_units"], onlychanged=False)
         if chosen is not None or n_units is not None:
+            was_saved = not self.state.unsaved
             self.chosen = list(self.chosen if chosen is None else chosen)
+            if was_saved:  # running the cell makes these units again, so nothing can be lost
+                self.state.note_saved(self._result)
 
     @property
     def table(self) -> pd.DataFrame:

@@ -124,6 +124,7 @@ class GridPicker(LinkedView):
         self._exclude = self._button(
             "Exclude", self._toggle_excluded, "Leave the selected electrodes out of the next sort."
         )
+        controls.once(self._exclude)
         self._exclude.visible = self.state.source is not None
         self._back = self._button("Plate", lambda: setattr(self, "well", None), "Show all wells.")
         known = _COLUMNS if self.state.source is not None else ("rate", "units")

@@ -214,7 +214,9 @@ class TemplateMaps(View):
             if self.event == self.step == 0 and len(self.matches):
                 self.event = int(self.matches.event_index[0])
         self._draw_on(self, ["share", "event_window_ms", "event", "step"], self._draw_step)
-        return controls.column(controls.row(*bar), self._top.layout, self._bottom.layout)
+        part = f"Events and spikes are those of the recording's first {_LONGEST_S:g} s."
+        note = controls.Text(part, name="stretch", visible=self._recording.duration > _LONGEST_S)
+        return controls.column(controls.row(*bar), self._top.layout, self._bottom.layout, note)
 
     def _neuron_options(self) -> dict[str, int]:
         return {str(unit): unit for unit in self._calibrated.unit_ids.tolist()}

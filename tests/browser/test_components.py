@@ -51,6 +51,10 @@ def test_grid_picker(notebook):
     assert notebook.page.evaluate("window.hacked") is None
     notebook.drag(grid, [(-60, 150), (60, 250)])
     notebook.wait_for("picker.selected == ['12'] and slider.electrode == '12'")
+    for label, excluded in [("Exclude", ["12"]), ("Include", [])]:
+        notebook.page.get_by_role("button", name=label).first.dblclick()
+        notebook.answered()
+        assert notebook.evaluate("slider.options.get('exclude', [])") == excluded
 
 
 def test_threshold_slider(notebook):

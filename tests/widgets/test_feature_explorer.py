@@ -101,3 +101,10 @@ def test_it_leaves_other_electrodes_alone_and_steers_a_linked_lasso(small_array)
     lasso.electrode = "33"
     assert (view.chosen, shown.error) == ([], None)
     assert "Too few spikes" in shown.notices("features")[0]
+
+
+def test_what_its_arguments_made_is_no_unsaved_work(cutouts):
+    view = ml.widgets.FeatureExplorer(cutouts[0], extractor="pca", n_units=2)
+    assert (len(view.sorting.unit_ids), view.state.unsaved) == (2, False)
+    view.n_units = 3
+    assert view.state.unsaved

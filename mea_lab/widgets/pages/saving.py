@@ -100,6 +100,7 @@ class SavePage(LinkedView):
             save = self._button(
                 "Save file", self.save, help_text, busy="Saving", button_type="primary"
             )
+            controls.once(save)
             fields, buttons = [*fields, self._control("overwrite", margin=(8, 4))], [save, download]
         rows = [[self._control("format", width=360)], fields, buttons]
         note = controls.Text("ml.load opens an hdf5 file with its cut-outs, tags and every edit.")
