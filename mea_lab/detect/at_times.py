@@ -1,7 +1,6 @@
 """Cut-outs at the times that another sorter found."""
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -71,16 +70,12 @@ def cut_at(
     is_clear = shows & (sizes[np.arange(len(units)), homes] > _CLEAR * noise[homes])
     aims = np.empty(len(times), _AIM)
     aims["sample"], aims["sign"] = samples + (lags * shows)[index], (signs * is_clear)[index]
-    aims["channel"] = homes[index]
-    aims["channel"][labels == UNASSIGNED] = (
-        -1 if electrodes is None else electrodes[labels == UNASSIGNED]
-    )
+    stated = -1 if electrodes is None else electrodes
+    aims["channel"] = np.where(labels == UNASSIGNED, stated, homes[index])
     waveforms, channels = _cut(traces, samples, aims, padded_table(groups)[group_of])
-    own = {"groups": groups, "group_index": group_of[channels], "peak_index": traces.before}
-    facts: dict[str, Any] = (
-        recording._facts() | own | {"start_time": start_time, "duration": duration}
-    )
-    return Spikes(waveforms, times=times, noise_levels=noise, **facts), doubts
+    facts = recording._facts() | {"start_time": start_time, "duration": duration, "times": times}
+    facts |= {"groups": groups, "group_index": group_of[channels], "noise_levels": noise}
+    return Spikes(waveforms, peak_index=traces.before, **facts), doubts
 
 
 class _Filtered:
@@ -153,13 +148,12 @@ def _homes(
     recording: Recording, sizes: Array, is_visible: Array, index: Array, electrodes: Array | None
 ) -> Array:
     """Return each unit's channel: the stated one, unless its spike shows only elsewhere."""
+    seen = sizes * is_visible
     if electrodes is None:
-        return np.where(is_visible.any(axis=1, keepdims=True), sizes * is_visible, sizes).argmax(
-            axis=1
-        )
+        return np.where(seen.any(axis=1, keepdims=True), seen, sizes).argmax(axis=1)
     votes = np.bincount(index * sizes.shape[1] + electrodes, minlength=sizes.size)
     stated = votes.reshape(sizes.shape).argmax(axis=1)
-    seen = sizes * is_visible * same_well(recording.wells, recording.n_channels)[stated]
+    seen *= same_well(recording.wells, recording.n_channels)[stated]
     stays = is_visible[np.arange(len(stated)), stated] | ~seen.any(axis=1)
     return np.where(stays, stated, seen.argmax(axis=1))
 

@@ -109,7 +109,8 @@ def export(
     if format is None:
         raise ValueError(
             f"The name {target.name!r} does not tell the format. End it with "
-            f"{', '.join(_ENDINGS)}, or pass format= with one of: {', '.join(FORMATS)}."
+            f"{', '.join(_ENDINGS)}, or pass format= with one of: {', '.join(FORMATS)}, or "
+            "phy_edits to write back into the phy folder that was read."
         )
     with staged(sorting, target, format, recording, overwrite, options):
         return target

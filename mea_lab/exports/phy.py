@@ -21,6 +21,7 @@ from .spreadsheets import write_csv
 
 _TRACES = "recording.dat"
 _LARGEST_ID = 10_000  # phy keeps a template, and a row of similarities, for every id up to the last
+_EARLY_S = 0.005  # Kilosort pads a recording, and may place a spike just before its start
 _PITCH_UM = 25.0
 _VALUES_AT_ONCE = 2**21
 
@@ -43,8 +44,9 @@ def write(sorting: Sorting, path: Path, recording: Recording | None) -> None:
     positions = _positions(sorting)
     n_channels = len(positions)
     means = templates(sorting, n_channels)
+    samples = np.round((sorting.times[rows] - start) * rate)
     arrays: dict[str, Array] = {
-        "spike_times": np.round((sorting.times[rows] - start) * rate).clip(0).astype(np.uint64),
+        "spike_times": samples.astype(np.int64 if samples[0] < 0 else np.uint64),
         "spike_templates": labels,
         "spike_clusters": labels,
         "channel_map": np.arange(n_channels, dtype=np.int32),
@@ -113,7 +115,7 @@ def _clock(sorting: Sorting, recording: Recording | None) -> tuple[float, float]
     rate = source.sampling_rate or (NOMINAL_RATE_HZ if len(sorting) else None)
     if rate is None:
         raise ValueError("phy needs a sampling rate: ml.Sorting(times, labels, sampling_rate).")
-    if np.any(sorting.times < start - 1 / rate):
+    if np.any(sorting.times < start - _EARLY_S):
         raise ValueError(
             f"phy counts samples from the start, {start:g} s, and a spike lies at "
             f"{sorting.times.min():g} s. Give the sorting or its cut-outs an earlier start_time."

@@ -116,3 +116,9 @@ def test_another_folder_is_never_replaced(tmp_path, sorting):
 def test_spikes_before_the_start_are_refused(tmp_path):
     with pytest.raises(ValueError, match="earlier start_time"):
         ml.export(ml.Sorting([-1, 1], [0, 0], 1000), tmp_path / "phy")
+
+
+def test_a_spike_just_before_the_start_keeps_its_sample(tmp_path):
+    samples = np.array([-10, 7, 2**32 + 1])
+    path = ml.export(ml.Sorting(samples / 30_000, [0, 1, 0], 30_000), tmp_path / "phy")
+    assert opened(path).spike_samples.tolist() == samples.tolist()
