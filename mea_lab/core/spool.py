@@ -5,7 +5,9 @@ in use until `release` is called, which `blocks` and `take` do as they go.
 """
 
 import mmap
+import os
 import tempfile
+import weakref
 from collections.abc import Iterator
 from typing import IO, Any
 
@@ -17,10 +19,17 @@ from .arrays import Array, seal
 _HELD_BYTES = 128_000_000
 _BLOCK_BYTES = 16_000_000
 _MAPPED_AT_ONCE = 2**21  # bytes that the system may bring in for one value read
+_SCATTERED = 20  # rows this far apart are quicker to read one by one than to map
 
 
 class NoRoomError(OSError):
     """The temporary folder is full, which is no fault of the file being read or written."""
+
+
+class _Mapping(mmap.mmap):
+    """A spool's file, which can also be read without the mapping."""
+
+    descriptor: int
 
 
 class Spool:
@@ -54,21 +63,31 @@ class Spool:
         if self._file is None:
             held, self._held = self._held, []
             return seal(np.concatenate(held))
-        with self._file:  # the mapping keeps the nameless file until the array is let go
-            mapping = mmap.mmap(self._file.fileno(), 0, access=mmap.ACCESS_READ)
+        mapping = _Mapping(self._file.fileno(), 0, access=mmap.ACCESS_READ)
+        mapping.descriptor = self._file.fileno()
+        weakref.finalize(mapping, self._file.close)  # the nameless file goes with the array
         return np.frombuffer(mapping, np.float32).reshape(-1, *self._row_shape)
 
 
 def release(array: Array) -> None:
     """Give back the memory of what was read of a spooled array or a slice of one; else nothing."""
+    if (mapping := _mapping_of(array)) is not None and hasattr(mmap, "MADV_DONTNEED"):
+        start, stop = _bounds(array, mapping)
+        start -= start % _MAPPED_AT_ONCE
+        mapping.madvise(mmap.MADV_DONTNEED, start, stop - start + _MAPPED_AT_ONCE)
+
+
+def _mapping_of(array: Array) -> _Mapping | None:
     base: Any = array.base
     while isinstance(base, np.ndarray):
         base = base.base
-    is_spooled = isinstance(base, memoryview) and base.readonly and isinstance(base.obj, mmap.mmap)
-    if is_spooled and hasattr(mmap, "MADV_DONTNEED") and array.size:
-        start, stop = np.subtract(byte_bounds(array), byte_bounds(np.frombuffer(base, "u1"))[0])
-        start -= start % _MAPPED_AT_ONCE
-        base.obj.madvise(mmap.MADV_DONTNEED, start, stop - start + _MAPPED_AT_ONCE)
+    mapping = getattr(base, "obj", None)
+    return mapping if isinstance(mapping, _Mapping) and array.size else None
+
+
+def _bounds(array: Array, mapping: _Mapping) -> list[int]:
+    origin = byte_bounds(np.frombuffer(mapping, "u1"))[0]
+    return [bound - origin for bound in byte_bounds(array)]
 
 
 def block_rows(array: Array) -> int:
@@ -95,6 +114,12 @@ def take(array: Array, rows: Array) -> Array:
             spool.append(take(array, rows[start : start + size]))
         return spool.array()
     taken = np.empty((len(rows), *array.shape[1:]), array.dtype)
+    mapping = _mapping_of(array) if array.flags.c_contiguous and hasattr(os, "preadv") else None
+    if mapping is not None and _SCATTERED * len(rows) < len(array):
+        starts = range(*_bounds(array, mapping), array[0].nbytes)
+        for values, row in zip(taken, rows.tolist(), strict=True):
+            os.preadv(mapping.descriptor, [values], starts[row])
+        return taken
     order = np.argsort(rows, kind="stable")
     for places in np.split(order, 1 + np.flatnonzero(np.diff(rows[order] // size))):
         taken[places] = array[own := rows[places]]

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ...core.arrays import Array, thinned
 from ...core.spikes import Spikes
-from ...core.spool import release
+from ...core.spool import take
 
 _MOST_AVERAGED = 200
 _USUAL_SHARE = 0.05  # of a unit's spikes; a rarer group of electrodes does not count as its own
@@ -69,11 +69,11 @@ def on_channels(spikes: Spikes, rows: Array, channels: ArrayLike) -> Array:
     """Return cut-outs as (len(rows), n_samples, len(channels)); NaN where one was not cut."""
     wanted, groups = np.asarray(channels, int), spikes.group_index[rows]
     waveforms = np.full((len(rows), len(wanted), spikes.n_samples), np.nan, np.float32)
+    cutouts = take(spikes.waveforms, rows)
     for group in np.unique(groups):
         inside = np.flatnonzero(groups == group)[:, None]
         _, places, columns = np.intersect1d(wanted, spikes.groups[group], return_indices=True)
-        waveforms[inside, places] = spikes.waveforms[rows[inside], :, columns]
-    release(spikes.waveforms)
+        waveforms[inside, places] = cutouts[inside, :, columns]
     return waveforms.transpose(0, 2, 1)
 
 
@@ -87,8 +87,8 @@ def amplitudes(spikes: Spikes, rows: Array, shape: Shape) -> Array:
     columns = np.array(
         [group.index(channel) if channel in group else -1 for group in spikes.groups]
     )
-    peaks, own = spikes.waveforms[rows, spikes.peak_index], columns[spikes.group_index[rows]]
-    release(spikes.waveforms)
+    peaks = take(spikes.waveforms, rows)[:, spikes.peak_index]
+    own = columns[spikes.group_index[rows]]
     return np.where(own < 0, np.abs(peaks).max(axis=1), sign * peaks[np.arange(len(rows)), own])
 
 
