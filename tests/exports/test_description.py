@@ -85,3 +85,8 @@ def test_what_cannot_be_described_is_refused(plate):
         ml.describe(unlike)
     with pytest.raises(TypeError, match="not list"):
         ml.describe([plate])
+
+
+def test_a_clustering_in_a_view_counts_once():
+    spikes, _ = ml.simulate.cutouts(n_spikes=300)
+    says(ml.widgets.FeatureExplorer(spikes, n_units=3).sorting, "(1 new clustering)")

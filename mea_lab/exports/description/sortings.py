@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import fields
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -140,8 +141,13 @@ def _edited(sorting: Sorting) -> Iterator[str]:
     if not sorting.edits:
         yield "The result holds no edit by hand."
         return
-    actions = Counter(edit.action for edit in sorting.edits)
-    edits = listed(counted(actions[key], noun) for key, noun in _EDITS.items() if actions[key])
+    actions: Counter[str] = Counter()
+    for before, edit in pairwise([None, *sorting.edits]):
+        if "clustered_by" not in edit.origin:
+            actions[_EDITS[edit.action]] += 1
+        elif before is None or before.origin != edit.origin:  # its edits share their origin
+            actions["new clustering"] += 1
+    edits = listed(counted(count, noun) for noun, count in actions.items())
     yield f"Edits by hand ({edits}) left {holding(sorting.labels)}."
     if tags := Counter(sorting.tags.values()):
         yield f"The tags were {listed(f'{n} {tag}' for tag, n in sorted(tags.items()))}."
