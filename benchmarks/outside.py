@@ -16,7 +16,7 @@ from probeinterface import generate_multi_columns_probe
 import mea_lab as ml
 
 from .peers import run
-from .sorters import parser_for, update
+from .sorters import parser_for, seeds_for, update
 
 CLEAR_HEIGHT = 5.0  # noise levels; a lower neuron hardly passes any threshold
 WHOLE = 0.9  # share of a unit that must be one neuron's, and of that neuron that it must hold
@@ -115,14 +115,12 @@ def measured(sorter: str, name: str, made: Scene) -> list[float]:
 
 def main() -> None:
     """Fill the table scene by scene."""
-    parser = parser_for(__doc__, SCENES)
-    parser.add_argument("--seeds", type=int, default=3, help="how many")
-    given = parser.parse_args()
-    first, suffix = (200, ", unseen seeds") if given.unseen else (0, "")
+    given = parser_for(__doc__, SCENES).parse_args()
+    seeds, suffix = seeds_for(1, given)
     ml.sort(ml.simulate.array(ml.Layout.grid(2, 4, 25), 8)[0], progress=False)  # which compiles
     for name in given.scenes:
         rows: dict[str, list[list[float]]] = {sorter: [] for sorter in given.sorters}
-        for seed in range(first, first + given.seeds):
+        for seed in seeds:
             gc.unfreeze()  # or the last scene would stay in memory
             made = scene(name, seed)
             for sorter, own in rows.items():

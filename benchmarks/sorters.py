@@ -64,8 +64,16 @@ def parser_for(description: str | None, scenes: tuple[str, ...]) -> argparse.Arg
     parser.add_argument("--sorters", nargs="+", default=["mea_lab"], choices=SORTERS)
     parser.add_argument("--scenes", nargs="+", default=scenes, choices=scenes)
     parser.add_argument("--unseen", action="store_true", help="use the seeds from 200")
+    parser.add_argument("--times", type=int, default=2, help="so many times as many unseen seeds")
     parser.add_argument("--write", action="store_true", help=f"update docs/{PAGE}")
     return parser
+
+
+def seeds_for(count: int, arguments: argparse.Namespace) -> tuple[range, str]:
+    """Return the seeds of a scene that has so many, and what its row's name ends in."""
+    if arguments.unseen:
+        return range(200, 200 + arguments.times * count), ", unseen seeds"
+    return range(count), ""
 
 
 def measure(
@@ -74,10 +82,9 @@ def measure(
     make: Callable[[str, int], tuple[Any, Any]],
     arguments: argparse.Namespace,
 ) -> None:
-    """Fill a table scene by scene; the unseen seeds, five times as many, have their own rows."""
-    first, times, suffix = (200, 5, ", unseen seeds") if arguments.unseen else (0, 1, "")
+    """Fill a table scene by scene; the unseen seeds have their own rows."""
     for name in arguments.scenes:
-        seeds = range(first, first + times * n_seeds[name])
+        seeds, suffix = seeds_for(n_seeds[name], arguments)
         results = cells_of(arguments.sorters, name, seeds, make)
         new = {
             sorter + suffix: {name: cell(own, with_worst=arguments.unseen)}

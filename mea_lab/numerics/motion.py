@@ -12,18 +12,20 @@ import numpy as np
 from scipy.ndimage import gaussian_filter, gaussian_filter1d
 from scipy.spatial import KDTree
 
-from ..core.arrays import Array
+from ..core.arrays import Array, thinned
 from ..core.compiled import compiled
 
 STILL_UM = 4.0  # a smaller move hardly changes a spike, and is within the estimate's error
 _MOMENT_S, _MOST_MOMENTS = 0.25, 10_000  # a jump is timed to this, unless the recording is long
-_SPOT_UM, _SPOT_SIZE = 3.0, 0.15  # how a neuron's spikes scatter, in place and in log size
+_SPOT_UM, _SPOT_SIZE = 3.0, 0.105  # how a neuron's spikes scatter, in place and in log size
+_SIZE_CELL = 0.15  # of the map, in log size
 _REACH_UM = 60.0  # the largest shift that is tried
 _REGION_UM, _MOST_REGIONS = 150.0, 6  # parts so far apart may move differently; along each axis
 _FEWEST_ELECTRODES, _FEWEST_NEIGHBOURS = 8, 3  # on fewer, a spike's place is mostly its electrode's
 _MOVE_PRICE, _FINE_PRICE = 8.0, 2.0  # log likelihood that a change must gain: at first, and later
 _SMOOTH_MOMENTS = 4  # over which steps that are no jumps are spread
 _FIRST_SPIKES = 12  # for each electrode, from which the first map is drawn
+_MOST_SPIKES = 500_000  # bounds time and memory, and leaves 50 for each moment
 _MOST_CELLS = 400_000  # of the map at one size; on a larger array they are wider
 _LEAST_FIT = 0.85  # of a spike, on average; chance gives 0.4, and a spike on its spot 2.4
 _STRAY = 0.1  # density of spikes that belong to no spot, as a share of a typical spike's
@@ -83,6 +85,7 @@ def find_motion(times: Array, positions: Array, sizes: Array, electrodes: Array)
     """
     if len(times) < 2 * _FIRST_SPIKES * _FEWEST_ELECTRODES or not np.ptp(times) > 0:
         return None
+    times, positions, sizes = (thinned(each, _MOST_SPIKES) for each in (times, positions, sizes))
     count = int(np.clip(np.ptp(times) / _MOMENT_S, 1, _MOST_MOMENTS))
     low, high = electrodes.min(axis=0), electrodes.max(axis=0)
     n_knots = np.minimum(1 + (high - low) // _REGION_UM, _MOST_REGIONS).astype(int)
@@ -90,7 +93,7 @@ def find_motion(times: Array, positions: Array, sizes: Array, electrodes: Array)
     shifts = np.zeros((count, len(x) * len(y), 2), np.float32)
     motion = Motion(np.linspace(times[0], times[-1], count + 1), (x, y), shifts)
     moments, weights = motion.moments(times), motion.weights(positions)
-    levels = np.log(np.maximum(sizes / np.median(sizes), 1e-2)) / _SPOT_SIZE
+    levels = np.log(np.maximum(sizes / np.median(sizes), 1e-2)) / _SIZE_CELL
     finest = max(1.0, (np.prod(high - low + 2 * _SPOT_UM) / _MOST_CELLS) ** 0.5)
 
     def improve(
@@ -130,7 +133,7 @@ class _Map:
         shape = tuple(cells.max(axis=0) + margin + 1)
         self._cells = np.ravel_multi_index(tuple(cells.T), shape)
         counts = np.bincount(self._cells[drawn], minlength=np.prod(shape)).astype(np.float32)
-        widths = _SPOT_UM / step_um, _SPOT_UM / step_um, 0.7
+        widths = _SPOT_UM / step_um, _SPOT_UM / step_um, _SPOT_SIZE / _SIZE_CELL
         density = gaussian_filter(counts.reshape(shape), widths, mode="constant").ravel()
         self._values = np.log1p(density / (_STRAY * np.median(density[self._cells[drawn]])))
         self._reach, self._strides = reach, np.array([shape[1] * shape[2], shape[2]])

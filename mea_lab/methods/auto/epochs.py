@@ -115,7 +115,7 @@ class Route:
 
 
 def sample_seconds(recording: Recording) -> float:
-    """Return how much of each session the first two rounds learn from."""
+    """Return how much of each epoch the first two rounds learn from."""
     seconds = tuning.SAMPLE_VALUES / recording.n_channels / recording.sampling_rate
     return float(np.clip(seconds, *tuning.SAMPLE_S))
 
@@ -146,7 +146,13 @@ def find_epochs(recording: Recording, motion: Motion | None) -> list[Epoch]:
     )
     weights, epochs = motion.weights(np.asarray(recording.positions)), []
     for session in np.split(np.arange(len(spans)), edges.searchsorted(sessions[1:-1])):
-        for own in _in_one_place(shifts, session):
+        groups = _in_one_place(shifts, session)
+        lasting = [own for own in groups if np.diff(spans[own]).sum() > tuning.BRIEFEST_S * rate]
+        if 0 < len(lasting) < len(groups):  # too brief a stay takes the place of the next moment
+            known = np.sort(np.concatenate(lasting))
+            shifts[session] = shifts[known[known[:-1].searchsorted(session)]]
+            groups = _in_one_place(shifts, session)
+        for own in groups:
             shift, (along, way) = weights @ shifts[own].mean(axis=0), _along_the_way(shifts[own])
             if np.ptp(along) < STILL_UM:
                 epochs.append(Epoch.still(_runs(spans[own]), rate, shift))

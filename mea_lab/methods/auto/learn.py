@@ -35,7 +35,7 @@ from .clustering.splitting import is_tight
 from .collect import EVENT, Collector, Gathered, gather
 from .epochs import Epoch, sample_seconds, warp
 from .neighbourhoods import Tile, make_tiles
-from .noise import Noise, SessionNoise, Spectra, without_tones
+from .noise import EpochNoise, Noise, Spectra, without_tones
 from .score import without_redundant
 from .template import Library, Template
 
@@ -195,7 +195,7 @@ class Learner:
         window_ms: tuple[float, float] = tuning.TEMPLATE_MS,
     ) -> None:
         self.prepared, self.epoch, self.n_units = prepared, epoch, n_units
-        self.window_ms, self.noise = window_ms, SessionNoise(prepared)
+        self.window_ms, self.noise = window_ms, EpochNoise(prepared)
         self._spectra = Spectra.of(prepared, (epoch.steps[0, 0], epoch.steps[-1, 1]))
         self._is_unsettled = np.zeros(len(prepared.linked), bool)
         self._is_partly_seen = np.zeros(len(prepared.linked), bool)

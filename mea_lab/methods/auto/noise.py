@@ -60,8 +60,8 @@ def noise_of_cutouts(waveforms: Array, sampling_rate: float) -> Whitening:
     return noise
 
 
-class SessionNoise:
-    """The noise of a session, modelled once for each set of electrodes that links join."""
+class EpochNoise:
+    """The noise of an epoch, modelled once for each set of electrodes that links join."""
 
     def __init__(self, prepared: Prepared) -> None:
         self._rate = prepared.filtered.sampling_rate

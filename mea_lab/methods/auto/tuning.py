@@ -41,10 +41,11 @@ TILE_VALUES = 200_000_000  # of cut-outs in a tile, 800 MB; later pieces are lef
 # Epochs
 EPOCH_UM = 15.0  # the most that the tissue moves within one; further, a warp errs by over 1 %
 STEP_UM = 2.0  # ... and within a step, in which a template stands still
+BRIEFEST_S = 0.5  # of an epoch; a shorter one would not even show its noise
 FIELD_UM = 35.0  # over which the voltage of a spike changes
 
 # Pieces
-SAMPLE_VALUES = 100_000_000  # learnt from in a session: 66 s of 60 electrodes at 25 kHz
+SAMPLE_VALUES = 100_000_000  # learnt from in an epoch: 66 s of 60 electrodes at 25 kHz
 SAMPLE_S = (30.0, 300.0)  # but enough to show a neuron at 1 Hz, and no more than helps
 NEARLY_ALL = 0.75  # a sample of this share takes everything, which spares the last round
 PIECE_VALUES = 3_500_000  # 14 MB, which a processor's cache holds

@@ -14,14 +14,16 @@ from .. import tuning
 from .drift import Drift, fit_drift
 
 _N_SHIFTS = 17  # tried in an alignment, before a parabola finds the best between them
+_EXACT_UP_TO = 64  # features; for more, a few steps of power iteration are far quicker
+_HALVES_APART = 8 / np.pi  # squared distance between the means of a normal cloud's two halves
 
 
 @dataclass(frozen=True)
 class Cluster:
     """Some cut-outs: their indices, by how many samples each lies late, and their aligned rows.
 
-    Their `times` are in samples of the recording, and NaN where they are not known. `is_narrow`
-    says that they were found to scatter no more than the noise.
+    Their `times` are what a shape may drift with: samples of the recording, or phases of an epoch,
+    or NaN. `is_narrow` says that they were found to scatter no more than the noise.
     """
 
     members: Array
@@ -174,10 +176,6 @@ def typical_mean(rows: Array) -> Array:
     """Return the mean of the rows that are not outliers."""
     weights = typical(rows - np.full(len(rows), 1 / len(rows), rows.dtype) @ rows)
     return weights.astype(rows.dtype) @ rows / np.float32(np.count_nonzero(weights))
-
-
-_EXACT_UP_TO = 64  # features; for more, a few steps of power iteration are far quicker
-_HALVES_APART = 8 / np.pi  # squared distance between the means of a normal cloud's two halves
 
 
 class Cloud(NamedTuple):
