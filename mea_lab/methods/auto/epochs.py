@@ -128,8 +128,8 @@ def measure_motion(prepared: Prepared) -> Motion | None:
     groups, group_of = neighbourhoods(prepared.linked)
     task = partial(_places_in, Picker.unsigned(prepared), padded_table(groups)[group_of])
     pieces = prepared.settings._run(task, chunk_spans(recording), "Following the tissue")
-    places = map(np.concatenate, zip(*pieces, strict=True))
-    return find_motion(*places, electrodes=recording.positions[prepared.noise > 0])
+    places = Places(*map(np.concatenate, zip(*pieces, strict=True)))
+    return find_motion(*places, recording.positions[prepared.noise > 0])
 
 
 def find_epochs(recording: Recording, motion: Motion | None) -> list[Epoch]:
@@ -217,7 +217,5 @@ def _runs(spans: Array, may_join: Array | bool = True) -> Array:
 
 
 def _cut(spans: Array, counts: Array) -> list[Span]:
-    edges = (
-        np.linspace(*span, int(n) + 1).astype(int) for span, n in zip(spans, counts, strict=True)
-    )
+    edges = (np.linspace(a, b, int(n) + 1).astype(int) for a, b, n in np.c_[spans, counts])
     return [piece for own in edges for piece in pairwise(own.tolist())]

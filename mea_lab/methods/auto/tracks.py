@@ -182,7 +182,7 @@ def join_templates(
 
     def compare(first: int, second: int, place: float) -> Likeness | None:
         one, other = (in_use(number, float(route.samples(place))) for number in (first, second))
-        return one and other and likeness(one, other, rate)._replace(slack=slack)
+        return likeness(one, other, rate)._replace(slack=slack) if one and other else None
 
     def template_at(number: int, sample: float) -> Template:
         return in_use(number, sample) or replace(best[number], drift=None)
