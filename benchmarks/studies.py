@@ -106,7 +106,7 @@ def main() -> None:
     parts = {"groups": groups, "doses": doses, "size": size}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts)
-    parser.add_argument("--tries", type=int, default=1000)
+    parser.add_argument("--tries", type=int, default=500)
     parser.add_argument("--write", action="store_true", help="put the tables into the docs")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", ml.DataWarning)

@@ -45,7 +45,7 @@ def test_a_baseline_takes_out_the_differences_between_wells():
 
 
 def test_the_interval_holds_the_truth_as_wells_and_plates_repeat():
-    """benchmarks/studies.py tries each design 200 times."""
+    """benchmarks/studies.py tries each design 100 times."""
     rng = np.random.default_rng(1)
     tables = [dosed(rng, **options) for options in SERIES.values() for _ in range(8)]
     fits = pd.concat(dose_response(table, "rate") for table in tables).dropna(subset="ec50")

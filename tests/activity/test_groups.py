@@ -78,7 +78,7 @@ def study(sizes, sessions=("",), **more):
 
 
 def test_no_design_makes_discoveries_of_nothing_and_each_finds_a_large_effect(monkeypatch):
-    """benchmarks/studies.py tries each design a thousand times."""
+    """benchmarks/studies.py tries each design 500 times."""
     monkeypatch.setattr(permutation, "RESAMPLES", 999)
     warnings.simplefilter("ignore", ml.DataWarning)
     rng, n_tries, false = np.random.default_rng(1), 20, []
