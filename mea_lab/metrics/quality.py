@@ -34,7 +34,7 @@ from .mixtures import (
 )
 from .trains import REFRACTORY_MS, close_spikes
 from .verdicts import Findings, judge
-from .waveforms import unit_rows, widths_ms
+from .waveforms import rows_by_unit, widths_ms
 
 _NO_SPIKE = 2.5  # noise levels; at random times, three cut-outs in four stay within 1.2
 
@@ -107,14 +107,14 @@ class Survey:
         self._has_times = sorting.has_times
         self._units: dict[int, _Unit] = {}
         self._among: dict[tuple[Any, ...], dict[int, dict[str, Any]]] = {}
-        rows = dict(zip(sorting.unit_ids.tolist(), unit_rows(sorting), strict=True))
+        earlier = before._units if before else {}
+        rows = rows_by_unit(sorting, {number: unit.rows for number, unit in earlier.items()})
         spikes: Any = sorting.spikes
         sample = cache(lambda unit: UnitSample.draw(spikes, rows[unit]))
         new = []
         for unit, own in rows.items():
-            known = before._units.get(unit) if before else None
-            if known is None or not np.array_equal(known.rows, own):
-                known = self._alone(own.copy(), None if spikes is None else sample(unit))
+            if (known := earlier.get(unit)) is None or known.rows is not own:
+                known = self._alone(own, None if spikes is None else sample(unit))
                 new.append(known)
             self._units[unit] = known
         if self._has_times:

@@ -71,6 +71,17 @@ def unit_rows(sorting: Sorting) -> Iterator[Array]:
         yield order[start:stop]
 
 
+def rows_by_unit(sorting: Sorting, before: dict[int, Array]) -> dict[int, Array]:
+    """Return `unit_rows` by unit, with the very arrays from `before` an edit that still hold."""
+    labels, units = sorting.labels, sorting.unit_ids.tolist()
+    if not before:
+        return dict(zip(units, unit_rows(sorting), strict=True))
+    counts = np.bincount(labels + 1)[1:]
+    kept = {u: before[u] for u in units if len(before.get(u, ())) == counts[u]}
+    kept = {unit: rows for unit, rows in kept.items() if np.all(labels[rows] == unit)}
+    return {u: kept[u] if u in kept else np.flatnonzero(labels == u) for u in units}
+
+
 def main_group(group_index: Array) -> int:
     """Return the group of electrodes that most of these spikes were cut from."""
     return int(np.bincount(group_index).argmax())

@@ -9,7 +9,7 @@ from ...core.arrays import Array, thinned
 from ...core.curation import MIN_SPIKES
 from ...core.sorting import Sorting
 from ..isolation import d_prime
-from ..waveforms import unit_rows
+from ..waveforms import rows_by_unit
 from .lags import Gap, coincidence, dead_time_ms, refractory_gap, takes_over, too_soon
 from .shapes import Shape, likeness, on_channels
 
@@ -118,7 +118,7 @@ class Evidence:
 
     def __init__(self, sorting: Sorting, before: "Evidence | None" = None) -> None:
         self.sorting, self.has_times = sorting, sorting.has_times
-        self._rows = dict(zip(sorting.unit_ids.tolist(), unit_rows(sorting), strict=True))
+        self._rows: dict[int, Array] = rows_by_unit(sorting, before._rows if before else {})
         self._groups: dict[int, Group] = {}
         self._pairs: dict[tuple[int, int], Pair] = {}
         self._similar: dict[int, dict[int, Pair]] = {}
@@ -127,7 +127,7 @@ class Evidence:
         else:
             self._dead_ms = before._dead_ms
             for unit, group in before._groups.items():
-                if np.array_equal(before._rows[unit], self._rows.get(unit, ())):
+                if before._rows[unit] is self._rows.get(unit):
                     self._groups[unit] = group
             kept = self._groups.keys()
             self._pairs = {units: p for units, p in before._pairs.items() if kept >= set(units)}

@@ -1,7 +1,5 @@
 """Where to cut a unit in two."""
 
-import warnings
-
 import numpy as np
 
 from ...core.arrays import Array, thinned
@@ -48,8 +46,6 @@ def proposed_cut(spikes: Spikes, rows: Array) -> Array:
 def _second_cloud(places: Array) -> Array:
     """Return which points the likeliest pair of clouds gives to its second; none if it fails."""
     from scipy.spatial import KDTree
-    from sklearn.exceptions import ConvergenceWarning
-    from sklearn.mixture import GaussianMixture
 
     places = places / (places.std() or 1)
     some = thinned(places, _MOST_FITTED)
@@ -58,21 +54,32 @@ def _second_cloud(places: Array) -> Array:
     best, best_score = np.zeros(len(places), bool), -np.inf
     starts = [values > np.quantile(values, cut) for values in some.T[:2] for cut in _FIRST_CUTS]
     for side in (side for side in starts if side.any()):
-        means = np.array([some[~side].mean(axis=0), some[side].mean(axis=0)])
-        within = np.cov((some - means[side.astype(int)]).T) + 1e-6 * np.eye(some.shape[1])
-        mixture = GaussianMixture(
-            2,
-            covariance_type="tied",
-            max_iter=30,
-            init_params="random",
-            weights_init=[1 - side.mean(), side.mean()],
-            means_init=means,
-            precisions_init=np.linalg.inv(within),
-            random_state=0,
-        )
-        with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-            is_second = mixture.fit(some).predict(places) == 1
-        is_usable = MIN_SPIKES <= is_second.sum() <= len(places) - MIN_SPIKES
-        if is_usable and mixture.lower_bound_ > best_score:
-            best, best_score = is_second, mixture.lower_bound_
+        score, direction, offset = _two_gaussians(some, side.astype(float))
+        is_second = places @ direction + offset > 0
+        if MIN_SPIKES <= is_second.sum() <= len(places) - MIN_SPIKES and score > best_score:
+            best, best_score = is_second, score
     return best
+
+
+def _two_gaussians(points: Array, shares: Array) -> tuple[float, Array, float]:
+    """Fit two clouds of one spread by EM, from each point's share in the second.
+
+    Returns the mean log-likelihood but for a constant, and the log odds of the second as a
+    direction and an offset. scikit-learn's mixture finds the same, too slowly for the desk.
+    """
+    centre = points.mean(axis=0)
+    points, score = points - centre, -np.inf
+    total = points.T @ points / len(points) + 1e-6 * np.eye(points.shape[1])
+    for _ in range(30):
+        weight = np.clip(shares.mean(), 1e-9, 1 - 1e-9)
+        step = shares @ points / (len(points) * weight * (1 - weight))  # from one mean to the other
+        within = total - weight * (1 - weight) * np.outer(step, step)
+        direction = np.linalg.solve(within, step)
+        offset = np.log(weight / (1 - weight)) - (0.5 - weight) * step @ direction
+        softened = np.logaddexp(0, odds := points @ direction + offset)
+        misfit = np.linalg.slogdet(within)[1] + weight * step @ direction
+        shares, before = np.exp(odds - softened), score
+        score = np.log(1 - weight) - misfit / 2 + softened.mean()
+        if abs(score - before) < 1e-3:
+            break
+    return score, direction, offset - centre @ direction
