@@ -162,7 +162,8 @@ class Survey:
         n_companions = np.array([unit.companions for unit in self._units.values()])
         findings, are_wide = [], array_wide(sorting, n_companions, homes)
         for (number, unit), is_wide in zip(self._units.items(), are_wide, strict=True):
-            found = unit.findings | among.get(number, {}) | {"is_whole_electrode": is_unsorted}
+            found: dict[str, Any] = unit.findings | among.get(number, {})
+            found["is_whole_electrode"] = is_unsorted
             found |= {"is_array_wide": True} if is_wide else {}
             findings.append(Findings(len(unit.rows), **found))
         return findings

@@ -104,7 +104,7 @@ class Prompts:
     def _cancelled(self) -> None:
         self._say("Cancelled. Nothing was changed.")
 
-    def _run(self, job: Prompt, work: Callable[[], Any], then: Any, reporting: Any) -> None:
+    def _run(self, job: Prompt, work: Callable[[], Any], then: Callable, reporting: Any) -> None:
         notes: list[str] = []
         label, shown_at = job.text, 0.0
 
