@@ -317,4 +317,5 @@ def _rings(own: Gathered) -> bool:
     traces = np.concatenate([piece[:, 0] for piece in own.waveforms])
     largest = np.median(traces[np.argsort(np.ptp(traces, axis=1))[-MIN_SPIKES:]], axis=0)
     ends = round(tuning.FADE_SHARE * len(largest))
-    return bool(max(abs(largest[:ends].mean()), abs(largest[-ends:].mean())) > tuning.RINGING)
+    at_ends = max(abs(largest[:ends].mean()), abs(largest[-ends:].mean()))
+    return bool(np.abs(largest).max() > tuning.LARGE and at_ends > tuning.RINGING)

@@ -57,7 +57,7 @@ MAX_EVENTS = 6000  # in one neighbourhood; more would show no new valley
 
 # Cut-outs
 TEMPLATE_MS = (2.4, 3.2)  # before and after the peak: long enough for a filtered spike's ringing
-RINGING = 1.3  # height at the ends of that window, from which the rest can pass for a spike
+LARGE, RINGING = 45.0, 1.3  # heights at its peak and ends, from which a spike outlasts that window
 LONG_TEMPLATE_MS = (4.8, 6.4)  # for all templates of a recording that has such a one
 SHAPE_MS = (0.6, 1.4)  # what clustering looks at; a longer window would hold more overlaps
 LEARNING_REFRACTORY_MS = 0.3  # an early template may be two neurons, and so fire twice at once
