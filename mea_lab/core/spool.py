@@ -85,9 +85,10 @@ def _mapping_of(array: Array) -> _Mapping | None:
     return mapping if isinstance(mapping, _Mapping) and array.size else None
 
 
-def _bounds(array: Array, mapping: _Mapping) -> list[int]:
+def _bounds(array: Array, mapping: _Mapping) -> tuple[int, int]:
     origin = byte_bounds(np.frombuffer(mapping, "u1"))[0]
-    return [bound - origin for bound in byte_bounds(array)]
+    low, high = byte_bounds(array)
+    return low - origin, high - origin
 
 
 def block_rows(array: Array) -> int:

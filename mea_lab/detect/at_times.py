@@ -1,6 +1,7 @@
 """Cut-outs at the times that another sorter found."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -73,7 +74,8 @@ def cut_at(
     stated = -1 if electrodes is None else electrodes
     aims["channel"] = np.where(labels == UNASSIGNED, stated, homes[index])
     waveforms, channels = _cut(traces, samples, aims, padded_table(groups)[group_of])
-    facts = recording._facts() | {"start_time": start_time, "duration": duration, "times": times}
+    facts: dict[str, Any] = recording._facts()
+    facts |= {"start_time": start_time, "duration": duration, "times": times}
     facts |= {"groups": groups, "group_index": group_of[channels], "noise_levels": noise}
     return Spikes(waveforms, peak_index=traces.before, **facts), doubts
 

@@ -45,10 +45,10 @@ def sort_groups(data: Recording | Spikes, detection: Detection, fit: Fit) -> Sor
     if isinstance(data, Spikes):
         return label_groups(data, detection, fit)
     prepared = prepare(data, detection)
-    found = {"polarity": polarity_of(Picker.unsigned(prepared).signed().signs, prepared.noise > 0)}
-    spikes = extract(replace(prepared, settings=replace(detection, **found)))
+    polarity = polarity_of(Picker.unsigned(prepared).signed().signs, prepared.noise > 0)
+    spikes = extract(replace(prepared, settings=replace(detection, polarity=polarity)))
     sorting = label_groups(spikes, detection, fit, prepared.notes, detected=True)
-    return sorting._replace(settings=found)
+    return sorting._replace(settings={"polarity": polarity})
 
 
 def label_groups(

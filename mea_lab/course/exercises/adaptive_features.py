@@ -38,7 +38,7 @@ def pick_features(solution: Solution, rng: Random) -> Attempt:
     """Check the greedy choice under a limit on correlation."""
     features = 3 + 2 * rng.normal(size=(20, 2)) @ rng.normal(size=(2, 7))
     ratings, limit = rng.random(7), rng.uniform(0.5, 0.95)
-    signed, ranking = np.corrcoef(features.T), np.argsort(ratings)
+    signed, ranking = np.asarray(np.corrcoef(features.T)), np.argsort(ratings)
     is_alike, got = np.abs(signed) > limit, as_numbers(solution(features, ratings, limit))
     if got.ndim != 1 or not len(got):
         raise Hint("Return a list of column indices; the best column is always among them.")

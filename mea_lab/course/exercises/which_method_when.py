@@ -45,7 +45,7 @@ def unit_accuracy(solution: Solution, rng: Random) -> Attempt:
 )
 def whiten_cutouts(solution: Solution, rng: Random) -> Attempt:
     """Check the distances between whitened cut-outs, which every valid whitening agrees on."""
-    n_samples = rng.integers(4, 7)
+    n_samples = int(rng.integers(4, 7))
     mixing, waveforms = rng.normal(size=(n_samples, n_samples)), rng.normal(size=(9, n_samples))
     covariance = mixing @ mixing.T + np.eye(n_samples)
     factor = np.linalg.cholesky(covariance)

@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import fields
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -142,7 +141,7 @@ def _edited(sorting: Sorting) -> Iterator[str]:
         yield "The result holds no edit by hand."
         return
     actions: Counter[str] = Counter()
-    for before, edit in pairwise([None, *sorting.edits]):
+    for before, edit in zip([None, *sorting.edits], sorting.edits, strict=False):
         if "clustered_by" not in edit.origin:
             actions[_EDITS[edit.action]] += 1
         elif before is None or before.origin != edit.origin:  # its edits share their origin

@@ -119,7 +119,7 @@ def _show_figure(figure: LayoutDOM) -> None:
 
 def _show_live(widget: Widget) -> None:
     if cells.is_jupyterlab():
-        bundle, metadata = {"text/html": marked("place", widget.address)}, {}
+        bundle, metadata = {"text/html": marked("place", widget.address)}, dict[str, Any]()
     else:
         bundle, metadata = widget._repr_mimebundle_() or ({}, {})
     display(bundle | {"text/plain": ""}, metadata=metadata, raw=True)
