@@ -156,7 +156,7 @@ class State(TakesTurns, Values):
         other.history, other._turns = History(), turns
         other.journal.visitor = visitor
         if self.history.present is not None:
-            other.param.update(self.history.present.request)
+            other.param.update(**self.history.present.request)
             other._begin_at(self.history.present)
         return other
 
@@ -175,7 +175,7 @@ class State(TakesTurns, Values):
             raise
         values: dict[str, Any] = {}
         if has_moved := "selected" in changed or "electrode" in changed:
-            names = self.selected if "selected" in changed else [self.electrode]
+            names: list[Any] = self.selected if "selected" in changed else [self.electrode]
             values = {"selected": names, "electrode": names[-1] if names else self.electrode}
         if "sorting" in changed:
             values |= self._record()

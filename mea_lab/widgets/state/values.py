@@ -1,7 +1,7 @@
 """What a State holds: its data and its parameters, without what keeps them in agreement."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 import pandas as pd
@@ -89,7 +89,7 @@ def named_recording(data: Any) -> Recording | None:
         return None
 
 
-def _lacks_cutouts(data: Any) -> bool:
+def _lacks_cutouts(data: Any) -> TypeGuard[Sorting]:
     return isinstance(data, Sorting) and data.spikes is None and len(data) > 0 and data.has_times
 
 
