@@ -44,7 +44,7 @@ class Chunk(NamedTuple):
     first_gap : ndarray, shape (n_channels,)
         The first sample that is NaN or infinite without being marked; infinity for none.
     levels : ndarray, shape (n_blocks, n_channels)
-        In proportion to the noise in the band of spikes; NaN where nothing was recorded.
+        In proportion to the noise in the band of spikes; NaN where hardly anything was recorded.
     stretches : ndarray
         The table of gaps, flat runs, saturations and brief bursts of noise.
     jumps : Jumps
@@ -187,7 +187,9 @@ def block_samples(recording: Recording) -> int:
 def _levels(bends: Array, n_blocks: int) -> Array:
     ticks = np.full((n_blocks * _TICKS, bends.shape[1]), np.nan, np.float32)
     ticks[: len(bends)] = np.where(np.isfinite(bends) & (bends > 0), bends, np.nan)
-    return quantile_of_known(ticks.reshape(n_blocks, _TICKS, -1).swapaxes(0, 1), _QUIET_TICKS)
+    blocks = ticks.reshape(n_blocks, _TICKS, -1).swapaxes(0, 1)
+    blocks[:, np.isfinite(blocks).sum(axis=0) < _BURST_TICKS // 2] = np.nan  # too few to tell
+    return quantile_of_known(blocks, _QUIET_TICKS)
 
 
 def _without(samples: Array, rows: list[_Row]) -> Array:

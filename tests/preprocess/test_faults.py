@@ -51,3 +51,9 @@ def test_blanking_draws_one_line_whichever_part_is_read():
     np.testing.assert_array_equal(blanked.traces(505, 510), blanked.traces()[505:510])
     with pytest.raises(ValueError, match="seconds"):
         blank(ml.Recording(pulsed, RATE), [500])
+
+
+def test_a_moment_left_over_at_the_end_is_not_judged_flat():
+    for seed in range(30):
+        traces = np.random.default_rng(seed).normal(0, 10, (8208 + seed % 3 * 8, 60))
+        assert not len(survey(ml.Recording(traces, 10_000)).bad_stretches), seed
