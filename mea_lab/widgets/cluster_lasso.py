@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from ..core.arrays import Array, seal
 from ..core.curation import UNASSIGNED, Edit
 from ..core.display import counted
+from ..core.spool import take
 from ..plots.style import INK, plain, thinned, unit_color
 from . import controls
 from .figures.common import Curves, Scatter, Waveforms
@@ -278,14 +279,14 @@ class ClusterLasso(ScatterView):
         """Draw examples of the spikes `shown`, and for comparison the means of the units `here`."""
         cut, labels = self._cutouts, self._labels
         channels = np.array(cut.groups[self.state.readings.group or 0])
-        some = cut.waveforms[here[thinned(len(here), _MOST_AVERAGED)], cut.peak_index]
+        some = take(cut.waveforms, here[thinned(len(here), _MOST_AVERAGED)])[:, cut.peak_index]
         sizes = np.abs(some[:, : len(channels)]).sum(axis=0)
         columns = np.sort(np.argsort(-sizes)[:_MOST_ELECTRODES])
         axis = cut.time_axis_ms
         samples = (np.abs(axis - 0.3) < 0.9) | (len(columns) == 1)  # several need the room
 
         def waveforms(rows: Array, limit: int) -> Array:
-            return cut.waveforms[rows[thinned(len(rows), limit)]][:, samples][:, :, columns]
+            return take(cut.waveforms, rows[thinned(len(rows), limit)])[:, samples][:, :, columns]
 
         units = (np.flatnonzero(np.bincount(labels[shown] + 1)) - 1).tolist()
         share = max(3, _MOST_CURVES // len(columns) // max(2, len(units)))
