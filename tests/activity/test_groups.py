@@ -123,6 +123,14 @@ def test_a_group_given_by_plate_has_the_plate_as_its_replicate():
         assert compare_groups(table.rename(columns={"plate": "prep"}), "rate").iloc[0].equals(row)
 
 
+def test_cultures_that_span_plates_are_tested_as_plates_would_be():
+    table = study([(4, 0)] * 8 + [(0, 4)] * 8)
+    table["culture"] = table.plate.str[1:].astype(int) // 2
+    row = compare_groups(table, "rate", replicate="culture").iloc[0]
+    as_plates = compare_groups(table.assign(plate=table.culture, well=table.index), "rate").iloc[0]
+    assert (row.replicate, row.n, row.p_value) == ("culture", 4, as_plates.p_value)
+
+
 def test_plates_can_be_pairs():
     table = study([(3, 3)] * 6)
     row = compare_groups(table, "rate", replicate="plate").iloc[0]
