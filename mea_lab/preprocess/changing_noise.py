@@ -103,8 +103,8 @@ def without_bursts(recording: Recording, table: Array) -> Array:
 
 
 def _lopsidedness(recording: Recording, start_s: float, stop_s: float, channel: int) -> float:
-    span = in_samples(recording, np.array([start_s, min(stop_s, start_s + _MEASURED_S)]))
-    trace = recording.traces(*span.tolist(), [channel])
+    start, stop = in_samples(recording, np.array([start_s, min(stop_s, start_s + _MEASURED_S)]))
+    trace = recording.traces(int(start), int(stop), [channel])
     if not len(trace) or not np.isfinite(trace).all():
         return 0.0
     filtered = bandpass(trace, sampling_rate=recording.sampling_rate)
