@@ -12,7 +12,7 @@ from ..core.checks import check_choice, check_positive, warn
 from ..core.display import counted, shortened
 from ..core.sorting import Sorting
 from ..metrics.pairing import ROUNDING_S
-from .records import recorded
+from ..metrics.records import recorded
 from .trains import Network, Train, any_within, checked_number, networks
 
 _MOST_BINS = 100_000

@@ -11,9 +11,9 @@ from ..core.arrays import Array
 from ..core.checks import check_positive
 from ..core.sorting import Sorting
 from ..io.designs.reading import Design
+from ..metrics.records import recorded
 from . import synchrony, unit_bursts, well_bursts
 from .measures import MEASURES
-from .records import recorded
 from .study.files import Data, tabled
 from .trains import ACTIVE_HZ, Network, Train, checked_number, networks
 from .unit_bursts import Detector, detector

@@ -13,7 +13,7 @@ from ..core.checks import check_positive, warn
 from ..core.display import counted, shortened
 from ..core.sorting import Sorting
 from ..core.timeline import ALL_CHANNELS
-from .records import recorded
+from ..metrics.records import recorded
 from .trains import Network, Train, any_within, networks, stacked
 
 _SAME_SPIKE_S = 0.001  # quicker than a synapse

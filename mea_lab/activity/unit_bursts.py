@@ -9,8 +9,8 @@ import pandas as pd
 from ..core.arrays import Array
 from ..core.checks import check_choice
 from ..core.sorting import Sorting
+from ..metrics.records import recorded
 from . import log_isi, max_interval
-from .records import recorded
 from .trains import Network, Train, checked_number, networks, stacked
 
 Detector = Callable[[Train], tuple[Array, Array]]

@@ -10,8 +10,8 @@ from ..core.arrays import Array
 from ..core.checks import check_choice, check_positive
 from ..core.sorting import Sorting
 from ..metrics.pairing import ROUNDING_S
+from ..metrics.records import recorded
 from . import isi_n, population_rate
-from .records import recorded
 from .trains import Network, checked_number, networks, runs, stacked
 from .unit_bursts import extents
 

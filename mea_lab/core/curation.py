@@ -14,6 +14,7 @@ from .display import counted, shortened
 UNASSIGNED = -1
 MIN_SPIKES = 10  # fewer say too little about a shape or its spread to call them a unit
 MAX_UNIT_ID = 100_000_000  # counting by id takes 8 bytes for every id up to the highest
+EDITED_BEFORE = "This is part of a result whose units had been edited by hand."
 TAGS = ("good", "multi-unit", "noise")
 PHY_GROUPS = dict(zip(TAGS, ("good", "mua", "noise"), strict=True))  # also SpikeInterface's
 

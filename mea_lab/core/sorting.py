@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from .._version import __version__
 from .arrays import Array, seal, whole_numbers
 from .checks import PathLike, check_choice, check_positive, warn
-from .curation import MAX_UNIT_ID, UNASSIGNED, Curated, Edit
+from .curation import EDITED_BEFORE, MAX_UNIT_ID, UNASSIGNED, Curated, Edit
 from .display import counted, html_card, shortened
 from .facts import FACTS, Facts, count_channels
 from .interop.sortings import recording_of, sorting_arguments, to_spikeinterface_sorting
@@ -399,7 +399,9 @@ class Sorting(Facts):
         labels = self.labels[rows]
         present = set(np.unique(labels).tolist())
         tags = [Edit("tag", units=(u,), tag=tag) for u, tag in self.tags.items() if u in present]
-        return self._replace(labels=labels, edits=tags, **changes)
+        was_edited = EDITED_BEFORE not in self.notes and any(e.action != "tag" for e in self.edits)
+        notes = (*self.notes, *[EDITED_BEFORE] * was_edited)
+        return self._replace(labels=labels, edits=tags, notes=notes, **changes)
 
     def _indices(self, spikes: ArrayLike) -> Array:
         chosen = np.atleast_1d(spikes)

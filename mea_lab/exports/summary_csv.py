@@ -6,12 +6,12 @@ from typing import Any
 
 import pandas as pd
 
-from ..activity.records import COLUMN, KEY, record_of
 from ..activity.summaries import MEASURES, summary
 from ..core.checks import warn
 from ..core.recording import Recording
 from ..core.saving.files import atomic_path
 from ..core.sorting import Sorting
+from ..metrics.records import COLUMN, KEY, record_of
 from .experiment import how_made
 from .spreadsheets import write_csv
 

@@ -32,6 +32,7 @@ from .mixtures import (
     share_of_other_sign,
     share_of_second_shape,
 )
+from .records import recorded
 from .trains import REFRACTORY_MS, close_spikes
 from .verdicts import Findings, judge
 from .waveforms import rows_by_unit, widths_ms
@@ -75,7 +76,8 @@ def unit_table(sorting: Sorting, *, refractory_ms: float = REFRACTORY_MS) -> pd.
             "or convert with ml.Sorting.from_spikeinterface."
         )
     check_positive("refractory_ms", refractory_ms, "ms")
-    return Survey(sorting, refractory_ms).table()
+    table = Survey(sorting, refractory_ms).table()
+    return recorded(table, "unit_table", sorting, refractory_ms=refractory_ms)
 
 
 @dataclass(eq=False)

@@ -6,8 +6,8 @@ import pytest
 
 import mea_lab as ml
 from mea_lab.activity import compare_groups, summary
-from mea_lab.activity.records import record_of
 from mea_lab.cli import main
+from mea_lab.metrics.records import record_of
 from tests.activity.made import of, run
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -90,3 +90,10 @@ def test_what_cannot_be_described_is_refused(plate):
 def test_a_clustering_in_a_view_counts_once():
     spikes, _ = ml.simulate.cutouts(n_spikes=300)
     says(ml.widgets.FeatureExplorer(spikes, n_units=3).sorting, "(1 new clustering)")
+
+
+def test_a_part_of_an_edited_result_does_not_pass_for_untouched(plate):
+    part = plate.merge([0, 1]).in_well("A1").between(0, 50)
+    assert "no edit" not in says(part, "had been edited by hand")
+    says(ml.unit_table(part, refractory_ms=1.5), "curated by hand", "under 1.5 ms")
+    assert "by hand" not in says(ml.activity.summary(plate.in_well("A1")))

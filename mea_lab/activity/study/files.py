@@ -20,7 +20,7 @@ from ...io.designs.matching import ANY_FILE, filled, for_one, of_file, stated, s
 from ...io.designs.reading import Design, one_spelling, read_design
 from ...io.spike_lists.folders import judge_sorting, opened, ranked
 from ...io.spike_lists.reading import read_sorting
-from ..records import KEY
+from ...metrics.records import KEY
 
 One: TypeAlias = Sorting | PathLike
 Data: TypeAlias = One | Iterable[One] | Mapping[Any, One]
@@ -183,6 +183,6 @@ def _joined(names: pd.DataFrame, parts: list[pd.DataFrame]) -> pd.DataFrame:
     table = names.drop(columns=figures.columns, errors="ignore").join(figures)
     records = [part.attrs[KEY] for part in parts]
     sources = sorted({source for record in records for source in record["sources"]})
-    n_edits = sum(record["n_edits"] for record in records)
-    table.attrs[KEY] = records[0] | {"sources": sources, "n_edits": n_edits}
+    is_curated = any(record["is_curated"] for record in records)
+    table.attrs[KEY] = records[0] | {"sources": sources, "is_curated": is_curated}
     return table

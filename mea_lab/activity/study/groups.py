@@ -11,7 +11,7 @@ from ...core.checks import warn
 from ...core.display import counted, shortened
 from ...io.designs.doses import control_rank, name_and_dose
 from ...io.designs.reading import role_of
-from ..records import record_of, recorded
+from ...metrics.records import record_of, recorded
 from .layout import WELL, WITHIN_WELL, Groups, control_of, well_values, wells_of, without_empty
 from .permutation import RESAMPLES, tested
 

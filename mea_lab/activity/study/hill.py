@@ -11,7 +11,7 @@ from ...core.arrays import Array
 from ...core.checks import warn
 from ...core.display import counted, shortened
 from ...io.designs.doses import control_rank, name_and_dose
-from ..records import record_of, recorded
+from ...metrics.records import record_of, recorded
 from .layout import relative, well_values, wells_of
 
 _COLUMNS = [

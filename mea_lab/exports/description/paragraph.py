@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from ...activity.records import record_of
 from ...core.sorting import Sorting
+from ...metrics.records import record_of
 from .sortings import sorting_sentences
 from .tables import table_sentences
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core.curation import UNASSIGNED
+from ...core.curation import EDITED_BEFORE, UNASSIGNED
 from ...core.display import counted
 from ...core.sorting import Sorting
 from ...core.timeline import ALL_CHANNELS
@@ -136,9 +136,12 @@ def _edited(sorting: Sorting) -> Iterator[str]:
         units = counted(len(np.unique(assigned)), "unit")
         return f"{units} with {counted(len(assigned), 'spike')}"
 
-    yield f"That gave {holding(sorting.initial_labels)}."
+    if EDITED_BEFORE in sorting.notes:
+        yield f"{EDITED_BEFORE} It began with {holding(sorting.initial_labels)}."
+    else:
+        edits = "" if sorting.edits else ", and no edit was made by hand in mea_lab"
+        yield f"That gave {holding(sorting.initial_labels)}{edits}."
     if not sorting.edits:
-        yield "The result holds no edit by hand."
         return
     actions: Counter[str] = Counter()
     for before, edit in zip([None, *sorting.edits], sorting.edits, strict=False):

@@ -89,8 +89,8 @@ def _source(record: Record) -> Iterator[str]:
         else f'were taken from the source "{name}"'
         for name in record["sources"]
     )
-    edits = counted(record["n_edits"], "edit") if record["n_edits"] else "no edit"
-    yield f"Spike trains {' or '.join(ways)}, with {edits} by hand."
+    edits = ", and curated by hand" * record["is_curated"]
+    yield f"Spike trains {' or '.join(ways)}{edits}."
     if record["function"] != "unit_table":
         yield "Unassigned spikes, units tagged as noise and bad stretches were left out."
 

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from .._version import __version__
+from ..core.curation import EDITED_BEFORE
 from ..core.saving.storage import plain
 from ..core.sorting import Sorting
 
@@ -20,7 +21,7 @@ def recorded(
         "function": function,
         "version": __version__,
         "sources": [] if sorting is None else [sorting.method],
-        "n_edits": 0 if sorting is None else len(sorting.edits),
+        "is_curated": sorting is not None and bool(sorting.edits or EDITED_BEFORE in sorting.notes),
         "settings": plain(settings),
     }
     return table
