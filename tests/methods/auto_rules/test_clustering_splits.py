@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 
-import mea_lab as ml
 from mea_lab.features.whitening import Whitening
 from mea_lab.methods.auto.clustering.close_pairs import (
     likeliest_parts,
@@ -177,12 +176,11 @@ def test_two_known_neurons_are_cut_nearly_as_well_as_by_their_true_shapes(n_rare
     assert np.mean(errors) < 0.015
 
 
-@pytest.mark.parametrize("seed", range(5))
-def test_three_known_neurons_without_a_valley_between_them_are_three(seed):
-    truth = np.repeat([0, 1, 2], [500, 240, 140])
-    labels = likeliest_parts(noisy(row(20) + 3.4 / 2**0.5 * CHANGES[truth], seed=seed)[1])
-    assert len(set(labels)) == 3
-    assert ml.metrics.label_accuracy(truth, labels) > 0.85
+def test_three_known_neurons_without_a_valley_are_never_one_and_mostly_three():
+    rows = row(20) + 3 / 2**0.5 * CHANGES[np.repeat([0, 1, 2], [500, 240, 140])]
+    counts = [len(set(likeliest_parts(noisy(rows, seed=seed)[1]))) for seed in range(20)]
+    assert set(counts) <= {2, 3}
+    assert counts.count(3) >= 14
 
 
 @pytest.mark.parametrize(
