@@ -66,10 +66,10 @@ def network_bursts(
 
     Examples
     --------
-    >>> times = np.r_[np.arange(0, 60, 0.5), np.linspace(20, 20.3, 80)]
+    >>> times = np.r_[np.arange(0, 60, 0.5), np.linspace(20.1, 20.4, 80)]
     >>> well = ml.Sorting(times, np.arange(200) % 8, duration=60)
     >>> ml.activity.network_bursts(well).start_s.tolist()
-    [20.0]
+    [20.1]
     """
     settings = settings_used(n=n, threshold_ms=threshold_ms, min_units=min_units, method=method)
     parts = [each.names | find(each, **settings) for each in networks(sorting)]

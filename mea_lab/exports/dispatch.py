@@ -12,9 +12,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
-from typing import Any
-
-import pandas as pd
+from typing import TYPE_CHECKING, Any
 
 from ..core.checks import check_choice
 from ..core.recording import Recording
@@ -26,6 +24,9 @@ from ..core.saving.files import (
     check_is_same_kind,
 )
 from ..core.sorting import Sorting
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,7 @@ _ENDINGS = {
 
 
 def export(
-    sorting: Sorting | pd.DataFrame,
+    sorting: "Sorting | pd.DataFrame",
     path: PathLike,
     format: str | None = None,
     *,
@@ -94,7 +95,9 @@ def export(
         What was written.
     """
     target = Path(path).expanduser()
-    if isinstance(sorting, pd.DataFrame):
+    from pandas import DataFrame  # not before, so that the command line starts quickly
+
+    if isinstance(sorting, DataFrame):
         return _module("summary_csv").write_table(sorting, target, overwrite=overwrite)
     if not isinstance(sorting, Sorting):
         raise TypeError(

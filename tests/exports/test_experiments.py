@@ -109,11 +109,10 @@ def test_the_spike_table_names_wells_and_sessions_and_comes_back(tmp_path, plate
     assert table["well"].tolist() == ["A1", "A2", "A1", "A2", "A2"]
     assert table["session"].tolist() == ["'@pre"] * 3 + ["post"] * 2
     assert table["session_time_s"].tolist() == [101, 102.5, 104, 101, 103]
-    with pytest.warns(ml.DataWarning, match="durations were assumed"):
-        back = ml.io.read_sorting(path)
+    back = ml.io.read_sorting(path)
     assert (back.times.tolist(), back.labels.tolist()) == (plate.times.tolist(), [3, 8, 3, 8, 8])
     assert (back.wells, back.treatments) == (plate.wells, {"A1": "=1+1", "A2": "5 µM"})
-    assert [each.name for each in back.sessions] == ["@pre", "post"]
+    assert back.sessions == plate.sessions
 
 
 def test_a_unit_on_several_electrodes_comes_back_as_one(tmp_path, sorting):

@@ -33,7 +33,7 @@ def test_sliders_redraw_the_bursts_and_reach_the_summary(view):
     assert shown.drawn("plate")["value"] == pytest.approx(view.summary().burst_rate_per_min[:2])
     shown.set("Fewest spikes", 30)
     assert shown.drawn("plate")["value"].tolist() == [0, 0]
-    shown.set("Method", "log_isi")
+    shown.set("Burst method", "log_isi")
     assert (shown["Cutoff (ms)"].visible, shown["End (ms)"].visible) == (True, False)
 
 

@@ -32,7 +32,7 @@ class ActivitySettings(LinkedView):
     session = param.Parameter(0, doc="The session that is shown.")
     burst_method: Any = param.Selector(
         objects={"MaxInterval": "max_interval", "logISI": "log_isi"},
-        label="Method",
+        label="Burst method",
         doc="Fixed limits, or a limit for each unit from a valley in its intervals.",
     )
     begin_ms = _number("begin_ms", "Begin (ms)", (5, 500), 5, "A shorter interval opens a burst.")
