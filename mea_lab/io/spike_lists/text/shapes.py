@@ -150,7 +150,7 @@ def _are_names(cells: Row, following: Sequence[Sequence[str]]) -> bool:
         return True
     numbers = [*map(int, names)]
     firsts = [float(as_whole(cell)) for each in following[:1] for cell in each if cell]
-    return numbers == sorted(numbers) and 10 * numbers[-1] < np.median(firsts or [0])
+    return bool(numbers == sorted(numbers) and 10 * numbers[-1] < np.median(firsts or [0]))
 
 
 def numbers_in(table: Table, cells: Row) -> Array:
