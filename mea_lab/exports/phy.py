@@ -12,7 +12,7 @@ from ..core.parallel import with_progress
 from ..core.recording import Recording
 from ..core.sorting import Sorting
 from ..core.timeline import good_spans
-from ..io.spike_lists.phy import EXPORTED, FIRST_SAMPLE
+from ..io.spike_lists.sorters.phy import EXPORTED, FIRST_SAMPLE
 from .cutouts import require_times
 from .experiment import NOMINAL_RATE_HZ, described_units, how_made, session_of_each
 from .phy_parts.manifest import check_untouched, write_manifest

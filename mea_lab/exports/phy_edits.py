@@ -12,7 +12,7 @@ from ..core.arrays import Array
 from ..core.curation import PHY_GROUPS, UNASSIGNED, Curated
 from ..core.saving.files import atomic_path
 from ..core.sorting import Sorting
-from ..io.spike_lists.phy import folder_of
+from ..io.spike_lists.sorters.phy import folder_of
 from .phy_parts.waveforms import save_array
 
 _CLUSTERS, _GROUPS, _INFO = "spike_clusters.npy", "cluster_group.tsv", "cluster_info.tsv"

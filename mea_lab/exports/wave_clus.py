@@ -11,7 +11,7 @@ from ..core.recording import Recording
 from ..core.sorting import Sorting
 from ..core.spikes import Spikes
 from ..io.spike_lists.description import DESCRIPTION, describe
-from ..io.spike_lists.wave_clus import checksum
+from ..io.spike_lists.sorters.wave_clus import checksum
 from .cutouts import principal_axes
 from .experiment import described_units, how_made, session_of_each
 

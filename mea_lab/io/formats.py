@@ -9,7 +9,8 @@ from ..core.display import shortened
 from . import nwb, raw_binary, text_traces, wav
 from .arrays import matlab, numpy_files, plain_hdf5
 from .contents import Cutouts, Traces
-from .spike_lists import recognition, wave_clus
+from .spike_lists import recognition
+from .spike_lists.sorters import wave_clus
 from .vendors import (
     axion,
     maxwell,

@@ -16,8 +16,8 @@ from ..choices import refuse_unused
 from ..limits import check_spike_count
 from ..plausibility import looks_like_trains
 from ..tables.text import Text
-from . import wave_clus
 from .listed import Listed, listed_trains
+from .sorters import wave_clus
 from .text import layouts
 from .text.headings import Columns, find_roles
 

@@ -19,12 +19,13 @@ from ..contents import Contents
 from ..designs.matching import treated
 from ..designs.reading import Design
 from ..paths import existing_path, problems_named
-from . import arrays, eglen, klusters, nex, nwb, phy
+from . import arrays, eglen, nex, nwb
 from .codes import set_aside_what_is_no_neuron
 from .listed import Listed
 from .places import place_electrodes
 from .recognition import kind_of
 from .sessions import Durations, lay_out_sessions
+from .sorters import klusters, phy
 from .span import fitted_sessions, settled_span
 from .text import layouts
 

@@ -2,7 +2,8 @@
 
 from pathlib import Path
 
-from . import arrays, eglen, klusters, phy
+from . import arrays, eglen
+from .sorters import klusters, phy
 from .text.layouts import looks_like_list
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"

@@ -13,7 +13,7 @@ from ...core.origin import as_list
 from ...core.recording import Recording
 from ...core.sorting import Sorting
 from ...core.spikes import Spikes
-from ...io.spike_lists.phy import recording_of
+from ...io.spike_lists.sorters.phy import recording_of
 from ...match.eigenmatrix.templates import Templates
 from ...methods.sessions import joined
 from .history import History

@@ -5,13 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
-from ...core.arrays import Array, whole_numbers
-from ...core.curation import UNASSIGNED
-from ..limits import MAX_HEADER_BYTES, check_spike_count
-from ..tables.body import Body
-from ..tables.finding import Table
-from ..tables.text import NO_SEPARATOR, Text
-from .listed import SAMPLES, Listed
+from ....core.arrays import Array, whole_numbers
+from ....core.curation import UNASSIGNED
+from ...limits import MAX_HEADER_BYTES, check_spike_count
+from ...tables.body import Body
+from ...tables.finding import Table
+from ...tables.text import NO_SEPARATOR, Text
+from ..listed import SAMPLES, Listed
 
 _NAME = re.compile(r"^(.+?)((?:\.\d+)?\.)(res|clu|fet|spk(?=\.\d))(\.\d+)?$")
 

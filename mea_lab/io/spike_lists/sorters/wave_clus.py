@@ -8,17 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from ...core.arrays import Array, whole_numbers
-from ...core.chunks import to_samples
-from ...core.curation import UNASSIGNED
-from ...core.recording import Recording
-from ...core.spikes import Spikes
-from ..arrays.matlab import open_variables
-from ..arrays.variables import Variable, interpret, stored_rate
-from ..completing import completed
-from ..contents import Cutouts, Traces
-from .description import DESCRIPTION, restore
-from .listed import Listed
+from ....core.arrays import Array, whole_numbers
+from ....core.chunks import to_samples
+from ....core.curation import UNASSIGNED
+from ....core.recording import Recording
+from ....core.spikes import Spikes
+from ...arrays.matlab import open_variables
+from ...arrays.variables import Variable, interpret, stored_rate
+from ...completing import completed
+from ...contents import Cutouts, Traces
+from ..description import DESCRIPTION, restore
+from ..listed import Listed
 
 _WAVEFORM_MS = 2.5  # from the start of a simulated waveform to well past its peak
 _AVERAGED_SPIKES = 500

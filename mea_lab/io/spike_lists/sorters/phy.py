@@ -7,18 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from ...core.arrays import Array, whole_numbers
-from ...core.display import shortened
-from ...core.origin import remembered
-from ...core.recording import Recording
-from ...core.sorting import Sorting, load
-from ...core.sources import JoinedSource, TraceSource
-from ..limits import MAX_HEADER_BYTES, check_spike_count
-from ..raw_binary import sample_type
-from ..sources import FlatSource
-from ..tables.small import read_cells
-from .description import describe, restore
-from .listed import Listed
+from ....core.arrays import Array, whole_numbers
+from ....core.display import shortened
+from ....core.origin import remembered
+from ....core.recording import Recording
+from ....core.sorting import Sorting, load
+from ....core.sources import JoinedSource, TraceSource
+from ...limits import MAX_HEADER_BYTES, check_spike_count
+from ...raw_binary import sample_type
+from ...sources import FlatSource
+from ...tables.small import read_cells
+from ..description import describe, restore
+from ..listed import Listed
 
 EXPORTED = "mea_lab_sorting.h5"  # in our own folders: the same spikes, with all that phy lacks
 FIRST_SAMPLE = "phy_first_sample_s"  # among its settings
