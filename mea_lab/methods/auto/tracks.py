@@ -11,7 +11,7 @@ from scipy.optimize import linear_sum_assignment
 from ...core.arrays import Array, thinned
 from ...core.display import shortened
 from ...detect.preparation import Prepared
-from ...metrics.evidence.turns import changes_of_turn
+from ...metrics.evidence.turns import changes_of_turn, take_over
 from ...metrics.trains import REFRACTORY_MS, pairs_up_to
 from ...numerics.motion import STILL_UM
 from . import tuning
@@ -259,12 +259,17 @@ def _joined_by_turns(
 
 
 def _alike_at_turns(small: Train, large: Train, compare: CompareAt, rate: float) -> list[Likeness]:
-    """Compare the templates of two trains where one gives way to the other, if it does."""
+    """Compare the templates of two trains where one gives way to the other, if it does.
+
+    Giving way by degrees proves less than clean turns, and so counts only between twins.
+    """
     changes = thinned(
         rate * changes_of_turn(small.samples / rate, large.samples / rate), _N_CHANGES
     )
-    pairs = (compare(*each) for each in product(small.numbers, large.numbers, changes))
-    return [each for each in pairs if each is not None]
+    gradual = None if len(changes) else take_over(small.samples, large.samples)
+    moments = changes if gradual is None else [gradual]
+    pairs = (compare(*each) for each in product(small.numbers, large.numbers, moments))
+    return [each for each in pairs if each is not None and (gradual is None or each.is_twin())]
 
 
 def _is_late_in_bursts(small: Train, large: Train, compare: CompareAt, rate: float) -> bool:

@@ -12,6 +12,7 @@ from ...core.curation import MIN_SPIKES
 _EPISODE_S = 2.0  # at least; tissue moves more slowly than neurons that alternate in a rhythm
 _SILENCE = 0.3  # share of its rate that a train may keep in the other's turns
 _PAUSES = 2.0  # times the longest silence of both, that a usual turn lasts; a burst is briefer
+_AHEAD = 0.6  # by this share of its spikes, a train that gives way is at some time ahead
 
 
 def falls_silent(times: Array, start: float, stop: float) -> bool:
@@ -35,6 +36,17 @@ def changes_of_turn(first: Array, second: Array) -> Array:
     briefer = min(_usual(turns[::2]), _usual(turns[1::2]))
     are_long = briefer > _PAUSES * np.diff(both).max()
     return changes if fall_silent and are_long else changes[:0]
+
+
+def take_over(first: Array, second: Array) -> float | None:
+    """Return when one train gives way to the other by degrees, or None if they fire together."""
+    both = np.append(first, second)
+    ahead = np.abs(first.searchsorted(both) / len(first) - second.searchsorted(both) / len(second))
+    middles = [(np.quantile(a, (0.25, 0.75)), b) for a, b in ((first, second), (second, first))]
+    middle, other = min(middles, key=lambda each: np.ptp(each[0]))
+    # One that keeps half its rate during the briefer is another neuron, beside a late one.
+    goes_on = np.ptp(other.searchsorted(middle)) / len(other) * np.ptp(other) > np.ptp(middle) / 2
+    return None if goes_on or ahead.max() <= _AHEAD else float(both[ahead.argmax()])
 
 
 def _episodes(times: Array) -> Array:

@@ -64,7 +64,7 @@ def test_smooth_noise_that_swells_and_fades_adds_no_spikes_to_a_unit():
     for start in range(RATE, 29 * RATE, RATE):
         rumble = lfilter([1], [1, -0.8], scene.rng.normal(0, 10, length))
         scene.traces[start : start + length, 0] += np.hanning(length) * rumble
-    assert_needs(partial(scene.is_sorted, floor=0.85), FORGIVEN_RISE=OFF)
+    assert_needs(partial(scene.is_sorted, floor=0.9), FORGIVEN_RISE=OFF)
 
 
 @pytest.mark.filterwarnings("ignore::mea_lab.DataWarning")
