@@ -15,6 +15,7 @@ def warm_up() -> None:
     """Call every compiled loop once, those of the first notebook first."""
     recording, _ = simulate.array(Layout.tetrode(), duration=5)
     png_bytes(plots.raster(sort(recording, n_jobs=1)))
+    sort(simulate.array(Layout.grid(2, 6, 20), 12, duration=5)[0], n_jobs=1)  # which seeks motion
     stepped = recording.traces().copy()
     stepped[len(stepped) // 2 :] += 10 * abs(stepped).max()  # an artefact has loops of its own
     sort(Recording(stepped, recording.sampling_rate), "pca", n_jobs=1)

@@ -41,7 +41,7 @@ def test_curating_and_showing_the_code(notebook):
     notebook.element(("Show code", 0)).click()
     notebook.answered()
     code = notebook.read("code", "model.value")
-    assert "data = recording" in code
+    assert "data = ml.simulate.array(" in code
     notebook.evaluate(f"exec({code!r}, globals())")
     assert notebook.evaluate("bool(np.array_equal(sorting.labels, app.sorting.labels))")
     assert notebook.evaluate("sorting.unit_ids.tolist(), sorting.tags") == (

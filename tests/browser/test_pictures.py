@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from tests.browser.gestures import WINDOW
+
 pytestmark = [pytest.mark.browser, pytest.mark.slow]
 
 CELLS = [
@@ -35,6 +37,7 @@ def tag(notebook, unit):
 
 def test_pictures_follow_the_view_and_outlive_the_kernel(lab):
     notebook = lab.open(CELLS, name=NAME)
+    notebook.page.set_viewport_size(WINDOW | {"height": 1100})  # so that no bar covers the view
     tag(notebook, 1)
     notebook.answered()
     notebook.reload()  # after which JupyterLab no longer takes Python's updates of outputs

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import mea_lab as ml
+from tests.browser.gestures import WINDOW
 
 pytestmark = [pytest.mark.browser, pytest.mark.slow]
 
@@ -42,6 +43,7 @@ def opened(lab, scene):
 
 @pytest.fixture
 def notebook(opened):
+    opened.page.set_viewport_size(WINDOW)
     opened.evaluate("app.param.update(sorting=given, page='Curate') and None")
     opened.evaluate("app.state.pick([0])")
     opened.page.locator('tr[data-unit="0"]').first.wait_for()
@@ -129,7 +131,10 @@ def test_random_gestures_equal_the_same_edits_in_python(notebook, lab, scene, se
     (expected, clouds), rng = scene, random.Random(seed)
     order, places, picked = list(range(10)), {unit: unit for unit in range(10)}, [0]
     points = ml.widgets.feature_table(expected.spikes)[["PC 1", "PC 2"]]
+    # Tall enough that messages cover no button, which would scroll the clouds out of reach.
+    notebook.page.set_viewport_size(WINDOW | {"height": 1100})
     turn_to(notebook, "Clusters")
+    notebook.show_cell(1)
     click_unit(notebook, 0)
 
     def edit(edited):
