@@ -9,7 +9,6 @@ import numpy as np
 import pytest
 
 import mea_lab as ml
-from tests.browser.gestures import WINDOW
 
 pytestmark = [pytest.mark.browser, pytest.mark.slow]
 
@@ -43,7 +42,7 @@ def opened(lab, scene):
 
 @pytest.fixture
 def notebook(opened):
-    opened.page.set_viewport_size(WINDOW)
+    opened.page.locator(".mea-lab-alerts").evaluate("node => node.hidden = false")
     opened.evaluate("app.param.update(sorting=given, page='Curate') and None")
     opened.evaluate("app.state.pick([0])")
     opened.page.locator('tr[data-unit="0"]').first.wait_for()
@@ -131,8 +130,8 @@ def test_random_gestures_equal_the_same_edits_in_python(notebook, lab, scene, se
     (expected, clouds), rng = scene, random.Random(seed)
     order, places, picked = list(range(10)), {unit: unit for unit in range(10)}, [0]
     points = ml.widgets.feature_table(expected.spikes)[["PC 1", "PC 2"]]
-    # Tall enough that messages cover no button, which would scroll the clouds out of reach.
-    notebook.page.set_viewport_size(WINDOW | {"height": 1100})
+    # Messages float over the clouds and buttons until closed, and a blind lasso would hit them.
+    notebook.page.locator(".mea-lab-alerts").evaluate("node => node.hidden = true")
     turn_to(notebook, "Clusters")
     notebook.show_cell(1)
     click_unit(notebook, 0)

@@ -30,6 +30,8 @@ def test_real_files_equal_neo_whole_and_in_parts(
     theirs.parse_header()
     stored = theirs.get_analogsignal_chunk(stream_index=stream)
     expected = microvolts * theirs.rescale_signal_raw_to_float(stored, "f8", stream_index=stream)
+    for file in getattr(theirs, "_nsx_fids", {}).values():  # or a later test gets the warning
+        file.close()
 
     sent = pickle.dumps(ml.read(public_file(name)))
     recording = pickle.loads(sent)

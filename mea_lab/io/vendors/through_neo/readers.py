@@ -68,7 +68,11 @@ class Reader(rawio.baserawio.BaseRawIO):
 
 
 class BlackrockReader(Reader, rawio.BlackrockRawIO):
-    """Knows the electrodes that had no spike."""
+    """Knows the electrodes that had no spike, and closes the files that neo leaves open."""
+
+    def __del__(self) -> None:
+        for file in getattr(self, "_nsx_fids", {}).values():
+            file.close()
 
     def electrodes(self) -> list[str]:
         """Return those that the .nev describes."""
